@@ -2,10 +2,11 @@ import type { Lookup, Output } from '../definitions/model.js';
 import { coerce } from '../shared/coerce.js';
 import { type Duration, toMicroseconds } from '../shared/duration.js';
 import { present } from '../shared/errors.js';
+import { OPEN_END, requireInstant } from '../shared/instant.js';
 import { isScalar } from '../shared/value-type.js';
 import { storedName } from '../sql/relation.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
-import { nullableType, plainType, valueLiteral } from '../sql/types.js';
+import { instantLiteral, nullableType, plainType, valueLiteral } from '../sql/types.js';
 
 /** The name of the entity rows in a retrieval query. They hold `ROW` and the caller's columns, all nullable. */
 export const ENTITY_ROWS = sql`entity_rows`;
@@ -43,6 +44,8 @@ export interface JoinScope {
    * is the same without them.
    */
   readonly keyFilter: readonly Sql[];
+  /** Asks for `inBundle` where the keys allow it, which is quicker for many rows that are read in key order. */
+  readonly bundled?: boolean;
 }
 
 export function lookupName(lookup: Lookup, index: number): Sql {
@@ -63,6 +66,10 @@ export function incompleteCondition(lookup: Lookup, readsTime: boolean): Sql | u
 /** In microseconds, since an INTERVAL of days would follow daylight saving. */
 export function olderThan(time: Sql, at: Sql, age: Duration): Sql {
   return sql`toUnixTimestamp64Micro(${time}) < toUnixTimestamp64Micro(${at}) - ${toMicroseconds(age)}`;
+}
+
+export function hasExpired(until: Sql, at: Sql): Sql {
+  return sql`ifNull(${until} <= ${at} AND ${until} < ${instantLiteral(requireInstant(OPEN_END, 'the open end'))}, false)`;
 }
 
 export function withDefault(value: Sql, output: Output): Sql {

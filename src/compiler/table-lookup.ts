@@ -1,6 +1,7 @@
 import type { Lookup, View } from '../definitions/model.js';
 import { formatDuration } from '../shared/duration.js';
 import { present } from '../shared/errors.js';
+import { isInteger } from '../shared/value-type.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
 import { CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL } from './columns.js';
@@ -8,6 +9,7 @@ import type { History } from './history.js';
 import {
   ENTITY_ROWS,
   entityColumn,
+  hasExpired,
   incompleteCondition,
   type JoinPart,
   type JoinScope,
@@ -16,6 +18,7 @@ import {
   olderThan,
   outcomeColumn,
 } from './join-part.js';
+import { inBundle } from './key-bundle.js';
 
 /** 1 on every row of a lookup, so 0 after a join that missed. It also serves as the key of a global series. */
 export const FOUND = sql`_hc_found`;
@@ -69,19 +72,51 @@ function candidateRows(lookup: Lookup, history: History, keyFilter: readonly Sql
 }
 
 /** The conditions that pair an entity row with the rows of its key. Null keys are caught by the outcome. */
-export function keysMatch(lookup: Lookup, view: View, name: Sql): Sql[] {
+function keysMatch(lookup: Lookup, view: View, name: Sql): Sql[] {
   if (view.keys.length === 0) return [sql`${ENTITY_ROWS}._hc_row * 0 + 1 = ${name}.${FOUND}`];
   return keyColumns(view).map(
     (key, index) => sql`assumeNotNull(${entityColumn(present(lookup.keys[index], 'key').name)}) = ${name}.${key}`,
   );
 }
 
+interface Pairing {
+  readonly join: Sql;
+  /** True where the join gave no row of the entity row's key. */
+  readonly missed: Sql;
+}
+
+/** Joins the one row that `name` has for each key. */
+export function pairByKey(lookup: Lookup, view: View, name: Sql): Pairing {
+  return {
+    join: sql`ANY LEFT JOIN ${name}\n  ON ${allOf(keysMatch(lookup, view, name))}`,
+    missed: sql`${name}.${FOUND} = 0`,
+  };
+}
+
+/** Joins the row of each key whose `time` is the last not after `at`. */
+function pairAsOf(lookup: Lookup, view: View, name: Sql, at: Sql, time: Sql, bundled: boolean): Pairing {
+  const join = (equal: readonly Sql[], ordered: Sql): Sql =>
+    sql`ASOF LEFT JOIN ${name}\n  ON ${allOf(equal)}\n  AND ${ordered}`;
+  const keys = keysMatch(lookup, view, name);
+  const missed = sql`${name}.${FOUND} = 0`;
+  const [given, last] = [lookup.keys.at(-1), view.keys.at(-1)];
+  if (!bundled || !given || !last || !isInteger(last.type)) {
+    return { join: join(keys, sql`${at} >= ${name}.${time}`), missed };
+  }
+  const [wanted, held] = [sql`assumeNotNull(${entityColumn(given.name)})`, sql`${name}.${identifier(last.name)}`];
+  const [left, right] = [inBundle({ key: wanted, time: at }), inBundle({ key: held, time: sql`${name}.${time}` })];
+  return {
+    join: join([...keys.slice(0, -1), sql`${left.key} = ${right.key}`], sql`${left.time} >= ${right.time}`),
+    missed: sql`${missed} OR ${held} != ${wanted}`,
+  };
+}
+
 /** Judges the joined row `name` at the time `at`, which an entity row gives only if `readsTime`. */
-export function outcomeOf(lookup: Lookup, view: View, name: Sql, at: Sql, readsTime: boolean): Sql {
+export function outcomeOf(lookup: Lookup, view: View, name: Sql, missed: Sql, at: Sql, readsTime: boolean): Sql {
   const tests: [Sql | undefined, number][] = [
     [incompleteCondition(lookup, readsTime), Outcome.incomplete],
-    [sql`${name}.${FOUND} = 0`, Outcome.noRow],
-    [hasValidity(view) ? sql`ifNull(${name}.${UNTIL} <= ${at}, false)` : undefined, Outcome.expired],
+    [missed, Outcome.noRow],
+    [hasValidity(view) ? hasExpired(sql`${name}.${UNTIL}`, at) : undefined, Outcome.expired],
     [lookup.lookback === undefined ? undefined : olderThan(sql`${name}.${TIME}`, at, lookup.lookback), Outcome.tooOld],
   ];
   const branches = tests.flatMap(([test, outcome]) => (test ? [sql`WHEN ${test} THEN ${outcome}`] : []));
@@ -98,7 +133,9 @@ export function tableLookup(lookup: Lookup, history: History, scope: JoinScope):
   const asKnown = scope.asKnown && view.created !== undefined;
   const timed = asKnown || view.timestamp !== undefined;
   const at = sql`assumeNotNull(${entityColumn(lookup.time)})`;
-  const keys = keysMatch(lookup, view, name);
+  const { join, missed } = timed
+    ? pairAsOf(lookup, view, name, at, asKnown ? VISIBLE : TIME, scope.bundled === true)
+    : pairByKey(lookup, view, name);
   const lookback = lookup.lookback === undefined ? '' : `, at most ${formatDuration(lookup.lookback)} old`;
   const purpose = timed
     ? `the newest row ${asKnown ? 'known at' : 'not after'} ${lookup.time}${lookback}`
@@ -113,10 +150,8 @@ export function tableLookup(lookup: Lookup, history: History, scope: JoinScope):
         select: candidateRows(lookup, history, scope.keyFilter, asKnown),
       },
     ],
-    join: timed
-      ? sql`ASOF LEFT JOIN ${name}\n  ON ${allOf(keys)}\n  AND ${at} >= ${name}.${asKnown ? VISIBLE : TIME}`
-      : sql`ANY LEFT JOIN ${name}\n  ON ${allOf(keys)}`,
-    outcome: outcomeOf(lookup, view, name, at, timed),
+    join,
+    outcome: outcomeOf(lookup, view, name, missed, at, timed),
     value: ({ feature }) =>
       sql`if(${outcomeColumn(scope.index)} = ${Outcome.matched}, ${name}.${identifier(feature)}, NULL)`,
   };

@@ -73,6 +73,7 @@ export function frugalSettings(budget: Budget, rowBytes: number): Settings {
   const rows = blockRows(share(budget, 32), rowBytes);
   return {
     max_block_size: rows,
+    preferred_block_size_bytes: share(budget, 32),
     max_joined_block_size_rows: rows,
     min_insert_block_size_bytes: insertBlockBytes(budget),
     max_bytes_before_external_group_by: share(budget, 4),

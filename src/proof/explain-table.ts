@@ -1,5 +1,5 @@
 import { CREATED, hasValidity, TIME, UNTIL } from '../compiler/columns.js';
-import { olderThan } from '../compiler/join-part.js';
+import { hasExpired, olderThan } from '../compiler/join-part.js';
 import { rankColumns } from '../compiler/table-lookup.js';
 import type { Engine } from '../engine/engine.js';
 import type { OpenLookup } from '../offline/open-history.js';
@@ -37,7 +37,7 @@ WHERE ${allOf(keyFilter)}`;
     marks: [
       ['in the future', future],
       ['not yet known', unknown],
-      ['expired', hasValidity(view) ? sql`ifNull(${UNTIL} <= ${at}, false)` : undefined],
+      ['expired', hasValidity(view) ? hasExpired(UNTIL, at) : undefined],
       ['too old', lookup.lookback === undefined ? undefined : olderThan(TIME, at, lookup.lookback)],
       ['matched', sql`_hc_rank = 1`],
       ['superseded', sql`true`],

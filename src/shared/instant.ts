@@ -7,6 +7,9 @@ export type Instant = bigint;
 /** A time as a caller gives it: RFC 3339 text, a date, or a `Date`. Text without an offset is UTC. */
 export type TimeInput = string | Date;
 
+/** From here on, a `valid_until` is an open end: 9999-12-31 begins on the day before in zones ahead of UTC. */
+export const OPEN_END = '9999-12-30';
+
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
 
 /** Digits below a microsecond are dropped. */

@@ -36,9 +36,10 @@ export const ObjectName = Type.String({
 
 /** The name of a key, feature or output. Expressions use it unquoted. */
 export const FieldName = Type.String({
-  pattern: '^(?!_hc_|__proto__$)[A-Za-z_\\u00c0-\\uffff][A-Za-z0-9_\\u00c0-\\uffff]{0,127}$',
+  pattern:
+    '^(?!_hc_|(?:__proto__|_block_number|_block_offset|_row_exists)$)[A-Za-z_\\u00c0-\\uffff][A-Za-z0-9_\\u00c0-\\uffff]{0,127}$',
   patternErrorMessage:
-    'Use letters, digits and "_", starting with a letter; "_hc_" is reserved. A source column of any name can be mapped with "column" or "columns".',
+    'Use letters, digits and "_", starting with a letter; "_hc_" and ClickHouse\'s own "_block_number", "_block_offset" and "_row_exists" are reserved. A source column of any name can be mapped with "column" or "columns".',
 });
 
 /** The name of a column in a user's data, which can be any text. */

@@ -48,6 +48,25 @@ test.each([
   expect(await underPlan({ sliceRows: 1 }, values)).toEqual(expected);
 });
 
+test('neighbouring integer keys never lend each other a row, at any key or time', async () => {
+  const keys = [-(2n ** 63n), -257n, -256n, -1n, 0n, 255n, 256n, 2n ** 63n - 2n].flatMap((key) => [key, key + 1n]);
+  const times = ['0001-01-01T00:00:00Z', '1969-12-31T23:59:59.999999Z', '1970-01-01T00:00:00Z', '9999-12-31T23:59:59Z'];
+  const held = [...new Set(keys)].flatMap((k, n) => (n % 5 < 4 ? [{ k, from: n % 5, v: n }] : []));
+  const table = { entities: ['e'], timestamp: 'ts', source: { file: 't.csv' }, features: { v: 'int32' } };
+  const { store } = await openRepo({
+    'a.yaml': stringify({ entities: { e: { keys: { k: 'int64' } } }, tables: { t: table } }),
+    't.csv': `k,ts,v\n${held.map(({ k, from, v }) => `${k},${times[from]},${v}\n`).join('')}`,
+  });
+  const asked = keys.flatMap((k) => times.map((_, at) => ({ k, at })));
+  const entities = asked.map(({ k, at }) => ({ k, event_timestamp: times[at]! }));
+  const retrieval = { features: ['t:v'], entities };
+  const rows = await underPlan({ sliceRows: 6 }, () => store.getHistorical(retrieval).toArray());
+  expect(rows.map(({ v }) => v)).toEqual(
+    asked.map(({ k, at }) => held.find((row) => row.k === k && row.from <= at)?.v ?? null),
+  );
+  expect(await underPlan({ sliceRows: 6 }, () => store.explainHistorical(retrieval))).toContain('bitShiftRight');
+});
+
 test.each(['one statement', 'slices, staged on disk'] as const)(
   'one column serves as two keys, and names of virtual columns pass through: %s',
   async (plan) => {
@@ -60,7 +79,7 @@ test.each(['one statement', 'slices, staged on disk'] as const)(
         feature_services: { self: { lookups: [{ from: 't', lookup_key: ['k', 'k'] }] } },
       }),
     });
-    const names = ['k', '_part', '_part_offset', '_table'];
+    const names = ['k', '_part', '_part_offset', '_table', '_block_number', '_block_offset', '_row_exists'];
     const entitiesQuery = `SELECT ${names.map((name) => `toInt64(9 - number) AS ${name}`)} FROM numbers(10)`;
     const rows = await underPlan(plan, () => store.getHistorical({ service: 'self', entitiesQuery }).toArray());
     const keys = Array.from({ length: 10 }, (_, n) => BigInt(9 - n));

@@ -60,12 +60,20 @@ onBothStores((kind) => {
     const { store } = await openOnline(kind, { 'd.yaml': tableOf({ valid_until: 'until' }) });
     await store.push({
       table: 't',
-      rows: [{ id: 1, ts: TS, until: '9999-12-31 23:59:59.9999999', v: 1 }],
+      rows: ['9999-12-31 23:59:59.9999999', '9999-12-31', '9999-12-31T00:00:00+14:00'].map((until, id) => ({
+        id,
+        ts: TS,
+        until,
+        v: 1,
+      })),
       to: 'online_and_offline',
     });
-    const entities = [{ id: 1, event_timestamp: '2200-01-01' }];
-    expect(await valuesOf(store, { features: ['t:v'], entities, at: '2200-01-01' }, 'v')).toEqual([1n]);
-    expect(await store.getHistorical({ features: ['t:v'], entities }).toArray()).toMatchObject([{ v: 1n }]);
+    for (const at of ['2200-01-01', '9999-12-31T23:59:59.999999Z']) {
+      const entities = [0, 1, 2].map((id) => ({ id, event_timestamp: at }));
+      expect(await valuesOf(store, { features: ['t:v'], entities, at }, 'v')).toEqual([1n, 1n, 1n]);
+      const rows = await store.getHistorical({ features: ['t:v'], entities }).toArray();
+      expect(rows.map(({ v }) => v)).toEqual([1n, 1n, 1n]);
+    }
   });
 
   test('each target gets the rows, and no other does', async () => {

@@ -1,6 +1,7 @@
 import { isCount } from '../../compiler/online-lookup.js';
 import type { Lookup, Service, View } from '../../definitions/model.js';
 import { coerce } from '../../shared/coerce.js';
+import { OPEN_END } from '../../shared/instant.js';
 import type { Value } from '../../shared/value.js';
 import type { Key, OnlineRow } from '../online-store.js';
 import type { Clock } from './clock.js';
@@ -43,7 +44,8 @@ export function keysOf(parts: readonly (readonly Value[])[], length: number): (K
 }
 
 function statusOf(match: Match, now: string, oldest: string | undefined): Status {
-  if (typeof match !== 'object' || (match.until !== null && match.until <= now)) return 'NOT_FOUND';
+  if (typeof match !== 'object') return 'NOT_FOUND';
+  if (match.until !== null && match.until <= now && match.until < OPEN_END) return 'NOT_FOUND';
   return oldest !== undefined && match.time < oldest ? 'OUTSIDE_MAX_AGE' : 'PRESENT';
 }
 
