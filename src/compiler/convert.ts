@@ -13,7 +13,7 @@ import {
   textOfDays,
   timestampOfMicros,
 } from './local-time.js';
-import { EPOCH_UNITS, type EpochUnit, microsOfEpoch, parseEpoch } from './parse-epoch.js';
+import { EPOCH_UNITS, type EpochOptions, type EpochUnit, microsOfEpoch, parseEpoch } from './parse-epoch.js';
 import { isListText, isNullItem, listItems, unquoteItem } from './parse-list.js';
 import { LARGEST_EXACT_FLOAT, type NumberSpelling, parseBool, parseNumber } from './parse-number.js';
 import { type CalendarSpelling, parseCalendar } from './parse-time.js';
@@ -21,7 +21,7 @@ import { type CalendarSpelling, parseCalendar } from './parse-time.js';
 export type TimeSpelling = CalendarSpelling | EpochUnit;
 
 /** How one column writes its values, for those who have looked. Without it, only what cannot be misread is taken. */
-export interface Spelling {
+export interface Spelling extends Pick<EpochOptions, 'recent'> {
   readonly number?: NumberSpelling;
   readonly time?: TimeSpelling;
 }

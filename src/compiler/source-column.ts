@@ -38,7 +38,7 @@ export function readSourceColumn(
   const name = identifier(column.stored);
   const cell = cellOf(column);
   const plain = plainType(field.type);
-  const converted = convert(cell, from, field.type, { ...options, rounding: 'up' });
+  const converted = convert(cell, from, field.type, { ...options, rounding: role === 'key' ? 'down' : 'up' });
   if (!converted) return undefined;
   const base = baseType(from);
   const exact = base === plain.text;

@@ -3,7 +3,8 @@ import { describe } from '../engine/describe.js';
 import { isEngineError } from '../engine/engine.js';
 import { alterRows } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
-import { present } from '../shared/errors.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { quote } from '../shared/wording.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
 import { isFileFault, THROWN, unreadable } from './engine-file.js';
 import { type ColumnRequest, type Input, type LoadOptions, POSITION_BITS } from './input.js';
@@ -11,6 +12,12 @@ import type { Part, RawRows } from './raw-rows.js';
 import { findMisfit, findSpellings, selectRows } from './values/load-rows.js';
 import { MisfitError } from './values/misfit.js';
 import { findPassages, type Passage, passageType, wantedOf } from './values/pass-through.js';
+
+/** The first part's names, and after them those that only later parts have. */
+function namesOfAll([first, ...others]: readonly RawRows['header'][]): string[] {
+  const later = others.flatMap(({ names }) => names.filter((name) => !first?.find(name)));
+  return [...(first?.names ?? []), ...new Set(later)];
+}
 
 /**
  * Files are read in two ways. The quick one takes a file as it lies, and its formats from a sample. When anything at all
@@ -22,29 +29,36 @@ class FileInput implements Input {
   readonly bytes: number;
   readonly #workspace: Workspace;
   readonly #parts: readonly Part[];
-  readonly #first: RawRows;
+  readonly #headers: readonly RawRows['header'][];
   readonly #options: ReadOptions;
   readonly #passages = new Map<string, Passage>();
   #quick: boolean;
 
-  constructor(workspace: Workspace, label: string, parts: readonly Part[], first: RawRows, options: ReadOptions) {
+  constructor(
+    workspace: Workspace,
+    label: string,
+    parts: readonly Part[],
+    headers: readonly RawRows['header'][],
+    options: ReadOptions,
+  ) {
     this.label = label;
-    this.columns = first.header.names;
+    this.columns = namesOfAll(headers);
     this.bytes = parts.reduce((sum, { bytes }) => sum + bytes, 0);
     this.#workspace = workspace;
     this.#parts = parts;
-    this.#first = first;
+    this.#headers = headers;
     this.#options = options;
     this.#quick = parts.every(({ quick }) => quick);
   }
 
   find(name: string): string | undefined {
-    return this.#first.header.find(name)?.name;
+    return this.#headers.find((header) => header.find(name))?.find(name)?.name;
   }
 
   async passThroughTypes(columns: readonly string[]): Promise<Sql[]> {
     const unknown = columns.filter((name) => !this.#passages.has(name));
     if (unknown.length > 0) {
+      for (const name of unknown) this.#requireInAll(name);
       const local = await this.#workspace.engine.local();
       const found = await this.#read((files) => findPassages(local, files, unknown, this.label, this.#options));
       for (const [name, passage] of found) this.#passages.set(name, passage);
@@ -75,6 +89,15 @@ class FileInput implements Input {
         }
       }
     });
+  }
+
+  #requireInAll(name: string): void {
+    const has = this.#headers.map((header) => header.find(name) !== undefined);
+    const [holder, lacker] = [this.#parts[has.indexOf(true)], this.#parts[has.indexOf(false)]];
+    if (!holder || !lacker) return;
+    throw new HindcastError(
+      `${holder.label} has the column ${quote(name)}, and ${lacker.label} has not. Give every part the same columns.`,
+    );
   }
 
   #passage(name: string): Passage {
@@ -108,13 +131,14 @@ class FileInput implements Input {
   }
 }
 
-/** Files that together hold one table. The first names its columns. */
+/** Files that together hold one table. */
 export async function inputOfParts(
   workspace: Workspace,
   label: string,
   parts: readonly Part[],
   options: ReadOptions,
 ): Promise<Input> {
-  const first = present(parts[0], 'part');
-  return new FileInput(workspace, label, parts, first.quick ?? (await first.careful()), options);
+  const headers: RawRows['header'][] = [];
+  for (const part of parts) headers.push((part.quick ?? (await part.careful())).header);
+  return new FileInput(workspace, label, parts, headers, options);
 }

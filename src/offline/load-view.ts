@@ -9,5 +9,7 @@ export function viewRequests(view: View): ColumnRequest[] {
     type: field.type,
     required,
     key: role === 'key',
+    // A key must equal that of an entity row, and those are rounded down.
+    ...(role === 'key' && field.type === 'timestamp' ? { rounding: 'down' as const } : {}),
   }));
 }

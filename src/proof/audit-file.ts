@@ -100,7 +100,7 @@ export async function stageAuditedFile(
       column: header,
       type,
       key: use === 'key',
-      rounding: use === 'time' ? 'down' : 'up',
+      rounding: use === 'input' ? 'up' : 'down',
     })),
   );
   return {

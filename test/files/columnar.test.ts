@@ -156,6 +156,13 @@ test("a folder of Spark's parts is one table, with its partition columns", async
   expect(matchFiles(dir, 'out [2]/*')).toEqual(['out [2]/b9.csv', 'out [2]/b10.csv']);
 });
 
+test('a column that only some parts have is never dropped in silence', async () => {
+  const { read, put } = await openReader();
+  put({ 't/part-0.csv': 'id,a\n1,x\n', 't/part-1.csv': 'ID,a,weight\n2,y,0.5\n' });
+  await expect(read('t')).rejects.toThrow(/^t.part-1.csv has the column "weight", and t.part-0.csv has not/);
+  expect(await read('t', { id: 'int32' })).toEqual([{ id: 1 }, { id: 2 }]);
+});
+
 test('a damaged file is named', async () => {
   const { file, path } = await openReader();
   await duck(`COPY (FROM range(1000)) TO '${path('whole.parquet')}'`);

@@ -34,3 +34,18 @@ test('entity rows may be none, or come from a query that unrolls an array', asyn
     /query, row 2, column "id": "2.5" is not a valid int64/,
   );
 });
+
+test.each([
+  ['a file', '{ file: t.csv }'],
+  ['a query', `{ query: "SELECT toDateTime64('2025-03-01 00:00:00.000000500', 9, 'UTC') AS slot, 5 AS v" }`],
+])('a timestamp key with digits below a microsecond matches itself in %s', async (_, source) => {
+  const slot = '2025-03-01 00:00:00.000000500';
+  const { store } = await openRepo({
+    'd.yaml': lines(
+      'entities: { e: { keys: { slot: timestamp } } }',
+      `tables: { t: { entities: [e], source: ${source}, features: { v: int32 } } }`,
+    ),
+    't.csv': lines('slot,v', `${slot},5`),
+  });
+  expect(await store.getHistorical({ features: ['t:v'], entities: [{ slot }] }).toArray()).toMatchObject([{ v: 5 }]);
+});

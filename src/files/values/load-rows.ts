@@ -53,9 +53,9 @@ export async function findSpellings(
   }
   for (const [index, request] of times.entries()) {
     const { name } = present(columnsOf(request)[0], 'file');
-    const time = timeSpelling(name, present(timesFound[index], 'survey'), options, sample);
+    const spelling = timeSpelling(name, present(timesFound[index], 'survey'), options, sample);
     // The quick spelling takes no offset on a date.
-    spellings.set(request, { time: time === 'iso' && request.type === 'date' && !sample ? 'ymd' : time });
+    spellings.set(request, spelling.time === 'iso' && request.type === 'date' && !sample ? { time: 'ymd' } : spelling);
   }
   return wanted.map((request) => (spellings.has(request) ? { ...request, spelling: spellings.get(request) } : request));
 }

@@ -9,6 +9,7 @@ import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-spelling.js';
 import { holdsOnly, type Looks, type Survey, survey } from './survey.js';
 
 const SAMPLE_ROWS = 1000;
+const WHOLE_PART = String.raw`-?(?:0|[1-9]\d{0,15})`;
 
 /** A `long` integer fits int64 alone, and a `round` one float64 too. `special` is NaN or an infinity. */
 type PlainLook = 'integer' | 'round' | 'long' | 'point?' | 'float' | 'special' | 'text';
@@ -16,6 +17,17 @@ type PlainLook = 'integer' | 'round' | 'long' | 'point?' | 'float' | 'special' |
 const isLong = (text: Sql): Sql =>
   sql`${matchesWhole(text, String.raw`-?[1-9]\d*`)} AND toInt64OrNull(${text}) IS NOT NULL`;
 const printsAsFloat = (text: Sql): Sql => sql`toString(toFloat64OrZero(${text})) = ${text}`;
+
+/** A float holds any 15 digits. More are kept only if they are the float's own, as when a program printed one. */
+function keepsDigits(text: Sql): Sql {
+  const bare = sql`replaceRegexpOne(${text}, '[.]?0*$', '')`;
+  const digits = sql`length(replaceRegexpAll(${bare}, '^[-0.]+|[.]', ''))`;
+  const places = sql`length(extract(${bare}, '[.](.*)'))`;
+  const exact = sql`toDecimal256OrZero(toDecimalString(toFloat64OrZero(${text}), 50), 50)`;
+  const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${places})`;
+  const own = sql`${places} < 45 AND ${error} < 0.500001`;
+  return sql`(length(${text}) <= 16 OR ${printsAsFloat(text)} OR ${digits} <= 15 OR ${own})`;
+}
 
 const PLAIN_LOOKS: Looks<PlainLook> = {
   type: 'float64',
@@ -25,9 +37,10 @@ const PLAIN_LOOKS: Looks<PlainLook> = {
     ['long', isLong(text)],
     ['float', sql`${matchesWhole(text, String.raw`-?\d{19,21}`)} AND ${printsAsFloat(text)}`],
     ['point?', matchesWhole(text, AMBIGUOUS_POINT.replace('[+-]', '-'))],
+    ['float', sql`${matchesWhole(text, String.raw`${WHOLE_PART}[.]\d+`)} AND ${keepsDigits(text)}`],
     [
       'float',
-      sql`${matchesWhole(text, String.raw`-?(?:0|[1-9]\d{0,15})(?:[.]\d+(?:e[+-]?\d+)?|e[+-]?\d+)`)} AND isFinite(toFloat64OrZero(${text}))`,
+      sql`${matchesWhole(text, String.raw`${WHOLE_PART}(?:[.]\d{1,18})?e[+-]?\d+`)} AND isFinite(toFloat64OrZero(${text}))`,
     ],
     ['special', sql`match(${text}, ${literal('^(?:NaN|-?Infinity)$')})`],
     ['text', sql`true`],

@@ -1,5 +1,12 @@
-import type { TimeSpelling } from '../../compiler/convert.js';
-import { EPOCH_PATTERN, EPOCH_UNITS, type EpochUnit, isWithinEpoch } from '../../compiler/parse-epoch.js';
+import type { Spelling, TimeSpelling } from '../../compiler/convert.js';
+import {
+  EPOCH_PATTERN,
+  EPOCH_UNITS,
+  type EpochUnit,
+  isWithinEpoch,
+  perSecond,
+  SMALLEST_EPOCH,
+} from '../../compiler/parse-epoch.js';
 import { trimmed } from '../../compiler/parse-number.js';
 import { type CalendarSpelling, calendarPattern } from '../../compiler/parse-time.js';
 import type { ReadOptions } from '../../definitions/model.js';
@@ -10,10 +17,10 @@ import { MisfitError } from './misfit.js';
 import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
 
 /** `dmy` and `mdy` can be read one way only, `either` both ways, and `same` both ways to one date. */
-type TimeLook = CalendarSpelling | EpochUnit | 'either' | 'same' | 'small';
+type TimeLook = CalendarSpelling | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
 
-/** As epoch seconds, a number below this would be before March 1973. */
-const SMALLEST_EPOCH = 1e8;
+/** September 2001, in seconds. */
+const RECENT_EPOCH = 1e9;
 
 const ORDER_HINT = 'Say which with --date-order dmy or --date-order mdy ("date_order:" in a source).';
 
@@ -32,7 +39,11 @@ export const TIME_LOOKS: Looks<TimeLook> = {
       ['ymd', sql`${is('ymd')} OR ${text} IN ('infinity', '-infinity')`],
       ['compact', is('compact')],
       ['small', sql`${isNumber} AND abs(${number}) < ${SMALLEST_EPOCH}`],
-      ...EPOCH_UNITS.map((unit) => [unit, sql`${isNumber} AND ${isWithinEpoch(number, unit)}`] as const),
+      ...EPOCH_UNITS.flatMap((unit) => {
+        const fits = sql`${isNumber} AND ${isWithinEpoch(number, unit)}`;
+        const early = sql`${fits} AND ${number} / ${perSecond(unit)} < ${RECENT_EPOCH}`;
+        return [[`early ${unit}`, early] as const, [unit, fits] as const];
+      }),
       ['mdy', sql`${is('dmy')} AND ${first} <= 12 AND ${second} > 12`],
       ['dmy', sql`${is('dmy')} AND ${first} > 12 AND ${second} <= 12 AND ${fullYear}`],
       ['same', sql`${is('dmy')} AND ${first} = ${second} AND ${fullYear}`],
@@ -62,13 +73,12 @@ export function timeSpelling(
   found: Survey<TimeLook>,
   options: ReadOptions,
   sample: boolean,
-): TimeSpelling {
+): Spelling & { readonly time: TimeSpelling } {
   const counts: (readonly [TimeSpelling, number])[] = [
     ['ymd', countOf(found, 'iso', 'ymd')],
     ['dmy', countOf(found, 'dmy', 'mdy', 'either', 'same')],
-    ...(['compact', 'day-name', 'name-day', ...EPOCH_UNITS] as const).map(
-      (look) => [look, countOf(found, look)] as const,
-    ),
+    ...(['compact', 'day-name', 'name-day'] as const).map((look) => [look, countOf(found, look)] as const),
+    ...EPOCH_UNITS.map((unit) => [unit, countOf(found, unit, `early ${unit}`)] as const),
   ];
   const [spelling, count] = counts.reduce((best, next) => (next[1] > best[1] ? next : best));
   const small = found.get('small');
@@ -76,8 +86,10 @@ export function timeSpelling(
     const hint = "If it is a spreadsheet's serial number, format the column as dates and save it again.";
     throw new MisfitError(small, name, `is too small to be a time since 1970. ${hint}`);
   }
-  if (spelling === 'dmy') return options.dateOrder ?? dateOrder(name, found, sample);
-  return holdsOnly(found, 'iso') ? 'iso' : spelling;
+  if (spelling === 'dmy') return { time: options.dateOrder ?? dateOrder(name, found, sample) };
+  const unit = EPOCH_UNITS.find((one) => one === spelling);
+  if (unit) return { time: unit, recent: !found.has(`early ${unit}`) };
+  return { time: holdsOnly(found, 'iso') ? 'iso' : spelling };
 }
 
 /** For messages. */

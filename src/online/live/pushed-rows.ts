@@ -57,7 +57,7 @@ function readColumn(frame: Frame, view: View, column: ViewColumn, given: readonl
       const problem = `is ${show(cell)}, and the source of ${view.name} is in ${zone}. Add an offset, such as Z or +01:00.`;
       throw cellError(frame, field.column, row, problem);
     }
-    return roundedUp(value, cell);
+    return role === 'key' ? value : roundedUp(value, cell);
   });
 }
 
