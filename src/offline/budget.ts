@@ -12,7 +12,7 @@ const STATEMENT_BYTES = 1e9;
 /** Two statements with less than this each do worse than one. */
 const LEAST_SHARE_BYTES = 150e6;
 /** Measured: smaller slices spend more on planning than they gain in the cache. */
-const SLICE_ROWS = 600_000;
+const SLICE_ROWS = 500_000;
 const LEAST_BLOCK_ROWS = 128;
 /** The embedded engine runs three writing statements at once. A server is shared with others. */
 const MOST_WORKERS = { embedded: 3, server: 8 } as const;

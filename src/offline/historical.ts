@@ -22,9 +22,12 @@ import { retrieve } from './retrieve.js';
 import type { Answer } from './row-set.js';
 import { reportSummary, type Summary, summarize, warnOfUnmatched } from './summary.js';
 
+/** A whole number of batches. One that is cut in two is merged again, row by row. */
+const MERGE_SETTINGS = { max_block_size: 65_536 };
+
 /** A larger result has more parts, and a batch must take a good run of rows from each. */
 function mergeBatchRows(rows: number): number {
-  return Math.max(4096, Math.min(32_768, Math.floor(rows / 512)));
+  return rows > 8e6 ? 16_384 : 4096;
 }
 
 /** Where the entity rows come from: exactly one of `entities`, `entitiesQuery` and `at`. */
@@ -126,7 +129,7 @@ export async function getHistorical(workspace: Workspace, options: HistoricalOpt
   const batchRows = selected.pipeline || workspace.memoryLimit ? undefined : mergeBatchRows(summary.rows);
   return {
     select: inInputOrder(encoded, selected.service.exclude, batchRows),
-    settings: encoded.settings,
+    settings: batchRows === undefined ? encoded.settings : MERGE_SETTINGS,
     summary,
     report,
   };

@@ -10,8 +10,8 @@ import { frugalSettings, spillSettings } from './budget.js';
 import { sampleKeys } from './key-sample.js';
 import { runsOnShards, shardPass } from './shard-pass.js';
 
-/** Keys drawn for each slice. The slices then differ by about a sixth. */
-const SAMPLE_PER_SLICE = 32;
+/** Keys drawn for each slice. The slices then differ by about a tenth. */
+const SAMPLE_PER_SLICE = 128;
 /** A slice that ran out of memory is cut into this many. */
 const FINER = 8;
 
