@@ -13,9 +13,11 @@ function hugePagesAreOptIn(): boolean {
 
 /**
  * Sets up embedded ClickHouse's allocator, which reads this once, when the engine is loaded. Under a memory limit it
- * gives freed memory back soon. Otherwise it asks Linux for huge pages, which spare a join most of its page faults.
+ * gives freed memory back soon. Otherwise it spares page faults: it asks Linux for huge pages, and uses a freed column
+ * of over 64 MB again as it does a smaller one.
  */
 export function tuneAllocator(memoryLimit: number | undefined): void {
-  if (memoryLimit) process.env.JE_MALLOC_CONF ??= `dirty_decay_ms:${Math.ceil(memoryLimit / LIMIT_BYTES_PER_MS)}`;
-  else if (hugePagesAreOptIn()) process.env.JE_MALLOC_CONF ??= 'thp:always';
+  process.env.JE_MALLOC_CONF ??= memoryLimit
+    ? `dirty_decay_ms:${Math.ceil(memoryLimit / LIMIT_BYTES_PER_MS)}`
+    : `oversize_threshold:0${hugePagesAreOptIn() ? ',thp:always' : ''}`;
 }

@@ -21,7 +21,7 @@ import { viewRequests } from './load-view.js';
 
 type FileSource = Extract<Source, { kind: 'file' }>;
 
-/** A block is sorted in memory, at up to three times its size, and becomes one part. */
+/** A block is sorted in memory and becomes one part. A load of many holds up to eight times its size. */
 const LARGEST_BLOCK_BYTES = 1 << 30;
 
 /** Lookups read one part several times faster than a few, and a part that is made whole needs no merge. */
@@ -32,7 +32,7 @@ function largeBlocks({ memoryLimit, engine }: Workspace): Settings {
     // Dropping replaced rows from a block this large takes longer than all the rest, and there are seldom any.
     optimize_on_insert: 0,
     min_insert_block_size_rows: 0,
-    min_insert_block_size_bytes: Math.min(LARGEST_BLOCK_BYTES, Math.floor(machineBytes() / 8)),
+    min_insert_block_size_bytes: Math.min(LARGEST_BLOCK_BYTES, Math.floor(machineBytes() / 16)),
   };
 }
 

@@ -1,12 +1,20 @@
 import { materializationJob } from '../compiler/materialization.js';
 import { onlineTableSpec } from '../compiler/online-table.js';
 import { databaseOf, onlineTable } from '../compiler/site.js';
+import type { View } from '../definitions/model.js';
 import { createTable, exchangeTables } from '../engine/tables.js';
+import type { Project } from '../engine/workspace.js';
 import { asNumber } from '../shared/value.js';
-import { sql } from '../sql/sql.js';
+import { type Sql, sql } from '../sql/sql.js';
 import { clickHouseReader } from './clickhouse-read.js';
 import { onlineNames, toCells } from './online-row.js';
 import type { OnlineStore } from './online-store.js';
+
+/** Buffers let every core search its share of the keys at once, instead of waiting for its turn in the merge. */
+function runJob({ engine, memoryLimit }: Project, view: View, table: Sql, rows: Sql): Promise<void> {
+  const settings = { read_in_order_use_buffering: Number(memoryLimit === undefined) };
+  return engine.execute(materializationJob(view, table, rows), settings);
+}
 
 /** Online tables in the project's own database. */
 export const clickHouseStore: OnlineStore = {
@@ -23,11 +31,11 @@ export const clickHouseStore: OnlineStore = {
     return asNumber(row?.keys);
   },
 
-  merge: ({ engine, site }, view, rows) => engine.execute(materializationJob(view, onlineTable(site, view), rows)),
+  merge: (project, view, rows) => runJob(project, view, onlineTable(project.site, view), rows),
 
   async replace(workspace, view, rows) {
     const staged = await workspace.stageTable('online', onlineTableSpec(view));
-    await workspace.engine.execute(materializationJob(view, staged, rows));
+    await runJob(workspace, view, staged, rows);
     await exchangeTables(workspace, staged, onlineTable(workspace.site, view));
   },
 
