@@ -67,7 +67,7 @@ class FileInput implements Input {
   }
 
   async load(table: Sql, requests: readonly ColumnRequest[], options: LoadOptions = {}): Promise<void> {
-    const { firstPosition = 0n, settings } = options;
+    const { firstPosition = 0n, settings, through } = options;
     const { engine } = this.#workspace;
     const local = await engine.local();
     await this.passThroughTypes(requests.filter(({ type }) => !type).map(({ column }) => column));
@@ -82,7 +82,10 @@ class FileInput implements Input {
         const select = selectRows(rows, wanted, this.#options, label, firstPosition + BigInt(index) * stride);
         begun = true;
         try {
-          await engine.upload(table, select, { ...settings, ...rows.settings });
+          await engine.upload((await through?.(select, rows.settings)) ?? table, select, {
+            ...settings,
+            ...rows.settings,
+          });
         } catch (error) {
           if (quick || !isEngineError(error, THROWN)) throw quick ? error : unreadable(label, error);
           throw (await findMisfit(local, rows, wanted, this.#options, label)) ?? error;

@@ -41,6 +41,8 @@ export interface Input {
 export interface LoadOptions {
   readonly firstPosition?: bigint;
   readonly settings?: Settings;
+  /** Given the query of a file's rows and the settings that it needs, names a table that will pass them on. */
+  through?(select: Sql, settings: Settings): Promise<Sql>;
 }
 
 export const POSITION_BITS = 40n;

@@ -1,13 +1,13 @@
+import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { viewColumns } from '../compiler/columns.js';
 import { type History, historyOf } from '../compiler/history.js';
 import { databaseOf, offlineName, offlineTable } from '../compiler/site.js';
 import { offlineTableSpec } from '../compiler/tables.js';
 import type { Source, View } from '../definitions/model.js';
-import type { Settings } from '../engine/engine.js';
 import { exchangeTables, mergeParts } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
-import { POSITION_BITS } from '../files/input.js';
+import { type LoadOptions, POSITION_BITS } from '../files/input.js';
 import { openInput } from '../files/open-input.js';
 import { fingerprintFiles, matchFiles } from '../files/source-files.js';
 import { historyLock, withLock } from '../registry/lock.js';
@@ -17,6 +17,7 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { literal, type Sql, sql } from '../sql/sql.js';
 import { machineBytes } from './budget.js';
+import { halvesSettings, stageHalves } from './load-in-halves.js';
 import { viewRequests } from './load-view.js';
 
 type FileSource = Extract<Source, { kind: 'file' }>;
@@ -24,15 +25,29 @@ type FileSource = Extract<Source, { kind: 'file' }>;
 /** A block is sorted in memory and becomes one part. A load of many holds up to eight times its size. */
 const LARGEST_BLOCK_BYTES = 1 << 30;
 
-/** Lookups read one part several times faster than a few, and a part that is made whole needs no merge. */
-function largeBlocks({ memoryLimit, engine }: Workspace): Settings {
-  if (memoryLimit !== undefined || engine.kind !== 'embedded') return {};
-  return {
+/** A smaller file is sorted too soon to repay `stageHalves`. */
+const LEAST_HALVED_BYTES = 32 << 20;
+
+function isOneLargeFile([path, ...others]: readonly string[]): boolean {
+  const stat = path === undefined ? undefined : statSync(path, { throwIfNoEntry: false });
+  return others.length === 0 && stat !== undefined && stat.isFile() && stat.size >= LEAST_HALVED_BYTES;
+}
+
+/** Lookups read one part several times faster than a few that overlap, and a part that is made whole needs no merge. */
+function inLargeBlocks(workspace: Workspace, view: View, staged: Sql, paths: readonly string[]): LoadOptions {
+  if (workspace.memoryLimit !== undefined || workspace.engine.kind !== 'embedded') return {};
+  const bytes = Math.min(LARGEST_BLOCK_BYTES, Math.floor(machineBytes() / 16));
+  const settings = {
     max_insert_threads: 1,
     // Dropping replaced rows from a block this large takes longer than all the rest, and there are seldom any.
     optimize_on_insert: 0,
     min_insert_block_size_rows: 0,
-    min_insert_block_size_bytes: Math.min(LARGEST_BLOCK_BYTES, Math.floor(machineBytes() / 16)),
+    min_insert_block_size_bytes: bytes,
+  };
+  if (!isOneLargeFile(paths) || view.keys.length === 0) return { settings };
+  return {
+    settings: { ...settings, ...halvesSettings(Math.floor(bytes / 2)) },
+    through: (select, needed) => stageHalves(workspace, view, staged, select, needed),
   };
 }
 
@@ -46,12 +61,12 @@ export function loadsAlike(first: View, second: View): boolean {
   return digest(shapeOf(first)) === digest(shapeOf(second));
 }
 
-/** True when a merge would change nothing: the table is one part, and no row in it replaces another. */
-async function isSettled({ engine, site }: Workspace, view: View, table: Sql): Promise<boolean> {
+/** True when a merge would gain nothing: the table has at most so many parts, and no row in it replaces another. */
+async function isSettled({ engine, site }: Workspace, view: View, table: Sql, mostParts: number): Promise<boolean> {
   if (engine.kind !== 'embedded') return false;
   const kept = sql`SELECT count() FROM ${historyOf(site, view, table).from}`;
-  const parts = await engine.query(sql`SELECT _part FROM ${table} WHERE _part_offset = 0 LIMIT 2`);
-  if (parts.length > 1) return false;
+  const parts = await engine.query(sql`SELECT _part FROM ${table} WHERE _part_offset = 0 LIMIT ${mostParts + 1}`);
+  if (parts.length > mostParts) return false;
   const [rows] = await engine.query(sql`SELECT count() = (${kept}) AS whole FROM ${table}`);
   return Boolean(rows?.whole);
 }
@@ -75,20 +90,23 @@ async function refreshFileSource(workspace: Workspace, view: View, source: FileS
   );
   if (loaded?.comment === wanted) return;
   const staged = await workspace.stageTable('source', { ...offlineTableSpec(view), comment: wanted });
+  const options = inLargeBlocks(
+    workspace,
+    view,
+    staged,
+    names.map((name) => resolve(dir, name)),
+  );
   for (const [index, name] of names.entries()) {
     reporter.progress(`loading ${name}`);
     const input = await openInput(workspace, resolve(dir, name), source, name);
-    await input.load(staged, viewRequests(view), {
-      firstPosition: BigInt(index) << POSITION_BITS,
-      settings: largeBlocks(workspace),
-    });
+    await input.load(staged, viewRequests(view), { ...options, firstPosition: BigInt(index) << POSITION_BITS });
   }
   if (fingerprintFiles(dir, names) !== files) {
     throw new HindcastError(
       `${view.name}: ${quote(source.path)} changed while it was being read. Run the command again.`,
     );
   }
-  if (!(await isSettled(workspace, view, staged))) await mergeParts(workspace, staged);
+  if (!(await isSettled(workspace, view, staged, options.through ? 2 : 1))) await mergeParts(workspace, staged);
   // An apply may have given the table another shape meanwhile, or written rows.
   await withLock(workspace, historyLock(view, true), 'load', async () => {
     const current = (await currentView(workspace, view.name)).view;

@@ -50,12 +50,20 @@ interface Work {
 }
 
 /** The part of a stored table that is not online yet. */
-async function newRows(workspace: Workspace, view: Table, end: Instant, earlier: Work['cursor']): Promise<Work> {
+async function newRows(
+  workspace: Workspace,
+  view: Table,
+  whole: History,
+  end: Instant,
+  earlier: Work['cursor'],
+): Promise<Work> {
   const id = present((await tableIds(workspace)).get(offlineName(view)), 'table');
   const found = await findNewBlocks(workspace, view, earlier?.table === id ? earlier.taken : [], end);
   const cursor = { table: id, taken: found.taken };
   if (found.rows === 0 && earlier) return { rowsRead: 0, cursor };
   const table = offlineTable(workspace.site, view);
+  // A history that is distinct without FINAL has been checked as it was loaded.
+  if (whole.distinct && whole.from.text === table.text) return { history: whole, rowsRead: found.rows, cursor };
   // The version of a written row ranks it against those online. A file's rows are ranked only among themselves.
   const partial = view.source.kind === 'owned';
   const from = partial ? subquery(sql`SELECT * FROM ${table} WHERE ${found.filter}`) : table;
@@ -89,7 +97,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const end = rebuilds ? reached : run.end;
   const history = await openHistory(workspace, view);
   const stored = view.kind === 'table' && !isInPlace(view.source) && workspace.site.cluster === undefined;
-  const work = stored ? await newRows(workspace, view, end, earlier) : { history };
+  const work = stored ? await newRows(workspace, view, history, end, earlier) : { history };
   if (work.history) {
     const start = run.start === undefined ? undefined : instantLiteral(run.start);
     const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${ranAt * 1000n}` });

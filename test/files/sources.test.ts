@@ -49,3 +49,31 @@ test.each([
   });
   expect(await store.getHistorical({ features: ['t:v'], entities: [{ slot }] }).toArray()).toMatchObject([{ v: 5 }]);
 });
+
+test('a file large enough to be sorted in halves loads whole, whatever its last lines bring', async () => {
+  const count = 34_000;
+  const keyOf = (n: number) => ({ shop: `s${n % 7}`, id: (n * 7919) % count });
+  const line = (n: number, v: string) => `${keyOf(n).shop},${keyOf(n).id},2025-03-01,${v},[${n}],${'x'.repeat(1000)}\n`;
+  const body = `shop,id,ts,v,list,pad\n${Array.from({ length: count }, (_, n) => line(n, `${n}`)).join('')}`;
+  const { store, put } = await openRepo({
+    'd.yaml': lines(
+      'entities: { e: { keys: { shop: string, id: int64 } } }',
+      'tables: { t: { entities: [e], timestamp: ts, source: { file: t.csv }, features: { v: float64, list: array<int32> } } }',
+    ),
+    't.csv': body,
+  });
+  const entities = Array.from({ length: count }, (_, n) => ({ ...keyOf(n), event_timestamp: '2025-03-02' }));
+  const check = async (wanted: (n: number) => number) => {
+    const expected = entities.map((_, n) => `${wanted(n)} ${n}`);
+    const shown = (rows: any[]) => rows.map(({ v, list }) => `${v} ${list}`);
+    expect(shown(await store.getHistorical({ features: ['t:*'], entities }).toArray())).toEqual(expected);
+    await store.materialize({});
+    expect(shown(await store.getOnline({ features: ['t:*'], entities }).toArray())).toEqual(expected);
+  };
+  await check((n) => n);
+  // Two later lines win their ties, in a spelling that starts the reading over.
+  put({ 't.csv': body + line(0, '"1,000.5"') + line(6, '"1,000.5"') });
+  await check((n) => (n === 0 || n === 6 ? 1000.5 : n));
+  put({ 't.csv': body + line(0, 'many') });
+  await expect(check((n) => n)).rejects.toThrow(`t.csv:${count + 2} column "v": "many"`);
+});
