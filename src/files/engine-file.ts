@@ -2,6 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { isEngineError, type Settings } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
+import { quote } from '../shared/wording.js';
 import { literal, type Sql, sql } from '../sql/sql.js';
 
 /** In force whenever the engine reads a user's file. One set for all formats, so that a connection keeps it. */
@@ -48,5 +49,11 @@ export const isFileFault = (error: unknown): boolean =>
 export function unreadable(label: string, error: unknown): unknown {
   if (!isEngineError(error) || !isFileFault(error)) return error;
   const reason = error.reason.replace(/:? ?\(in file\/uri .*/s, '');
+  const farDate = /out of allowed Date32 range.*column: (.*)/s.exec(reason)?.[1];
+  if (farDate !== undefined) {
+    return new HindcastError(
+      `${label}: the column ${quote(farDate)} has a date outside 1900 to 2299 inside a list or a struct. Save its dates as text or as timestamps.`,
+    );
+  }
   return new HindcastError(`${label} cannot be read: ${reason}. Is it damaged, or still being written?`);
 }

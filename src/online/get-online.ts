@@ -19,6 +19,7 @@ import { list, sql } from '../sql/sql.js';
 import { instantLiteral } from '../sql/types.js';
 import { findOnlineView } from './online-row.js';
 import { onlineStoreOf } from './open-online-store.js';
+import { warnOfUnfilledLogs } from './unfilled-logs.js';
 
 export interface OnlineOptions extends Selection, ReadOptions {
   /** The keys, and the service's inputs. */
@@ -58,6 +59,7 @@ export async function lookUpOnline(
 export async function getOnline(workspace: Workspace, options: OnlineOptions): Promise<Answer> {
   const clock = options.at === undefined ? now() : requireInstant(options.at, '--at');
   const selected = await select(workspace, (await requireApplied(workspace)).model, options);
+  await warnOfUnfilledLogs(workspace, selected);
   const input = await openInput(workspace, options.entities, options);
   const { relation, summary } = await lookUpOnline(workspace, selected, input, clock);
   const encoded = await encode(workspace, relation, selected.pipeline, 'online');

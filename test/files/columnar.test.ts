@@ -47,6 +47,7 @@ test("Parquet's types are read exactly, or refused", async () => {
     'open end': ["'9999-12-31'::date", 'timestamp', '9999-12-31T00:00:00.000000Z'],
     'date out of range': ["'9999-12-31'::date", 'date', /"9999-12-31" is not a valid date/],
     'date passed': ["'1960-01-02'::date", 'pass', '1960-01-02'],
+    'far date in a list': ["['9999-12-31'::date]", 'pass', /"v" has a date outside 1900 to 2299/],
     'far date passed': ["'9999-12-31'::date", 'pass', '9999-12-31'],
     'infinite date': ["'infinity'::date", 'timestamp', '9999-12-31T00:00:00.000000Z'],
     'earliest date': ["'-infinity'::date", 'timestamp', '0001-01-01T00:00:00.000000Z'],

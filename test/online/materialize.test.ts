@@ -116,6 +116,16 @@ test('a log takes in late events without going back, and forgets a key that an i
   expect(await online('e', ['b'])).toEqual([{ n: 0n, total: null }]);
 });
 
+test('a log that was never materialized is not read online without a warning', async () => {
+  const { store, write, online, warnings } = await openOwned({ events: { e: LOG } });
+  await write('e', { id: 'a', ts: hour(5), ref: 'r', x: 1 });
+  await online('e', ['a']);
+  expect(warnings.splice(0)).toEqual([expect.stringContaining('e has never been materialized')]);
+  await store.materialize({ end: hour(9) });
+  await online('e', ['a']);
+  expect(warnings).toEqual([]);
+});
+
 test('a broken source fails the run, and leaves no other table stale', async () => {
   const { store, path, write, online } = await openOwned(
     { tables: { a: FILED, b: TABLE } },

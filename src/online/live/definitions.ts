@@ -4,6 +4,7 @@ import type { Project } from '../../engine/workspace.js';
 import { select } from '../../registry/select.js';
 import { absenceWarning } from '../online-row.js';
 import { onlineStoreOf } from '../open-online-store.js';
+import { warnOfUnfilledLogs } from '../unfilled-logs.js';
 import { type PreparedSelection, prepareSelection } from './prepared-selection.js';
 
 /** Callers can make up lists of features without end. */
@@ -47,6 +48,7 @@ export class Definitions {
 
   async #prepare(selection: Selection): Promise<PreparedSelection> {
     const selected = await select(this.#project, this.model, selection);
+    await warnOfUnfilledLogs(this.#project, selected);
     return prepareSelection(this.#project, await onlineStoreOf(this.#project), selected, selection.features);
   }
 

@@ -17,11 +17,11 @@ async function time(bench: Bench) {
 // The peers are left out: at this size they need more memory than the machine may have.
 export default (async (bench) => {
   const standard = await time(bench);
-  const large = await time({ ...bench, scale: bench.scale * 10, runs: Math.min(bench.runs, 1) });
+  const large = await time({ ...bench, scale: bench.scale * 10 });
   const growth = large.seconds / standard.seconds;
   return [
     {
-      title: 'Ten times the rows, keys and labels (one run)',
+      title: 'Ten times the rows, keys and labels',
       hindcast: describeUsage(large),
       peers: `standard size ${describeUsage(standard)}`,
       ratio: `${growth.toFixed(1)}x the time`,
