@@ -1,3 +1,4 @@
+import { CONSTANT_NAMES } from '../shared/engine-names.js';
 import { present } from '../shared/errors.js';
 import type { Typed } from '../shared/value-type.js';
 import { storedName } from '../sql/relation.js';
@@ -24,7 +25,8 @@ export function entitySortKey(keys: readonly Typed[]): Sql[] {
 
 /** The sorting key of a table of entity rows. A lookup may give one column for several keys, and a table may not. */
 export function entityOrder(keys: readonly Typed[]): Sql[] {
-  return entitySortKey(keys.filter(({ name }, index) => keys.findIndex((key) => key.name === name) === index));
+  const once = keys.filter(({ name }, index) => keys.findIndex((key) => key.name === name) === index);
+  return entitySortKey(once.filter(({ name }) => !CONSTANT_NAMES.includes(name.toLowerCase())));
 }
 
 export function sameKeys(first: readonly Typed[], second: readonly Typed[]): boolean {

@@ -1,7 +1,16 @@
 import { type Static, type TString, Type } from '@sinclair/typebox';
 import { StageSchema } from '../pipeline/stage-schema.js';
 import { DURATION_HINT, DURATION_PATTERN } from '../shared/duration.js';
-import { columnName, FieldName, mapOf, ObjectName, oneOf, shortOrLong, strict } from '../shared/schema-parts.js';
+import {
+  columnName,
+  FieldName,
+  KeyName,
+  mapOf,
+  ObjectName,
+  oneOf,
+  shortOrLong,
+  strict,
+} from '../shared/schema-parts.js';
 import { VALUE_TYPES } from '../shared/value-type.js';
 import { AGGREGATION_FUNCTIONS } from './model.js';
 
@@ -46,7 +55,7 @@ const Field = shortOrLong(
 );
 
 const Entity = strict({
-  keys: mapOf(FieldName, oneOf(['int32', 'int64', 'string', 'bool', 'date', 'timestamp']), {
+  keys: mapOf(KeyName, oneOf(['int32', 'int64', 'string', 'bool', 'date', 'timestamp']), {
     minProperties: 1,
     description: 'The key columns and their types.',
   }),

@@ -1,4 +1,5 @@
 import { type Static, type TObject, type TProperties, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
+import { CONSTANT_NAMES, UNSTORABLE_NAMES } from './engine-names.js';
 
 /** An object that takes no other keys. */
 export function strict<T extends TProperties>(properties: T, description?: string): TObject<T> {
@@ -34,13 +35,27 @@ export const ObjectName = Type.String({
   patternErrorMessage: 'Use up to 64 letters, digits, "_" and "-", starting with a letter.',
 });
 
+const MAPPING_HINT = 'A source column of any name can be mapped with "column" or "columns".';
+
+/** A stored column of one of these names would hide one of MergeTree's own, or be refused. */
+const ENGINE_COLUMNS = ['_part', '_part_offset', ...UNSTORABLE_NAMES];
+
 /** The name of a key, feature or output. Expressions use it unquoted. */
 export const FieldName = Type.String({
-  pattern:
-    '^(?!_hc_|(?:__proto__|_block_number|_block_offset|_row_exists)$)[A-Za-z_\\u00c0-\\uffff][A-Za-z0-9_\\u00c0-\\uffff]{0,127}$',
-  patternErrorMessage:
-    'Use letters, digits and "_", starting with a letter; "_hc_" and ClickHouse\'s own "_block_number", "_block_offset" and "_row_exists" are reserved. A source column of any name can be mapped with "column" or "columns".',
+  pattern: `^(?!_hc_|(?:__proto__|${ENGINE_COLUMNS.join('|')})$)[A-Za-z_\\u00c0-\\uffff][A-Za-z0-9_\\u00c0-\\uffff]{0,127}$`,
+  patternErrorMessage: `Use letters, digits and "_", starting with a letter; "_hc_" and ClickHouse's own ${ENGINE_COLUMNS.join(', ')} are reserved. ${MAPPING_HINT}`,
 });
+
+/** JSON Schema's patterns have no flag for letter case. */
+const anyCase = (word: string): string => word.replace(/./g, (letter) => `[${letter}${letter.toUpperCase()}]`);
+
+export const KeyName = Type.Intersect([
+  FieldName,
+  Type.String({
+    pattern: `^(?!(?:${CONSTANT_NAMES.map(anyCase).join('|')})$)`,
+    patternErrorMessage: `ClickHouse would take a key of this name for a constant. ${MAPPING_HINT}`,
+  }),
+]);
 
 /** The name of a column in a user's data, which can be any text. */
 export function columnName(description?: string): TUnsafe<string> {

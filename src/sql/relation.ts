@@ -1,4 +1,5 @@
 import { digest } from '../shared/digest.js';
+import { UNSTORABLE_NAMES } from '../shared/engine-names.js';
 import { HindcastError } from '../shared/errors.js';
 import { identifier, list, type Sql, sql } from './sql.js';
 
@@ -21,13 +22,10 @@ export interface Relation {
   readonly columns: readonly Column[];
 }
 
-/** A MergeTree table cannot have a column of one of these names. */
-const ENGINE_NAMES = ['_block_number', '_block_offset', '_row_exists'];
-
 /** The name in SQL of a caller's column. ClickHouse reads a dot as a subcolumn even inside quotes. */
 export function storedName(name: string): string {
   const plain =
-    /^[\w\u00c0-\uffff]{1,128}$/.test(name) && !name.startsWith(RESERVED_PREFIX) && !ENGINE_NAMES.includes(name);
+    /^[\w\u00c0-\uffff]{1,128}$/.test(name) && !name.startsWith(RESERVED_PREFIX) && !UNSTORABLE_NAMES.includes(name);
   return plain ? name : `${RESERVED_PREFIX}column_${digest(name).slice(0, 12)}`;
 }
 

@@ -41,6 +41,8 @@ test.each([
   ],
   [table('features: { v: int64 }'), '2:3 "t" needs the key "entities"'],
   [table('entities: user, features: { v: int64 }'), '2:18 "entities" must be a list'],
+  [table('entities: [user], features: { _part: string }'), '"_part" is not a valid name'],
+  ['entities:\n  e: { keys: { Inf: int64 } }', 'for a constant'],
   [table('entities: [user], features: {}'), '"features" cannot be empty'],
   [table('entities: [user], features: { my col: int64 }'), '2:38 "my col" is not a valid name'],
   [table('entities: [user], features: { user_id: int64 }'), '"user_id" is both a key and a feature'],
