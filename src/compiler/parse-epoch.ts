@@ -13,7 +13,7 @@ export const EPOCH_PATTERN = String.raw`-?\d{1,19}(?:[.,]\d{0,18})?|-?\d[.,]?\d{
 export const SMALLEST_EPOCH = 1e8;
 
 export interface EpochOptions extends TimeOptions {
-  /** The column has no time before September 2001, so one that close to 1970 is some other kind of number. */
+  /** The column has no time from 1950 to 1989, so one within three years of 1970 is some other kind of number. */
   readonly recent?: boolean;
 }
 
@@ -30,11 +30,13 @@ function fitsUnit(count: Sql, unit: EpochUnit, { recent }: EpochOptions): Sql {
   const coarser = EPOCH_UNITS.slice(0, EPOCH_UNITS.indexOf(unit)).map(
     (other) => sql`toFloat64(${count}) / ${perSecond(other)} BETWEEN 1e9 AND 2e9`,
   );
+  // pandas turns NaT into the least integer.
+  const notATime = sql`toFloat64(${count}) <= -pow(2, 63)`;
   // Zero is the usual mark of a time that was never set.
   const stray = recent
     ? sql`(${count} != 0 AND abs(toFloat64(${count})) / ${perSecond(unit)} < ${SMALLEST_EPOCH})`
     : sql`false`;
-  return sql`${isWithinEpoch(count, unit)} AND NOT (${list([stray, ...coarser], ' OR ')})`;
+  return sql`${isWithinEpoch(count, unit)} AND NOT (${list([stray, notATime, ...coarser], ' OR ')})`;
 }
 
 /** Microseconds from an integer. Null when it cannot be in this unit. */

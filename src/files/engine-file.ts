@@ -48,7 +48,7 @@ export const isFileFault = (error: unknown): boolean =>
 /** Names the file in an error that is its fault, and leaves any other as it is. */
 export function unreadable(label: string, error: unknown): unknown {
   if (!isEngineError(error) || !isFileFault(error)) return error;
-  const reason = error.reason.replace(/:? ?\(in file\/uri .*/s, '');
+  const reason = error.reason.replace(/:? ?\(in file\/uri .*/s, '').replace(/\.$/, '');
   const farDate = /out of allowed Date32 range.*column: (.*)/s.exec(reason)?.[1];
   if (farDate !== undefined) {
     return new HindcastError(

@@ -6,6 +6,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
+import { withNullColumns } from './added-columns.js';
 import { isFileFault, THROWN, unreadable } from './engine-file.js';
 import { type ColumnRequest, type Input, type LoadOptions, POSITION_BITS } from './input.js';
 import type { Part, RawRows } from './raw-rows.js';
@@ -13,9 +14,15 @@ import { findMisfit, findSpellings, selectRows } from './values/load-rows.js';
 import { MisfitError } from './values/misfit.js';
 import { findPassages, type Passage, passageType, wantedOf } from './values/pass-through.js';
 
+async function headersOf(parts: readonly Part[]): Promise<RawRows['header'][]> {
+  const headers: RawRows['header'][] = [];
+  for (const part of parts) headers.push((part.quick ?? (await part.careful())).header);
+  return headers;
+}
+
 /** The first part's names, and after them those that only later parts have. */
 function namesOfAll([first, ...others]: readonly RawRows['header'][]): string[] {
-  const later = others.flatMap(({ names }) => names.filter((name) => !first?.find(name)));
+  const later = others.flatMap(({ names }) => names.filter((name) => !first?.has(name)));
   return [...(first?.names ?? []), ...new Set(later)];
 }
 
@@ -67,7 +74,7 @@ class FileInput implements Input {
   }
 
   async load(table: Sql, requests: readonly ColumnRequest[], options: LoadOptions = {}): Promise<void> {
-    const { firstPosition = 0n, settings, through } = options;
+    const { firstPosition = 0n, settings, through, decimalMarks } = options;
     const { engine } = this.#workspace;
     const local = await engine.local();
     await this.passThroughTypes(requests.filter(({ type }) => !type).map(({ column }) => column));
@@ -76,7 +83,9 @@ class FileInput implements Input {
     let begun = false;
     await this.#read(async (files, quick) => {
       if (begun) await this.#undo(table, firstPosition);
-      const wanted = await findSpellings(local, files, asked, this.#options, quick);
+      const judged = decimalMarks?.inDoubt ? files.map((rows) => ({ ...rows, semicolons: true })) : files;
+      const wanted = await findSpellings(local, judged, asked, this.#options, quick);
+      if (wanted.some((one) => one.type && one.spelling?.number === 'grouped-comma')) decimalMarks?.foundComma();
       for (const [index, rows] of files.entries()) {
         const { label } = present(this.#parts[index], 'part');
         const select = selectRows(rows, wanted, this.#options, label, firstPosition + BigInt(index) * stride);
@@ -141,7 +150,15 @@ export async function inputOfParts(
   parts: readonly Part[],
   options: ReadOptions,
 ): Promise<Input> {
-  const headers: RawRows['header'][] = [];
-  for (const part of parts) headers.push((part.quick ?? (await part.careful())).header);
-  return new FileInput(workspace, label, parts, headers, options);
+  const headers = await headersOf(parts);
+  const names = namesOfAll(headers);
+  const whole = parts.map((part, index) =>
+    part.sparse
+      ? withNullColumns(
+          part,
+          names.filter((name) => !headers[index]?.has(name)),
+        )
+      : part,
+  );
+  return new FileInput(workspace, label, whole, await headersOf(whole), options);
 }

@@ -41,6 +41,8 @@ export interface Input {
 export interface LoadOptions {
   readonly firstPosition?: bigint;
   readonly settings?: Settings;
+  /** For one of several files. When points are `inDoubt`, `1.234` is judged as it is among semicolons. */
+  readonly decimalMarks?: { readonly inDoubt: boolean; foundComma(): void };
   /** Given the query of a file's rows and the settings that it needs, names a table that will pass them on. */
   through?(select: Sql, settings: Settings): Promise<Sql>;
 }
@@ -76,6 +78,10 @@ export class Header<Column extends { readonly name: string }> {
     if (!first || !second) return first;
     const both = first.name === second.name ? '' : `: ${quote(first.name)} and ${quote(second.name)}`;
     throw new HindcastError(`${this.#label} has two columns named ${quote(name)}${both}. Rename or remove one.`);
+  }
+
+  has(name: string): boolean {
+    return this.#loose.has(loose(name));
   }
 
   require(name: string): Column {

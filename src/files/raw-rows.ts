@@ -47,6 +47,8 @@ export interface RawRows {
 export interface Part {
   readonly label: string;
   readonly bytes: number;
+  /** It names only the columns that hold something. */
+  readonly sparse?: boolean;
   /** The file as it lies, if the engine can read it so. It gives what `careful` gives, or fails. */
   readonly quick?: RawRows;
   /** May rewrite the file first. Its positions name lines. */

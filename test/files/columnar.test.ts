@@ -135,6 +135,52 @@ test('Arrow files and streams keep null lists and times without a zone', async (
   }
 });
 
+test("Arrow's date64 keeps its year, and a time of day its digits", async () => {
+  const { file } = await openReader();
+  const days = ['1960-03-01', '9999-12-31'];
+  const table = new arrow.Table({
+    d: arrow.vectorFromArray(
+      days.map((day) => new Date(day)),
+      new arrow.DateMillisecond(),
+    ),
+    t: arrow.vectorFromArray([46_923, 5], new arrow.TimeSecond()),
+  });
+  for (const kind of ['file', 'stream'] as const) {
+    expect(
+      await file(Buffer.from(arrow.tableToIPC(table, kind)), { d: 'timestamp', t: 'pass' }, {}, 'f.arrow'),
+    ).toEqual([
+      { d: '1960-03-01T00:00:00.000000Z', t: '13:02:03' },
+      { d: '9999-12-31T00:00:00.000000Z', t: '00:00:05' },
+    ]);
+  }
+});
+
+test('an index that pandas keeps in the metadata is a column, while it still fits the rows', async () => {
+  const { read, path, file } = await openReader();
+  const note = JSON.stringify({ index_columns: [{ kind: 'range', name: 'id', start: 100, stop: 94, step: -2 }] });
+  const save = (rows: number) =>
+    duck(`COPY (SELECT 7 AS n FROM range(${rows})) TO '${path('f.parquet')}' (KV_METADATA { pandas: '${note}' })`);
+  const indexed = [100n, 98n, 96n].map((id) => ({ n: 7, id }));
+  await save(3);
+  expect(await read('f.parquet')).toEqual(indexed);
+  await save(1);
+  expect(await read('f.parquet')).toEqual([{ n: 7 }]);
+  const table = arrow.tableFromArrays({ n: Int32Array.of(7, 7, 7) });
+  table.schema.metadata.set('pandas', note);
+  expect(await file(Buffer.from(arrow.tableToIPC(table, 'file')), undefined, {}, 'f.arrow')).toEqual(indexed);
+});
+
+test('a key that one JSON part never has is null there', async () => {
+  const { read, put } = await openReader();
+  put({ 't/part-0.json': '{"id":1,"a":"x"}\n', 't/part-1.json': '{"id":2,"b":0.5}\n' });
+  const rows = [
+    { id: 1n, a: 'x', b: null },
+    { id: 2n, a: null, b: 0.5 },
+  ];
+  expect(await read('t')).toEqual(rows);
+  expect(await read('t', { id: 'int64', a: 'string', b: 'float64' })).toEqual(rows);
+});
+
 test("a folder of Spark's parts is one table, with its partition columns", async () => {
   const { read, path, put, dir } = await openReader();
   mkdirSync(path('t/day=2025-01-02'), { recursive: true });

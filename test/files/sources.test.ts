@@ -21,6 +21,19 @@ test('the later line wins a tie, and then the later file, however each file is r
   expect(await values()).toEqual([3, 1.234]);
 });
 
+test('decimal commas in one file of a glob put a doubt on 2.500 in another', async () => {
+  const { store, put } = await openRepo({
+    'd.yaml': definitions('{ file: "in/*.tsv" }'),
+    'in/a.tsv': lines('id\tts\tv', '1\t2025-03-01\t2.500'),
+    'in/b.tsv': lines('id\tts\tv', '2\t2025-03-01\t7,5'),
+  });
+  const values = async () =>
+    (await store.getHistorical({ features: ['t:v'], entities: ROWS }).toArray()).map(({ v }) => v);
+  await expect(values()).rejects.toThrow(/in.a.tsv:2 .*"2.500" could be 2.500 or 2500/);
+  put({ 'in/a.tsv': lines('id\tts\tv', '1\t2025-03-01\t2.5') });
+  expect(await values()).toEqual([2.5, 7.5]);
+});
+
 test('entity rows may be none, or come from a query that unrolls an array', async () => {
   const { store } = await openRepo({
     'd.yaml': definitions('{ file: t.csv }'),

@@ -35,9 +35,10 @@ function zip(files: Record<string, string>) {
 const text = (at: string, value: string) => `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`;
 const cell = (at: string, value: string | number, more = '') => `<c r="${at}" ${more}><v>${value}</v></c>`;
 const row = (line: number, ...cells: string[]) => `<row r="${line}">${cells.join('')}</row>`;
-const sheet = (rows: string[]) => `<worksheet><sheetData>${rows.join('')}</sheetData></worksheet>`;
+const sheet = (rows: string[], merged: string[] = []) =>
+  `<worksheet><sheetData>${rows.join('')}</sheetData><mergeCells>${merged.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells></worksheet>`;
 
-function workbook(rows: string[], properties = '') {
+function workbook(rows: string[], properties = '', merged: string[] = []) {
   return zip({
     'xl/workbook.xml': `<workbook xmlns:r="r"><workbookPr ${properties}/><sheets><sheet name="Old" state="hidden" r:id="a"/>
       <sheet name="Data" r:id="b"/><sheet name="Notes" r:id="a"/></sheets></workbook>`,
@@ -49,7 +50,7 @@ function workbook(rows: string[], properties = '') {
       <cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs></styleSheet>`,
     'xl/sharedStrings.xml': '<sst><si><r><t>Zo</t></r><r><t>ë &amp; co</t></r><rPh><t>x</t></rPh></si></sst>',
     'xl/worksheets/sheet1.xml': sheet([row(1, text('A1', 'wrong'))]),
-    'xl/worksheets/sheet2.xml': sheet(rows),
+    'xl/worksheets/sheet2.xml': sheet(rows, merged),
   });
 }
 
@@ -90,4 +91,18 @@ test('dates from 1904, formulas with no result, and damage', async () => {
   );
   await expect(read(workbook([header]).subarray(0, 400))).rejects.toThrow(/damaged workbook/);
   await expect(read(zip({ 'a.csv': 'v\n' }))).rejects.toThrow(/zip archive/);
+});
+
+test('a cell that is merged down several rows gives its value to each', async () => {
+  const { file } = await openReader();
+  const rows = [
+    row(1, text('A1', 'shop'), text('B1', 'n')),
+    row(2, text('A2', 'a'), cell('B2', 1)),
+    row(3, cell('B3', 2)),
+    row(4, cell('B4', 3)),
+    row(5, text('A5', 'b'), cell('B5', 4)),
+    row(6, cell('B6', 5)),
+  ];
+  const read = await file(workbook(rows, '', ['A5:A6', 'A2:A3']), undefined, {}, 'f.xlsx');
+  expect(read.map(({ shop }) => shop)).toEqual(['a', 'a', null, 'b', 'b']);
 });

@@ -6,9 +6,11 @@ import * as arrow from 'apache-arrow';
 import { decompress as unzstd } from 'fzstd';
 import lz4 from 'lz4js';
 import type { Workspace } from '../../engine/workspace.js';
+import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { engineFile } from '../engine-file.js';
 import type { FileFacts } from './columnar.js';
+import { namedRangeIndex } from './pandas-index.js';
 
 // ClickHouse reads a null list as an empty one, and cannot write one, so Arrow's own library sees to those.
 
@@ -31,14 +33,61 @@ async function withBatches<T>(
   }
 }
 
+function copyChanged(
+  from: string,
+  to: string,
+  changeField: (field: arrow.Field, index: number) => arrow.Field,
+  changeData: (data: arrow.Data, index: number) => arrow.Data,
+): Promise<void> {
+  return withBatches(from, async (reader) => {
+    const fields = reader.schema.fields.map(changeField);
+    const schema = new arrow.Schema(fields, reader.schema.metadata);
+    const writer = new arrow.RecordBatchFileWriter();
+    const written = pipeline(Readable.from(writer), createWriteStream(to));
+    writer.reset(undefined, schema);
+    for await (const { data, numRows } of reader) {
+      if (numRows === 0) continue;
+      const children = data.children.map(changeData);
+      writer.write(
+        new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(fields), length: numRows, children })),
+      );
+    }
+    writer.close();
+    await written;
+  });
+}
+
+const isDate64 = (type: arrow.DataType): boolean =>
+  arrow.DataType.isDate(type) && type.unit === arrow.DateUnit.MILLISECOND;
+const holdsDate64 = ({ type }: arrow.Field): boolean => isDate64(type) || (type.children ?? []).some(holdsDate64);
+
+/** ClickHouse wraps a date64 into the years 1970 to 2106. The same bytes are safe as a timestamp with no zone. */
+async function withoutDate64(workspace: Workspace, path: string): Promise<string> {
+  const dated = await withBatches(path, async ({ schema }) => schema.fields.filter(holdsDate64));
+  if (dated.length === 0) return path;
+  const nested = dated.find(({ type }) => !isDate64(type));
+  if (nested)
+    throw new Error(`the column ${quote(nested.name)} holds date64 inside a list or a struct. Save it with date32`);
+  const [copy, time] = [workspace.scratchPath(), new arrow.TimestampMillisecond()];
+  await copyChanged(
+    path,
+    copy,
+    (field) => (isDate64(field.type) ? new arrow.Field(field.name, time, field.nullable) : field),
+    (data) => (isDate64(data.type) ? data.clone(time) : data),
+  );
+  return copy;
+}
+
 /** What an Arrow file says of its columns and ClickHouse does not pass on. `lists` are those read as arrays. */
-export function arrowFacts(
+export async function arrowFacts(
   workspace: Workspace,
   path: string,
   lists: readonly string[],
   position: Sql,
 ): Promise<FileFacts> {
-  return withBatches(path, async (reader) => {
+  const readable = await withoutDate64(workspace, path);
+  return withBatches(readable, async (reader) => {
+    const index = namedRangeIndex(reader.schema.metadata.get('pandas'));
     const { fields } = reader.schema;
     const named = (test: (type: arrow.DataType) => boolean): string[] =>
       fields.filter(({ type }) => test(type)).map(({ name }) => name);
@@ -48,7 +97,7 @@ export function arrowFacts(
         : (type.children ?? []).some((child) => isWallClock(child.type));
     const nullRows = new Map<string, string>();
     let first = 0;
-    for await (const batch of lists.length === 0 ? [] : reader) {
+    for await (const batch of lists.length === 0 && !index ? [] : reader) {
       for (const name of lists) {
         const column = batch.getChild(name);
         if (!column?.nullCount) continue;
@@ -62,7 +111,8 @@ export function arrowFacts(
     const isNull = (file: string): Sql =>
       sql`${position} IN (SELECT row FROM ${engineFile(workspace, file, 'TabSeparated', sql`row UInt64`)})`;
     return {
-      path,
+      path: readable,
+      index: index?.rows === first ? index : undefined,
       wallClocks: named(isWallClock),
       timesOfDay: named(arrow.DataType.isTime),
       binaries: named((type) => arrow.DataType.isBinary(type) || arrow.DataType.isLargeBinary(type)),
@@ -73,28 +123,16 @@ export function arrowFacts(
 
 /** Copies a file, turning each of these columns, written as a nullable struct around one list, into a nullable list. */
 export function unwrapArrowLists(from: string, to: string, columns: readonly number[]): Promise<void> {
-  return withBatches(from, async (reader) => {
-    const fields = reader.schema.fields.map((field, index) =>
+  return copyChanged(
+    from,
+    to,
+    (field, index) =>
       columns.includes(index) ? new arrow.Field(field.name, field.type.children[0].type, true) : field,
-    );
-    const schema = new arrow.Schema(fields);
-    const unwrap = (data: arrow.Data, index: number): arrow.Data => {
+    (data, index) => {
       const [list] = data.children;
       if (!list || !columns.includes(index)) return data;
       const buffers = { ...list.buffers, [arrow.BufferType.VALIDITY]: data.nullBitmap };
       return list.clone(list.type, list.offset, list.length, data.nullCount, buffers);
-    };
-    const writer = new arrow.RecordBatchFileWriter();
-    const written = pipeline(Readable.from(writer), createWriteStream(to));
-    writer.reset(undefined, schema);
-    for await (const { data, numRows } of reader) {
-      if (numRows === 0) continue;
-      const children = data.children.map(unwrap);
-      writer.write(
-        new arrow.RecordBatch(schema, arrow.makeData({ type: new arrow.Struct(fields), length: numRows, children })),
-      );
-    }
-    writer.close();
-    await written;
-  });
+    },
+  );
 }

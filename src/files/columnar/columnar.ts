@@ -11,6 +11,7 @@ import { engineFile, READ_SETTINGS, ROW_NUMBER, unreadable } from '../engine-fil
 import { Header } from '../input.js';
 import { checkColumnCount } from '../limits.js';
 import type { Part, RawColumn, RawRows } from '../raw-rows.js';
+import { indexColumn, type RangeIndex } from './pandas-index.js';
 import { parquetFacts } from './parquet-schema.js';
 
 /** What a file says of its columns and ClickHouse does not pass on. */
@@ -22,6 +23,10 @@ export interface FileFacts {
   readonly binaries: readonly string[];
   /** Spark's default for timestamps. */
   readonly int96s?: readonly string[];
+  /** Those of no type, which hold only nulls. */
+  readonly empties?: readonly string[];
+  /** Absent too when the rows have changed in number since pandas wrote it. */
+  readonly index?: RangeIndex;
   /** For each list that can be null, the test of that. */
   readonly nullLists: ReadonlyMap<string, Sql>;
 }
@@ -56,6 +61,7 @@ function rawColumn(column: DescribedColumn, facts: FileFacts, zoned: boolean): R
   const { name, type } = column;
   const value = identifier('_hc_file', name);
   if (facts.int96s?.includes(name)) return int96Column(name, value);
+  if (facts.empties?.includes(name)) return { name, value: sql`materialize(NULL)`, type: 'Nullable(Nothing)' };
   const isNull = facts.nullLists.get(name);
   const wallClock = zoned && facts.wallClocks.includes(name);
   if (isNull) return { name, value: sql`if(${isNull}, NULL, ${value})`, type: `Variant(${type})`, wallClock };
@@ -74,8 +80,10 @@ export async function openColumnar(
   { timezone = 'UTC' }: ReadOptions,
 ): Promise<Part> {
   const local = await workspace.engine.local();
+  // A copy of an Arrow stream is an Arrow file.
+  const formatOf = (file: string): string => (file !== path && format === 'ArrowStream' ? 'Arrow' : format);
   const columnsOf = (file: string): Promise<DescribedColumn[]> =>
-    describe(local, sql`SELECT * FROM ${engineFile(workspace, file, format)}`, READ_SETTINGS).catch((error) =>
+    describe(local, sql`SELECT * FROM ${engineFile(workspace, file, formatOf(file))}`, READ_SETTINGS).catch((error) =>
       Promise.reject(unreadable(label, error)),
     );
   const own = await columnsOf(path);
@@ -84,15 +92,12 @@ export async function openColumnar(
   const counted = format === 'Parquet' && !own.some(({ name }) => name === '_row_number');
   const position = counted ? ROW_NUMBER : sql`_hc_number`;
   const lists = own.filter(({ type }) => type.startsWith('Array(')).map(({ name }) => name);
-  const vague = own.some(({ type }) => /DateTime64|String/.test(type));
-  let facts: FileFacts = { path, wallClocks: [], timesOfDay: [], binaries: [], nullLists: new Map() };
+  let facts: FileFacts;
   try {
-    if (lists.length > 0 || vague) {
-      facts =
-        format === 'Parquet'
-          ? await parquetFacts(workspace, path, lists)
-          : await (await import('./arrow-schema.js')).arrowFacts(workspace, path, lists, position);
-    }
+    facts =
+      format === 'Parquet'
+        ? await parquetFacts(workspace, path, lists)
+        : await (await import('./arrow-schema.js')).arrowFacts(workspace, path, lists, position);
   } catch (error) {
     throw systemCodeOf(error)?.match(/^E[A-Z]+$/)
       ? error
@@ -101,7 +106,9 @@ export async function openColumnar(
   const all = facts.path === path ? own : await columnsOf(facts.path);
   const structure = all.map((column) => sql`${identifier(column.name)} ${storedType(column, facts)}`);
   const columns = all.filter(({ name }) => !HIDDEN.test(name)).map((one) => rawColumn(one, facts, timezone !== 'UTC'));
-  const file = engineFile(workspace, facts.path, format, list(structure));
+  const { index } = facts;
+  if (index && !columns.some(({ name }) => name === index.name)) columns.push(indexColumn(index, position));
+  const file = engineFile(workspace, facts.path, formatOf(facts.path), list(structure));
   const rows: RawRows = {
     header: new Header(label, columns),
     from: counted ? file : sql`(SELECT *, rowNumberInAllBlocks() AS _hc_number FROM ${file}) AS _hc_file`,

@@ -3,7 +3,8 @@ import { readBytes } from '../read-bytes.js';
 import * as thrift from './thrift.js';
 
 // Field numbers and values from Parquet's Thrift definition.
-const FILE = { schema: 2, rowGroups: 4, keyValues: 5, columnOrders: 7 };
+const FILE = { schema: 2, rows: 3, rowGroups: 4, keyValues: 5, columnOrders: 7 };
+const KEY_VALUE = { key: 1, value: 2 };
 const ROW_GROUP = { columns: 1 };
 const CHUNK = { metadata: 3, path: 3 };
 export const ELEMENT = { type: 1, repetition: 3, name: 4, children: 5, convertedType: 6, logicalType: 10 };
@@ -26,6 +27,14 @@ export interface Footer {
 
 export const nameOf = ({ element }: Field): string => thrift.textAt(element, ELEMENT.name);
 export const repetitionOf = ({ element }: Field): number | undefined => thrift.numberAt(element, ELEMENT.repetition);
+
+export const rowsOf = ({ metadata }: Footer): number | undefined => thrift.numberAt(metadata, FILE.rows);
+
+/** What the file's writer has noted under a key. */
+export function noteOf({ metadata }: Footer, key: string): string | undefined {
+  const note = thrift.structsAt(metadata, FILE.keyValues).find((one) => thrift.textAt(one, KEY_VALUE.key) === key);
+  return note && thrift.textAt(note, KEY_VALUE.value);
+}
 
 /** Throws a RangeError for a file that does not end in a footer. */
 export function readFooter(path: string): Footer {

@@ -3,15 +3,18 @@ import { copyFile } from 'node:fs/promises';
 import type { Workspace } from '../../engine/workspace.js';
 import { identifier, sql } from '../../sql/sql.js';
 import type { FileFacts } from './columnar.js';
+import { namedRangeIndex } from './pandas-index.js';
 import {
   ELEMENT,
   type Field,
   nameOf,
+  noteOf,
   OPTIONAL,
   REPEATED,
   readFooter,
   repetitionOf,
   replaceSchema,
+  rowsOf,
 } from './parquet-footer.js';
 import * as thrift from './thrift.js';
 
@@ -19,7 +22,7 @@ import * as thrift from './thrift.js';
 // fields: they give each value a level, which counts the optional and repeated fields present above it. So both ways,
 // the cure is a second schema over the same pages.
 
-const LOGICAL = { time: 7, timestamp: 8, isAdjustedToUtc: 1 };
+const LOGICAL = { time: 7, timestamp: 8, alwaysNull: 11, isAdjustedToUtc: 1 };
 const [INT96, BYTE_ARRAY] = [3, 6];
 const CONVERTED_TIMES = [7, 8];
 
@@ -77,8 +80,11 @@ export async function parquetFacts(workspace: Workspace, path: string, lists: re
     chmodSync(readable, 0o600);
     replaceSchema(readable, footer, [...fields, ...presences.map(({ field }) => field)]);
   }
+  const index = namedRangeIndex(noteOf(footer, 'pandas'));
   return {
     path: readable,
+    index: index?.rows === rowsOf(footer) ? index : undefined,
+    empties: fields.filter((field) => field.children.length === 0 && logical(field, LOGICAL.alwaysNull)).map(nameOf),
     wallClocks: fields
       .filter((field) => thrift.isFalseAt(logical(field, LOGICAL.timestamp), LOGICAL.isAdjustedToUtc))
       .map(nameOf),

@@ -46,7 +46,7 @@ class RecordTable {
 
   finish(): Part {
     const rows = this.#spool.finish(this.#label, [...this.#indexes.keys()], { place: this.#places });
-    return { label: this.#label, bytes: this.#spool.size, careful: async () => rows };
+    return { label: this.#label, bytes: this.#spool.size, sparse: true, careful: async () => rows };
   }
 }
 

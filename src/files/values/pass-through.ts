@@ -43,7 +43,10 @@ function markedType(kinds: ReadonlySet<Kind>): ValueType | undefined {
 export function nativePassage(name: string, columns: readonly RawColumn[], label: string): Passage {
   const types = new Set(columns.map(({ type }) => baseType(type)).filter((type) => type !== 'Nothing'));
   const [type, other] = types;
-  if (other) throw new HindcastError(`the files of ${label} disagree on ${quote(name)}: it is ${type} and ${other}.`);
+  if (other)
+    throw new HindcastError(
+      `the files of ${label} disagree on ${quote(name)}: it is ${type} in some and ${other} in others. Save it with one type in all.`,
+    );
   if (type === undefined || columns.some(({ timeOfDay }) => timeOfDay)) return { type: 'string' };
   if (type === DAY_COUNT) return { type: 'date' };
   // A table has no column of nothing.

@@ -3,13 +3,13 @@ import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
 import type { ScalarType } from '../../shared/value-type.js';
 import { matchesWhole } from '../../sql/bind.js';
-import { literal, type Sql, sql } from '../../sql/sql.js';
+import { type Sql, sql } from '../../sql/sql.js';
 import type { RawRows } from '../raw-rows.js';
 import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-spelling.js';
 import { holdsOnly, type Looks, type Survey, survey } from './survey.js';
 
 const SAMPLE_ROWS = 1000;
-const WHOLE_PART = String.raw`-?(?:0|[1-9]\d{0,15})`;
+const WHOLE_PART = String.raw`-?(?:0|[1-9]\d{0,20})`;
 
 /** A `long` integer fits int64 alone, and a `round` one float64 too. `special` is NaN or an infinity. */
 type PlainLook = 'integer' | 'round' | 'long' | 'point?' | 'float' | 'special' | 'text';
@@ -25,8 +25,10 @@ function keepsDigits(text: Sql): Sql {
   const places = sql`length(extract(${bare}, '[.](.*)'))`;
   const exact = sql`toDecimal256OrZero(toDecimalString(toFloat64OrZero(${text}), 50), 50)`;
   const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${places})`;
-  const own = sql`${places} < 45 AND ${error} < 0.500001`;
-  return sql`(length(${text}) <= 16 OR ${printsAsFloat(text)} OR ${digits} <= 15 OR ${own})`;
+  // Past 17 digits, some programs cut the last one, or get it wrong.
+  const slack = sql`if(${digits} > 17, greatest(1, exp10(${digits} - 19)), 0.500001)`;
+  const own = sql`${places} < 45 AND ${error} < ${slack}`;
+  return sql`(length(${text}) <= 16 OR ${printsAsFloat(bare)} OR ${digits} <= 15 OR ${own})`;
 }
 
 const PLAIN_LOOKS: Looks<PlainLook> = {
@@ -40,9 +42,9 @@ const PLAIN_LOOKS: Looks<PlainLook> = {
     ['float', sql`${matchesWhole(text, String.raw`${WHOLE_PART}[.]\d+`)} AND ${keepsDigits(text)}`],
     [
       'float',
-      sql`${matchesWhole(text, String.raw`${WHOLE_PART}(?:[.]\d{1,18})?e[+-]?\d+`)} AND isFinite(toFloat64OrZero(${text}))`,
+      sql`${matchesWhole(text, String.raw`${WHOLE_PART}(?:[.]\d{1,18})?e[+-]?\d+`)} AND isFinite(toFloat64OrZero(${text})) AND (toFloat64OrZero(${text}) != 0 OR ${matchesWhole(text, '[-0.]+e.*')})`,
     ],
-    ['special', sql`match(${text}, ${literal('^(?:NaN|-?Infinity)$')})`],
+    ['special', matchesWhole(text, 'nan|-?inf(?:inity)?')],
     ['text', sql`true`],
   ],
 };
@@ -50,7 +52,7 @@ const PLAIN_LOOKS: Looks<PlainLook> = {
 function plainNumberType(found: Survey<PlainLook>, marked: boolean, pointInDoubt: boolean): ScalarType {
   if (found.size === 0) return 'string';
   if (holdsOnly(found, 'integer', 'round', 'long')) return 'int64';
-  if (found.has('special') && !marked) return 'string';
+  if (found.has('special') && !marked && !found.has('float')) return 'string';
   if (pointInDoubt && !marked && !found.has('float')) return 'string';
   return holdsOnly(found, 'integer', 'round', 'point?', 'float', 'special') ? 'float64' : 'string';
 }

@@ -1,4 +1,5 @@
 import { convert, isBlank, type Spelling } from '../../compiler/convert.js';
+import { EPOCH_UNITS, perSecond, SMALLEST_EPOCH } from '../../compiler/parse-epoch.js';
 import { SHORTENED_INTEGER } from '../../compiler/parse-number.js';
 import type { ReadOptions } from '../../definitions/model.js';
 import { HindcastError } from '../../shared/errors.js';
@@ -33,7 +34,7 @@ export function readColumn(
   if (column.timeOfDay) {
     if (type !== 'string')
       throw new HindcastError(`${label}: the column ${quote(column.name)} holds times with no date.`);
-    [cell, from] = [sql`substring(toString(${cell}), 12)`, 'Nullable(String)'];
+    [cell, from] = [sql`replaceRegexpOne(toString(${cell}), '^1970-01-01.', '')`, 'Nullable(String)'];
   }
   if (type === 'string' && baseType(from) === 'String' && (key || column.emptyIsNull)) {
     [cell, from] = [sql`nullIf(${cell}, '')`, 'Nullable(String)'];
@@ -67,6 +68,10 @@ export function describeMisfit(text: string, type: ValueType, { number, time }: 
     return `${fault}: it was saved as a float, which may have rounded it. Save the column as integers or text.`;
   }
   const range = RANGES[type] ? ` (${RANGES[type]})` : '';
+  const unit = EPOCH_UNITS.find((one) => one === time);
+  if (unit && size < SMALLEST_EPOCH * perSecond(unit)) {
+    return `${fault}: as ${unit} since 1970, like the rest of its column, it is within three years of 1970. If that is meant, write the column as dates, such as 1972-03-01.`;
+  }
   if (time) return `${fault}${range}. The column is read in one format, that of ${TIME_EXAMPLES[time]}.`;
   if (!isScalar(type)) return `${fault}: a list in brackets, whose items all fit.`;
   const marked = isNumeric(type) && number && /^[-+\d]*[.,][-+\d.,e]*$/i.test(text);

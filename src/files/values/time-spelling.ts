@@ -19,8 +19,8 @@ import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
 /** `dmy` and `mdy` can be read one way only, `either` both ways, and `same` both ways to one date. */
 type TimeLook = CalendarSpelling | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
 
-/** September 2001, in seconds. */
-const RECENT_EPOCH = 1e9;
+/** Twenty years, in seconds. An `early` time is this close to 1970. */
+const EARLY_EPOCH = 631_152_000;
 
 const ORDER_HINT = 'Say which with --date-order dmy or --date-order mdy ("date_order:" in a source).';
 
@@ -41,7 +41,7 @@ export const TIME_LOOKS: Looks<TimeLook> = {
       ['small', sql`${isNumber} AND abs(${number}) < ${SMALLEST_EPOCH}`],
       ...EPOCH_UNITS.flatMap((unit) => {
         const fits = sql`${isNumber} AND ${isWithinEpoch(number, unit)}`;
-        const early = sql`${fits} AND ${number} / ${perSecond(unit)} < ${RECENT_EPOCH}`;
+        const early = sql`${fits} AND abs(${number}) / ${perSecond(unit)} < ${EARLY_EPOCH}`;
         return [[`early ${unit}`, early] as const, [unit, fits] as const];
       }),
       ['mdy', sql`${is('dmy')} AND ${first} <= 12 AND ${second} > 12`],

@@ -2,10 +2,11 @@ import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
 import { checkColumnCount } from '../limits.js';
-import type { Kind, Part, RawRows } from '../raw-rows.js';
+import type { Kind, Part } from '../raw-rows.js';
 import type { TextRecord } from '../text/split-records.js';
 import { Spool } from '../text/spool.js';
 import { checkRecord, findLayout, isEmptyRecord, type Layout } from '../text/table-layout.js';
+import { type Merge, mergeFiller, type SheetRow } from './merged-cells.js';
 import { type Archive, openArchive } from './workbook-archive.js';
 import { cellReader, type SheetCell } from './workbook-cells.js';
 
@@ -39,19 +40,27 @@ function columnOf(reference: string): number {
   return [...reference.replace(/\d+$/, '')].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1;
 }
 
-/** Calls `take` with each row that holds something. */
-function readSheet(
+function mergeOf(range: string): Merge {
+  const [first = '', last = first] = range.split(':');
+  const lineOf = (reference: string): number => Number(reference.replace(/^\D+/, ''));
+  return { column: columnOf(first), top: lineOf(first), bottom: lineOf(last) };
+}
+
+/** Calls `take` with each row that holds something. The sheet names its merged cells only after its rows. */
+async function readSheet(
   archive: Archive,
   { file }: Sheet,
   label: string,
   read: (cell: SheetCell) => [string, Kind],
-  take: (record: TextRecord) => void,
-): Promise<void> {
-  let row: { line: number; cells: string[]; kinds: (Kind | undefined)[] } = { line: 0, cells: [], kinds: [] };
+  take: (row: SheetRow) => void,
+): Promise<Merge[]> {
+  const merges: Merge[] = [];
+  let row: SheetRow = { line: 0, cells: [], kinds: [] };
   let cell = { column: -1, type: 'n', style: 0, content: '', formula: false };
   let [inValue, inPhonetic] = [false, false];
-  return archive.parse(file, {
-    open(name, { r, t = 'n', s = '0' }) {
+  await archive.parse(file, {
+    open(name, { r, t = 'n', s = '0', ref }) {
+      if (name === 'mergeCell' && ref) merges.push(mergeOf(ref));
       if (name === 'row') {
         row = { line: r ? Number(r) : row.line + 1, cells: [], kinds: [] };
         cell.column = -1;
@@ -81,14 +90,18 @@ function readSheet(
       [row.cells[cell.column], row.kinds[cell.column]] = read(cell);
     },
   });
+  return merges;
 }
 
-async function readWorkbook(workspace: Workspace, archive: Archive, label: string, spool: Spool): Promise<RawRows> {
+async function readWorkbook(workspace: Workspace, archive: Archive, label: string): Promise<Part> {
   if (!archive.has('xl/workbook.xml'))
     throw new HindcastError(`${label} is a zip archive, not an .xlsx workbook. Unpack it, or save it as one.`);
   const { sheets, from1904 } = await visibleSheets(archive);
   const read = await cellReader(archive, from1904);
-  for (const [index, sheet] of sheets.entries()) {
+
+  async function spoolSheet(sheet: Sheet, known: readonly Merge[]): Promise<Part | undefined> {
+    const spool = new Spool(workspace);
+    const fill = mergeFiller(known);
     const held: TextRecord[] = [];
     let layout: Layout | undefined;
     const release = (): Layout => {
@@ -100,13 +113,24 @@ async function readWorkbook(workspace: Workspace, archive: Archive, label: strin
       }
       return layout;
     };
-    await readSheet(archive, sheet, label, read, (record) => {
-      if (held.push(record) >= SAMPLE_ROWS) release();
+    const merges = await readSheet(archive, sheet, label, read, (row) => {
+      fill(row);
+      if (held.push(row) >= SAMPLE_ROWS) release();
     });
-    if (!layout && held.length === 0) continue;
+    if (!layout && held.length === 0) return undefined;
+    const { names, headerLine } = release();
+    const amongRows = merges.filter(({ top, bottom }) => top > headerLine && bottom > top);
+    if (known.length === 0 && amongRows.length > 0) return spoolSheet(sheet, amongRows);
+    const rows = spool.finish(label, names, { emptyIsNull: true });
+    return { label, bytes: spool.size, careful: async () => rows };
+  }
+
+  for (const [index, sheet] of sheets.entries()) {
+    const part = await spoolSheet(sheet, []);
+    if (!part) continue;
     if (index < sheets.length - 1)
       workspace.reporter.warn(`${label} has several sheets. Only ${quote(sheet.name)} is read.`);
-    return spool.finish(label, release().names, { emptyIsNull: true });
+    return part;
   }
   throw new HindcastError(`${label} is empty: no visible sheet holds anything.`);
 }
@@ -116,9 +140,7 @@ export async function openWorkbook(workspace: Workspace, path: string, label: st
   let archive: Archive | undefined;
   try {
     archive = await openArchive(path);
-    const spool = new Spool(workspace);
-    const rows = await readWorkbook(workspace, archive, label, spool);
-    return { label, bytes: spool.size, careful: async () => rows };
+    return await readWorkbook(workspace, archive, label);
   } catch (error) {
     if (error instanceof HindcastError || workspace.signal?.aborted || systemCodeOf(error)?.startsWith('E'))
       throw error;
