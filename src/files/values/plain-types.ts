@@ -25,8 +25,8 @@ function keepsDigits(text: Sql): Sql {
   const places = sql`length(extract(${bare}, '[.](.*)'))`;
   const exact = sql`toDecimal256OrZero(toDecimalString(toFloat64OrZero(${text}), 50), 50)`;
   const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${places})`;
-  // Past 17 digits, some programs cut the last one, or get it wrong.
-  const slack = sql`if(${digits} > 17, greatest(1, exp10(${digits} - 19)), 0.500001)`;
+  // Some programs cut the last of over 17 digits, or get it wrong. pandas can misround a fifteenth decimal.
+  const slack = sql`multiIf(${digits} > 17, greatest(1, exp10(${digits} - 19)), ${places} > 12, 0.7, 0.500001)`;
   const own = sql`${places} < 45 AND ${error} < ${slack}`;
   return sql`(length(${text}) <= 16 OR ${printsAsFloat(bare)} OR ${digits} <= 15 OR ${own})`;
 }
