@@ -9,7 +9,7 @@ import { cancelledError, closedError, engineError } from './engine-error.js';
 import { Gate } from './gate.js';
 import { LocalEngine } from './local-engine.js';
 import { type Pooled, SessionPool } from './session-pool.js';
-import { BASE_SETTINGS, memorySettings } from './settings.js';
+import { BASE_SETTINGS, memorySettings, readAheadSettings } from './settings.js';
 import { READ_FORMAT, RowDecoder } from './wire.js';
 
 // A statement fills one thread of Node's pool until it ends. More statements than threads would only hold connections
@@ -37,7 +37,12 @@ export class EmbeddedEngine extends LocalEngine {
     this.#folder = folder;
     this.#pool = new SessionPool(folder.connect);
     this.#memoryLimit = memoryLimit;
-    this.#settings = { ...BASE_SETTINGS, ...memorySettings(memoryLimit), log_comment: this.#tag };
+    this.#settings = {
+      ...BASE_SETTINGS,
+      ...memorySettings(memoryLimit),
+      ...readAheadSettings(memoryLimit),
+      log_comment: this.#tag,
+    };
   }
 
   async execute(statement: Sql, settings?: Settings): Promise<void> {

@@ -92,3 +92,9 @@ export function memorySettings(limit: number | undefined): Settings {
     min_insert_block_size_bytes: Math.min(share(8), 256 << 20),
   };
 }
+
+/** For the engine that reads users' files. It would otherwise map one whole, and decode up to 4 GB ahead of an insert. */
+export function readAheadSettings(limit: number | undefined): Settings {
+  if (limit === undefined) return {};
+  return { storage_file_read_method: 'pread', input_format_parquet_memory_high_watermark: Math.ceil(limit / 32) };
+}

@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { stringify } from 'yaml';
+import { duck } from '../files/reader.js';
 import { jsonLines, start, succeed } from '../support/cli.js';
 import { makeRepo } from '../support/repo.js';
 
@@ -25,6 +26,17 @@ test('one key with more rows than --memory-limit holds is joined on disk', async
   expect(jsonLines(stdout).map(({ v }) => v)).toEqual(
     Array.from({ length: 300 }, (_, n) => (n % 2 === 0 ? 399999 - n * 1001 : null)),
   );
+});
+
+test('a Parquet source that is larger than --memory-limit loads within it', async () => {
+  const table = { entities: ['e'], features: { v: 'int64', pad: 'string' }, source: { file: 't.parquet' } };
+  const dir = makeRepo({ 'a.yaml': stringify({ entities: { e: { keys: { k: 'int64' } } }, tables: { t: table } }) });
+  // 800 MB once decoded.
+  await duck(`COPY (SELECT i AS k, -i AS v, repeat('x', 400) || i AS pad FROM range(2000000) r(i))
+    TO '${join(dir, 't.parquet')}' (ROW_GROUP_SIZE 20000)`);
+  await succeed(dir, 'apply');
+  const { stdout } = await succeed(dir, [...retrieval('SELECT 1999999 AS k'), '--memory-limit', '400MB']);
+  expect(jsonLines(stdout)).toMatchObject([{ v: -1999999 }]);
 });
 
 test.skipIf(process.env.HINDCAST_TEST_STORE)('Ctrl-C stops a join, and leaves no staging data or output', async () => {
