@@ -13,7 +13,7 @@ import {
   textOfDays,
   timestampOfMicros,
 } from './local-time.js';
-import { EPOCH_UNITS, type EpochOptions, type EpochUnit, microsOfEpoch, parseEpoch } from './parse-epoch.js';
+import { type EpochOptions, type EpochUnit, isEpoch, microsOfEpoch, parseEpoch } from './parse-epoch.js';
 import { isListText, isNullItem, listItems, unquoteItem } from './parse-list.js';
 import { LARGEST_EXACT_FLOAT, type NumberSpelling, parseBool, parseNumber } from './parse-number.js';
 import { type CalendarSpelling, parseCalendar } from './parse-time.js';
@@ -38,7 +38,6 @@ const NULL_WORDS = ['', 'na', 'n/a', '#n/a', '<na>', 'null', 'none', 'nat', '\\n
 
 export const isTextType = (type: string): boolean => /^(String|FixedString|Enum|UUID|IPv)/.test(baseType(type));
 export const isNumberType = (type: string): boolean => /^(U?Int\d|B?Float|Decimal|Bool)/.test(baseType(type));
-const isEpoch = (spelling: TimeSpelling): spelling is EpochUnit => EPOCH_UNITS.some((unit) => unit === spelling);
 
 /** A value as text that is never null. */
 export function asPlainText(value: Sql, from: string): Sql {

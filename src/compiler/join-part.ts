@@ -2,11 +2,11 @@ import type { Lookup, Output } from '../definitions/model.js';
 import { coerce } from '../shared/coerce.js';
 import { type Duration, toMicroseconds } from '../shared/duration.js';
 import { present } from '../shared/errors.js';
-import { OPEN_END, requireInstant } from '../shared/instant.js';
+import { OPEN_END } from '../shared/instant.js';
 import { isScalar } from '../shared/value-type.js';
 import { storedName } from '../sql/relation.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
-import { instantLiteral, nullableType, plainType, valueLiteral } from '../sql/types.js';
+import { nullableType, plainType, valueLiteral } from '../sql/types.js';
 
 /** The name of the entity rows in a retrieval query. They hold `ROW` and the caller's columns, all nullable. */
 export const ENTITY_ROWS = sql`entity_rows`;
@@ -69,7 +69,7 @@ export function olderThan(time: Sql, at: Sql, age: Duration): Sql {
 }
 
 export function hasExpired(until: Sql, at: Sql): Sql {
-  return sql`ifNull(${until} <= ${at} AND ${until} < ${instantLiteral(requireInstant(OPEN_END, 'the open end'))}, false)`;
+  return sql`ifNull(${until} <= ${at} AND ${until} < ${valueLiteral(OPEN_END, 'timestamp')}, false)`;
 }
 
 export function withDefault(value: Sql, output: Output): Sql {

@@ -7,6 +7,8 @@ export const EPOCH_UNITS = ['seconds', 'milliseconds', 'microseconds', 'nanoseco
 
 export type EpochUnit = (typeof EPOCH_UNITS)[number];
 
+export const isEpoch = (spelling: string): spelling is EpochUnit => EPOCH_UNITS.some((unit) => unit === spelling);
+
 export const EPOCH_PATTERN = String.raw`-?\d{1,19}(?:[.,]\d{0,18})?|-?\d[.,]?\d{0,18}e\+?[01]?\d`;
 
 /** As seconds, a number below this would be within about three years of 1970. */

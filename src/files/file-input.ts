@@ -104,7 +104,7 @@ class FileInput implements Input {
   }
 
   #requireInAll(name: string): void {
-    const has = this.#headers.map((header) => header.find(name) !== undefined);
+    const has = this.#headers.map((header) => header.has(name));
     const [holder, lacker] = [this.#parts[has.indexOf(true)], this.#parts[has.indexOf(false)]];
     if (!holder || !lacker) return;
     throw new HindcastError(

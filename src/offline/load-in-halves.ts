@@ -8,8 +8,8 @@ import { allOf, type Sql, sql } from '../sql/sql.js';
 import { sampleKeys } from './key-sample.js';
 import { stageWorkTable } from './work-tables.js';
 
-// ClickHouse sorts and writes a part on one core, which is most of a load. Two parts that share no key take half as
-// long and are read as quickly as one. ClickHouse leaves them unmerged, since a merge of so few does not pay.
+// ClickHouse sorts and writes a part on one core, which is most of a load. Two parts that share no key are made side
+// by side, and need no merge: a range of keys lies in one or the other.
 
 const SAMPLE_ROWS = 4096;
 const SAMPLE_KEYS = 512;

@@ -8,7 +8,7 @@ export type Instant = bigint;
 export type TimeInput = string | Date;
 
 /** From here on, a `valid_until` is an open end: 9999-12-31 begins on the day before in zones ahead of UTC. */
-export const OPEN_END = '9999-12-30';
+export const OPEN_END = '9999-12-30T00:00:00.000000Z';
 
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
 

@@ -1,5 +1,5 @@
 import { convert, isBlank, type Spelling } from '../../compiler/convert.js';
-import { EPOCH_UNITS, perSecond, SMALLEST_EPOCH } from '../../compiler/parse-epoch.js';
+import { isEpoch, perSecond, SMALLEST_EPOCH } from '../../compiler/parse-epoch.js';
 import { SHORTENED_INTEGER } from '../../compiler/parse-number.js';
 import type { ReadOptions } from '../../definitions/model.js';
 import { HindcastError } from '../../shared/errors.js';
@@ -68,9 +68,8 @@ export function describeMisfit(text: string, type: ValueType, { number, time }: 
     return `${fault}: it was saved as a float, which may have rounded it. Save the column as integers or text.`;
   }
   const range = RANGES[type] ? ` (${RANGES[type]})` : '';
-  const unit = EPOCH_UNITS.find((one) => one === time);
-  if (unit && size < SMALLEST_EPOCH * perSecond(unit)) {
-    return `${fault}: as ${unit} since 1970, like the rest of its column, it is within three years of 1970. If that is meant, write the column as dates, such as 1972-03-01.`;
+  if (time && isEpoch(time) && size < SMALLEST_EPOCH * perSecond(time)) {
+    return `${fault}: as ${time} since 1970, like the rest of its column, it is within three years of 1970. If that is meant, write the column as dates, such as 1972-03-01.`;
   }
   if (time) return `${fault}${range}. The column is read in one format, that of ${TIME_EXAMPLES[time]}.`;
   if (!isScalar(type)) return `${fault}: a list in brackets, whose items all fit.`;

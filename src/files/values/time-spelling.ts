@@ -3,6 +3,7 @@ import {
   EPOCH_PATTERN,
   EPOCH_UNITS,
   type EpochUnit,
+  isEpoch,
   isWithinEpoch,
   perSecond,
   SMALLEST_EPOCH,
@@ -87,8 +88,7 @@ export function timeSpelling(
     throw new MisfitError(small, name, `is too small to be a time since 1970. ${hint}`);
   }
   if (spelling === 'dmy') return { time: options.dateOrder ?? dateOrder(name, found, sample) };
-  const unit = EPOCH_UNITS.find((one) => one === spelling);
-  if (unit) return { time: unit, recent: !found.has(`early ${unit}`) };
+  if (isEpoch(spelling)) return { time: spelling, recent: !found.has(`early ${spelling}`) };
   return { time: holdsOnly(found, 'iso') ? 'iso' : spelling };
 }
 
