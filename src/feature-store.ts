@@ -1,26 +1,26 @@
+import type { Catalog, CatalogOptions } from './catalog/catalog.js';
+import type { Audit, AuditOptions } from './checks/audit/audit.js';
+import type { ExplainOptions, Explanation } from './checks/explain/explain.js';
+import type { Verification, VerifyOptions } from './checks/verify/verify.js';
 import type { CompileOptions, SqlFile } from './compiler/compile.js';
 import { siteOf } from './compiler/site.js';
 import type { Model } from './definitions/model.js';
 import { findRepo } from './definitions/repo-files.js';
+import type { ApplyOptions, ApplyResult } from './deploy/apply.js';
+import type { Plan } from './deploy/plan.js';
+import type { TableStatus } from './deploy/status.js';
 import { type Project, type Workspace, withWorkspace } from './engine/workspace.js';
-import type { HistoricalOptions } from './offline/historical.js';
-import { type RowSet, rowSet } from './offline/row-set.js';
-import type { ApplyOptions, ApplyResult } from './online/apply.js';
-import type { Followed, FollowOptions } from './online/follow.js';
-import type { OnlineOptions } from './online/get-online.js';
-import type { LiveDefinitions } from './online/live/live-definitions.js';
-import type { Materialized, MaterializeOptions } from './online/materialize.js';
-import type { Plan } from './online/plan.js';
-import type { PushOptions } from './online/push.js';
-import type { OnlineRequest, OnlineResponse } from './online/request.js';
-import type { TableStatus } from './online/status.js';
-import type { WriteRowsOptions, Written } from './online/write.js';
-import type { Audit, AuditOptions } from './proof/audit.js';
-import type { Catalog, CatalogOptions } from './proof/catalog.js';
-import type { ExplainOptions, Explanation } from './proof/explain.js';
-import type { Verification, VerifyOptions } from './proof/verify.js';
+import type { Followed, FollowOptions } from './ingest/follow.js';
+import type { Materialized, MaterializeOptions } from './ingest/materialize.js';
+import type { PushOptions } from './ingest/push.js';
+import type { WriteRowsOptions, Written } from './ingest/write.js';
 import type { AppliedRevision } from './registry/history.js';
+import type { HistoricalOptions } from './retrieval/historical.js';
+import { type RowSet, rowSet } from './retrieval/row-set.js';
 import type { RunningServer, ServeOptions } from './server/serve.js';
+import type { OnlineOptions } from './serving/get-online.js';
+import type { LiveDefinitions } from './serving/live-definitions.js';
+import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
 import { defaultReporter, type Reporter } from './shared/reporter.js';
 import type { FitOptions, FitResult } from './training/fit.js';
@@ -71,13 +71,13 @@ export class FeatureStore {
 
   /** What `apply` would do. */
   async plan(): Promise<Plan> {
-    const { plan } = await import('./online/plan.js');
+    const { plan } = await import('./deploy/plan.js');
     return this.#run(plan);
   }
 
   /** Makes the store match the YAML. */
   async apply(options: ApplyOptions = {}): Promise<ApplyResult> {
-    const { apply } = await import('./online/apply.js');
+    const { apply } = await import('./deploy/apply.js');
     return this.#run((workspace) => apply(workspace, options));
   }
 
@@ -89,7 +89,7 @@ export class FeatureStore {
 
   /** The size and freshness of each table and log. */
   async status(): Promise<TableStatus[]> {
-    const { status } = await import('./online/status.js');
+    const { status } = await import('./deploy/status.js');
     return this.#run(status);
   }
 
@@ -101,13 +101,13 @@ export class FeatureStore {
 
   /** Writes one batch, whole or not at all, to a table or log with no source. */
   async write(options: WriteRowsOptions): Promise<Written> {
-    const { write } = await import('./online/write.js');
+    const { write } = await import('./ingest/write.js');
     return this.#run((workspace) => write(workspace, options));
   }
 
   /** Writes a stream of JSON Lines in small batches, until it ends. */
   async follow(options: FollowOptions): Promise<Followed> {
-    const { follow } = await import('./online/follow.js');
+    const { follow } = await import('./ingest/follow.js');
     return follow(await this.#open(), options);
   }
 
@@ -115,19 +115,19 @@ export class FeatureStore {
   getHistorical(options: HistoricalOptions): RowSet {
     return rowSet(
       () => this.#open(),
-      async (workspace) => (await import('./offline/historical.js')).getHistorical(workspace, options),
+      async (workspace) => (await import('./retrieval/historical.js')).getHistorical(workspace, options),
     );
   }
 
   /** The plan and SQL that `getHistorical` would run, as text. */
   async explainHistorical(options: HistoricalOptions): Promise<string> {
-    const { explainHistorical } = await import('./offline/historical.js');
+    const { explainHistorical } = await import('./retrieval/historical.js');
     return this.#run((workspace) => explainHistorical(workspace, options));
   }
 
   /** Brings the online store up to a time. */
   async materialize(options: MaterializeOptions = {}): Promise<Materialized[]> {
-    const { materialize } = await import('./online/materialize.js');
+    const { materialize } = await import('./ingest/materialize.js');
     return this.#run((workspace) => materialize(workspace, options));
   }
 
@@ -135,19 +135,19 @@ export class FeatureStore {
   getOnline(options: OnlineOptions): RowSet {
     return rowSet(
       () => this.#open(),
-      async (workspace) => (await import('./online/get-online.js')).getOnline(workspace, options),
+      async (workspace) => (await import('./serving/get-online.js')).getOnline(workspace, options),
     );
   }
 
   /** Online features with their statuses, for a few keys and at low latency. */
   async getOnlineFeatures(options: OnlineRequest): Promise<OnlineResponse> {
-    const { getOnlineFeatures } = await import('./online/request.js');
+    const { getOnlineFeatures } = await import('./serving/request.js');
     return getOnlineFeatures(await this.#liveDefinitions(), options);
   }
 
   /** Stores a few rows online, offline or both, at low latency. */
   async push(options: PushOptions): Promise<void> {
-    const { push } = await import('./online/push.js');
+    const { push } = await import('./ingest/push.js');
     return push(await this.#liveDefinitions(), options);
   }
 
@@ -191,31 +191,31 @@ export class FeatureStore {
 
   /** Compares online with historical values. */
   async verify(options: VerifyOptions): Promise<Verification> {
-    const { verify } = await import('./proof/verify.js');
+    const { verify } = await import('./checks/verify/verify.js');
     return this.#run((workspace) => verify(workspace, options));
   }
 
   /** Shows why each feature of one key has its value. */
   async explain(options: ExplainOptions): Promise<Explanation> {
-    const { explain } = await import('./proof/explain.js');
+    const { explain } = await import('./checks/explain/explain.js');
     return this.#run((workspace) => explain(workspace, options));
   }
 
   /** Checks a training file that was made elsewhere for leaks. */
   async audit(options: AuditOptions): Promise<Audit> {
-    const { audit } = await import('./proof/audit.js');
+    const { audit } = await import('./checks/audit/audit.js');
     return this.#run((workspace) => audit(workspace, options));
   }
 
   /** The definitions with their freshness, profiles and SQL. With `output`, also as one self-contained HTML page. */
   async catalog(options: CatalogOptions = {}): Promise<Catalog> {
-    const { catalog } = await import('./proof/catalog.js');
+    const { catalog } = await import('./catalog/catalog.js');
     return this.#run((workspace) => catalog(workspace, options));
   }
 
   /** Removes everything that this project created in its stores. */
   async teardown(): Promise<void> {
-    const { teardown } = await import('./online/teardown.js');
+    const { teardown } = await import('./deploy/teardown.js');
     return this.#run(teardown);
   }
 
@@ -234,7 +234,7 @@ export class FeatureStore {
   async #liveDefinitions(): Promise<LiveDefinitions> {
     const project = await this.#open();
     if (this.#live) return this.#live;
-    const { LiveDefinitions } = await import('./online/live/live-definitions.js');
+    const { LiveDefinitions } = await import('./serving/live-definitions.js');
     this.#live ??= new LiveDefinitions(project);
     return this.#live;
   }

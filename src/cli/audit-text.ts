@@ -1,6 +1,6 @@
-import type { Audit } from '../proof/audit.js';
-import type { AuditExample, AuditedFeature } from '../proof/audit-feature.js';
-import { roughDuration, rowText, shortTime, valueText } from '../proof/wording.js';
+import type { Audit } from '../checks/audit/audit.js';
+import type { AuditExample, AuditedFeature } from '../checks/audit/audit-feature.js';
+import { roughDuration, rowText, shortTime, valueText } from '../checks/wording.js';
 import { plural } from '../shared/wording.js';
 import { aligned } from './print.js';
 

@@ -1,7 +1,7 @@
 import type { Documented, Lookup, Model, Service, Source, View } from '../definitions/model.js';
 import { describeStage } from '../pipeline/describe-stage.js';
 import { formatDuration } from '../shared/duration.js';
-import { typedList } from '../shared/value-type.js';
+import { typedList } from '../values/value-type.js';
 import { aligned } from './print.js';
 
 type Definition = Documented & { readonly name: string };

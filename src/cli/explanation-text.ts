@@ -1,8 +1,8 @@
-import type { ExplainedLookup, Explanation } from '../proof/explain.js';
-import type { TimelineRow } from '../proof/timeline.js';
-import { rowText, shortTime, valueText } from '../proof/wording.js';
-import type { Row } from '../shared/value.js';
+import type { ExplainedLookup, Explanation } from '../checks/explain/explain.js';
+import type { TimelineRow } from '../checks/explain/timeline.js';
+import { rowText, shortTime, valueText } from '../checks/wording.js';
 import { plural } from '../shared/wording.js';
+import type { Row } from '../values/value.js';
 import { aligned } from './print.js';
 
 function heading({ from, kind, key, at, span, since, where }: ExplainedLookup): string {

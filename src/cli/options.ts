@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { InputSource } from '../files/open-input.js';
 import { OUTPUT_FORMATS, type OutputFormat, type WriteOptions } from '../files/output-format.js';
-import type { RowSet } from '../offline/row-set.js';
+import type { RowSet } from '../retrieval/row-set.js';
 import { HindcastError } from '../shared/errors.js';
-import type { Row } from '../shared/value.js';
+import type { Row } from '../values/value.js';
 
 // Options that several commands share. Their flags' camel-case names are those of the library's options.
 

@@ -1,5 +1,5 @@
-import type { Change, Plan } from '../online/plan.js';
-import type { FieldChange } from '../registry/diff.js';
+import type { FieldChange } from '../deploy/diff.js';
+import type { Change, Plan } from '../deploy/plan.js';
 import { plural } from '../shared/wording.js';
 
 const SIGNS = { add: '+', change: '~', remove: '-' };

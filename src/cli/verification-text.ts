@@ -1,7 +1,7 @@
-import type { Verification } from '../proof/verify.js';
-import type { Difference } from '../proof/verify-lookup.js';
-import type { VerifiedOutputs } from '../proof/verify-serving.js';
-import { rowText, shortTime, valueText } from '../proof/wording.js';
+import type { Verification } from '../checks/verify/verify.js';
+import type { Difference } from '../checks/verify/verify-lookup.js';
+import type { VerifiedOutputs } from '../checks/verify/verify-serving.js';
+import { rowText, shortTime, valueText } from '../checks/wording.js';
 import { plural } from '../shared/wording.js';
 import { aligned } from './print.js';
 

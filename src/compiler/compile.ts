@@ -3,15 +3,15 @@ import { callerColumns } from '../definitions/service-columns.js';
 import { inInputOrder, ROW, storedName, subquery } from '../sql/relation.js';
 import { comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
-import { nullableType } from '../sql/types.js';
-import { createDatabase, createTable } from './ddl.js';
-import { withDerived } from './derived.js';
-import { historyOf, isInPlace } from './history.js';
+import { nullableType } from '../values/sql-types.js';
+import { withDerived } from './expressions/derived.js';
+import { entityKeyFilter, historicalLookup, joinQuery } from './lookups/retrieval.js';
 import { materializationJob, onlineRows } from './materialization.js';
-import { onlineTableSpec } from './online-table.js';
-import { entityKeyFilter, historicalLookup, joinQuery } from './retrieval.js';
 import { offlineTable, onlineTable, type Site } from './site.js';
-import { offlineTableSpec } from './tables.js';
+import { createDatabase, createTable } from './tables/ddl.js';
+import { historyOf, isInPlace } from './tables/history.js';
+import { offlineTableSpec } from './tables/offline-table.js';
+import { onlineTableSpec } from './tables/online-table.js';
 
 export interface SqlFile {
   /** A relative path, such as `retrieval/clicks.sql`. */

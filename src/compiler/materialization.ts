@@ -1,11 +1,11 @@
 import type { Table, View } from '../definitions/model.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
-import { instantLiteral } from '../sql/types.js';
-import { aggregationsAt } from './aggregation-lookup.js';
-import { CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL, VERSION } from './columns.js';
-import type { History } from './history.js';
-import { rankColumns } from './table-lookup.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { aggregationsAt } from './aggregations/aggregation-lookup.js';
+import { rankColumns } from './lookups/table-lookup.js';
+import { CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL, VERSION } from './tables/columns.js';
+import type { History } from './tables/history.js';
 
 /** The bounds of one materialization, as SQL so that `compile` can print parameters in their place. */
 export interface Span {

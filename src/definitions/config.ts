@@ -1,5 +1,5 @@
 import type { Path, Report } from '../shared/problem.js';
-import { isRecord } from '../shared/value.js';
+import { isRecord } from '../values/value.js';
 import { type Config, ConfigSchema } from './config-schema.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
 import { CONFIG_FILE, readRepoFile } from './repo-files.js';

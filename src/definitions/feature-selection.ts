@@ -1,6 +1,6 @@
 import { HindcastError } from '../shared/errors.js';
-import type { Typed } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
+import type { Typed } from '../values/value-type.js';
 import { findNamed, findView, type Lookup, type Model, type Output, type Service } from './model.js';
 import { DEFAULT_TIME_COLUMN } from './service-columns.js';
 

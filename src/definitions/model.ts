@@ -1,8 +1,9 @@
 import type { Stage } from '../pipeline/stage-schema.js';
 import type { Duration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
-import type { Typed } from '../shared/value-type.js';
 import { quote, suggest } from '../shared/wording.js';
+import type { ReadOptions } from '../values/read-options.js';
+import type { Typed } from '../values/value-type.js';
 
 // The resolved definitions. The registry stores them as JSON, so a change here is a change of stored format.
 
@@ -23,16 +24,6 @@ export interface Field extends Typed, Documented {
   readonly column: string;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
-}
-
-/** How to read what a file leaves unsaid. */
-export interface ReadOptions {
-  /** For times without an offset. Default: UTC. */
-  readonly timezone?: string;
-  readonly dateOrder?: 'dmy' | 'mdy';
-  readonly encoding?: string;
-  /** The decimal mark, for a text column whose numbers do not show it. */
-  readonly decimal?: 'point' | 'comma';
 }
 
 export type Source =

@@ -1,7 +1,7 @@
 import { present } from '../shared/errors.js';
 import type { Problem, Report } from '../shared/problem.js';
-import { isRecord } from '../shared/value.js';
 import { quote } from '../shared/wording.js';
+import { isRecord } from '../values/value.js';
 import { checkConfig } from './config.js';
 import type { Config } from './config-schema.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';

@@ -1,7 +1,7 @@
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
-import { isInteger, isNumeric, isScalar, type ValueType } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
+import { isInteger, isNumeric, isScalar, type ValueType } from '../values/value-type.js';
 import { checkExpression } from './check-expressions.js';
 import type { Aggregation, AggregationFunction, EventLog, Field } from './model.js';
 import { resolveDocumented, resolveName } from './resolve-parts.js';

@@ -1,8 +1,8 @@
-import { coerce } from '../shared/coerce.js';
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
-import { itemType, type Typed } from '../shared/value-type.js';
 import { plural, quote } from '../shared/wording.js';
+import { coerce } from '../values/coerce.js';
+import { itemType, type Typed } from '../values/value-type.js';
 import type { Lookup, Model, Output, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';

@@ -1,8 +1,8 @@
 import type { Static, TSchema } from '@sinclair/typebox';
 import { Ajv, type ErrorObject } from 'ajv';
 import type { Path, Problem, Report } from '../shared/problem.js';
-import { isRecord } from '../shared/value.js';
 import { quote, suggest } from '../shared/wording.js';
+import { isRecord } from '../values/value.js';
 
 // Each schema is compiled to run once or twice, so checking and optimizing it would cost more than they save.
 const ajv = new Ajv({

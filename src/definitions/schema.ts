@@ -11,7 +11,7 @@ import {
   shortOrLong,
   strict,
 } from '../shared/schema-parts.js';
-import { VALUE_TYPES } from '../shared/value-type.js';
+import { VALUE_TYPES } from '../values/value-type.js';
 import { AGGREGATION_FUNCTIONS } from './model.js';
 
 // The one source of both the JSON Schema of a definitions file and its TypeScript types.

@@ -1,5 +1,5 @@
-import { isInteger, type Typed } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
+import { isInteger, type Typed } from '../values/value-type.js';
 import type { Service, View } from './model.js';
 
 export const DEFAULT_TIME_COLUMN = 'event_timestamp';

@@ -1,6 +1,6 @@
-import { asText } from '../shared/value.js';
 import { subquery } from '../sql/relation.js';
 import { type Sql, sql } from '../sql/sql.js';
+import { asText } from '../values/value.js';
 import type { Engine, Settings } from './engine.js';
 
 /** A column with its ClickHouse type. */

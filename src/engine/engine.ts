@@ -1,6 +1,6 @@
 import { type ErrorKind, HindcastError } from '../shared/errors.js';
-import type { Row, Value } from '../shared/value.js';
 import type { Sql } from '../sql/sql.js';
+import type { Row, Value } from '../values/value.js';
 
 /** ClickHouse settings for one statement. */
 export type Settings = Readonly<Record<string, string | number>>;

@@ -1,14 +1,14 @@
 import { resolve } from 'node:path';
 import { siteOf } from '../compiler/site.js';
 import type { Config } from '../definitions/config-schema.js';
-import { checkPlacement } from './check-placement.js';
-import { EmbeddedEngine } from './embedded-engine.js';
-import { holdStoreFolder, type WaitOptions } from './embedded-folder.js';
+import { EmbeddedEngine } from './embedded/embedded-engine.js';
+import { holdStoreFolder, type WaitOptions } from './embedded/embedded-folder.js';
+import { StoreHeld } from './embedded/store-holder.js';
 import type { Engine } from './engine.js';
-import { sweepScratchFolders } from './scratch-folder.js';
-import { serverAddress } from './server-address.js';
-import { sweepEmbedded, sweepServer } from './staging.js';
-import { StoreHeld } from './store-holder.js';
+import { checkPlacement } from './server/check-placement.js';
+import { serverAddress } from './server/server-address.js';
+import { sweepScratchFolders } from './staging/scratch-folder.js';
+import { sweepEmbedded, sweepServer } from './staging/staging.js';
 
 export interface EngineOptions extends WaitOptions {
   readonly dir: string;
@@ -21,7 +21,7 @@ export async function openEngine(config: Config, options: EngineOptions): Promis
   const { dir, memoryLimit, signal } = options;
   sweepScratchFolders();
   if (store.url) {
-    const { ServerEngine } = await import('./server-engine.js');
+    const { ServerEngine } = await import('./server/server-engine.js');
     const site = siteOf(config);
     const engine = await ServerEngine.connect(serverAddress(store), { cluster: site.cluster, memoryLimit, signal });
     await checkPlacement({ engine, site }).catch(async (error: unknown) => {

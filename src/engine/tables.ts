@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import * as ddl from '../compiler/ddl.js';
 import { databaseOf, type Site } from '../compiler/site.js';
-import { asText } from '../shared/value.js';
+import * as ddl from '../compiler/tables/ddl.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
+import { asText } from '../values/value.js';
 import { type Engine, isEngineError, type Settings } from './engine.js';
-import { freshStagingName } from './staging-name.js';
+import { freshStagingName } from './staging/staging-name.js';
 
 // What can be done to a project's tables, the same way on one node and on a cluster.
 //

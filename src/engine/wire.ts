@@ -1,6 +1,6 @@
-import { isList, isRecord, type Row, type Value } from '../shared/value.js';
 import { identifier, list, Sql, sql } from '../sql/sql.js';
-import { baseType } from '../sql/types.js';
+import { baseType } from '../values/sql-types.js';
+import { isList, isRecord, type Row, type Value } from '../values/value.js';
 
 // Rows cross between JavaScript and ClickHouse as JSON, with the values that JSON cannot hold exactly in quotes.
 

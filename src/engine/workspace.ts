@@ -1,14 +1,14 @@
 import { join } from 'node:path';
-import { type ColumnSpec, createScratchTable, type TableSpec } from '../compiler/ddl.js';
 import type { Site } from '../compiler/site.js';
+import { type ColumnSpec, createScratchTable, type TableSpec } from '../compiler/tables/ddl.js';
 import type { Config } from '../definitions/config-schema.js';
 import type { Reporter } from '../shared/reporter.js';
 import { subquery } from '../sql/relation.js';
 import { type Sql, sql } from '../sql/sql.js';
 import type { Engine, Settings } from './engine.js';
-import { makeScratchFolder, removeFolder } from './scratch-folder.js';
-import { discard, HEARTBEAT_MS } from './staging.js';
-import { freshStagingName } from './staging-name.js';
+import { makeScratchFolder, removeFolder } from './staging/scratch-folder.js';
+import { discard, HEARTBEAT_MS } from './staging/staging.js';
+import { freshStagingName } from './staging/staging-name.js';
 import { createTable } from './tables.js';
 
 /** A repo with its store open. */

@@ -1,4 +1,3 @@
-import type { ReadOptions } from '../definitions/model.js';
 import { describe } from '../engine/describe.js';
 import { isEngineError } from '../engine/engine.js';
 import { alterRows } from '../engine/tables.js';
@@ -6,6 +5,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
+import type { ReadOptions } from '../values/read-options.js';
 import { withNullColumns } from './added-columns.js';
 import { isFileFault, THROWN, unreadable } from './engine-file.js';
 import { type ColumnRequest, type Input, type LoadOptions, POSITION_BITS } from './input.js';

@@ -1,8 +1,8 @@
 import type { Settings } from '../engine/engine.js';
 import { HindcastError } from '../shared/errors.js';
-import type { ValueType } from '../shared/value-type.js';
 import { quote, suggest } from '../shared/wording.js';
 import type { Sql } from '../sql/sql.js';
+import type { ValueType } from '../values/value-type.js';
 
 /** A column to take in a declared type. */
 export interface TypedRequest {

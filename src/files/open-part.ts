@@ -1,8 +1,8 @@
 import { createReadStream, createWriteStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { ReadOptions } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
+import type { ReadOptions } from '../values/read-options.js';
 import { openColumnar } from './columnar/columnar.js';
 import { LONGEST_ROW } from './limits.js';
 import type { Part } from './raw-rows.js';

@@ -1,7 +1,7 @@
-import { isTextType } from '../compiler/convert.js';
 import type { DescribedColumn } from '../engine/describe.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
-import { baseType, reportedType } from '../sql/types.js';
+import { isTextType } from '../values/parsing/convert.js';
+import { baseType, reportedType } from '../values/sql-types.js';
 
 /** A column of a result as a format needs it. */
 export interface OutputColumn {

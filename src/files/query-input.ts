@@ -1,8 +1,8 @@
-import type { ReadOptions } from '../definitions/model.js';
 import { describe } from '../engine/describe.js';
 import { isEngineError } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
+import type { ReadOptions } from '../values/read-options.js';
 import { THROWN } from './engine-file.js';
 import { Header, type Input } from './input.js';
 import type { RawRows } from './raw-rows.js';

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { strict } from '../shared/schema-parts.js';
-import { asNumber, asText } from '../shared/value.js';
 import { type Sql, sql } from '../sql/sql.js';
+import { asNumber, asText } from '../values/value.js';
 import { categoryOf, categorySql, Vocabulary } from './category.js';
 import { floatLiteral } from './float-sql.js';
 import { Rejection, type Rule } from './rule.js';

@@ -1,5 +1,5 @@
-import type { Value } from '../shared/value.js';
 import { type Sql, sql } from '../sql/sql.js';
+import type { Value } from '../values/value.js';
 import type { SqlProgram } from './sql-program.js';
 import type { ColumnType } from './stage.js';
 import { type SqlValue, scalarSql } from './vector.js';

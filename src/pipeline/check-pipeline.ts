@@ -1,6 +1,6 @@
 import type { Path, Report } from '../shared/problem.js';
-import type { Typed } from '../shared/value-type.js';
 import { plural, quote, suggest } from '../shared/wording.js';
+import type { Typed } from '../values/value-type.js';
 import { storedNumber } from './parameters.js';
 import type { ColumnType, Stage, StageKind, TypedColumn } from './stage.js';
 import { kindOf } from './stage-kinds.js';

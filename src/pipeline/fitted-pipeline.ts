@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { HindcastError, messageOf } from '../shared/errors.js';
-import type { Row, Value } from '../shared/value.js';
 import { quote, suggest } from '../shared/wording.js';
+import type { Row, Value } from '../values/value.js';
 import { readColumn } from './read-column.js';
 import { Rejection } from './rule.js';
 import { type FittedStage, type FittedStages, type FittedStep, fittedSteps, type ReadColumn } from './steps.js';

@@ -1,5 +1,5 @@
-import { asNumber, type Row, type Value } from '../shared/value.js';
 import { render } from '../sql/template.js';
+import { asNumber, type Row, type Value } from '../values/value.js';
 import { countRows, entriesOf } from './slot-statistics.js';
 import type { TrainRows } from './stage.js';
 import type { SqlValue } from './vector.js';

@@ -1,5 +1,5 @@
 import { type TOptional, type TUnsafe, Type } from '@sinclair/typebox';
-import { isNumeric, SCALAR_TYPES } from '../shared/value-type.js';
+import { isNumeric, SCALAR_TYPES } from '../values/value-type.js';
 import type { Accepted, ColumnType } from './stage.js';
 
 // The pieces that stages declare their parameters and inputs with.

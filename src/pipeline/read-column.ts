@@ -1,11 +1,11 @@
-import { coerce } from '../shared/coerce.js';
 import { HindcastError } from '../shared/errors.js';
-import { isList, type Value } from '../shared/value.js';
-import { itemType } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
 import { storedName } from '../sql/relation.js';
 import { identifier, literal, sql } from '../sql/sql.js';
-import { plainType } from '../sql/types.js';
+import { coerce } from '../values/coerce.js';
+import { plainType } from '../values/sql-types.js';
+import { isList, type Value } from '../values/value.js';
+import { itemType } from '../values/value-type.js';
 import { Rejection, type Rule } from './rule.js';
 import type { SqlProgram } from './sql-program.js';
 import type { ReadColumn } from './steps.js';

@@ -1,6 +1,6 @@
 import { HindcastError } from '../shared/errors.js';
-import type { Value } from '../shared/value.js';
 import { quote } from '../shared/wording.js';
+import type { Value } from '../values/value.js';
 
 /** Something that a step demands of an input, and what becomes of a row that breaks it. */
 export interface Rule {

@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
 import { HindcastError, present } from '../shared/errors.js';
-import { isList } from '../shared/value.js';
 import { plural, quote } from '../shared/wording.js';
 import { Sql, sql } from '../sql/sql.js';
+import { isList } from '../values/value.js';
 import { floatLiteral } from './float-sql.js';
 import { isVector } from './parameters.js';
 import type { SqlProgram } from './sql-program.js';

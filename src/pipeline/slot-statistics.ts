@@ -1,5 +1,5 @@
-import { asNumber } from '../shared/value.js';
 import { Sql, sql } from '../sql/sql.js';
+import { asNumber } from '../values/value.js';
 import type { TrainRows } from './stage.js';
 import { numberSql, type SqlValue } from './vector.js';
 

@@ -1,7 +1,7 @@
-import type { Value } from '../shared/value.js';
 import { subquery } from '../sql/relation.js';
 import { allOf, list, literal, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
+import type { Value } from '../values/value.js';
 import { bitsOf, floatLiteral } from './float-sql.js';
 import type { Rule } from './rule.js';
 

@@ -1,8 +1,8 @@
 import type { Static, TObject } from '@sinclair/typebox';
 import type { Path } from '../shared/problem.js';
-import type { Row, Value } from '../shared/value.js';
-import type { ValueType } from '../shared/value-type.js';
 import type { Sql } from '../sql/sql.js';
+import type { Row, Value } from '../values/value.js';
+import type { ValueType } from '../values/value-type.js';
 import type { Rejection } from './rule.js';
 import type { SqlProgram } from './sql-program.js';
 import type { SqlValue } from './vector.js';

@@ -1,5 +1,5 @@
 import { present } from '../shared/errors.js';
-import { isScalar, itemType, type Typed, type ValueType } from '../shared/value-type.js';
+import { isScalar, itemType, type Typed, type ValueType } from '../values/value-type.js';
 import { QUANTITIES } from './parameters.js';
 import type { ColumnType, Operand, Stage, Step, Transform } from './stage.js';
 import { kindOf } from './stage-kinds.js';

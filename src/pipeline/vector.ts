@@ -1,6 +1,6 @@
-import { isList, type Value } from '../shared/value.js';
 import { list, Sql, sql } from '../sql/sql.js';
-import { plainType } from '../sql/types.js';
+import { plainType } from '../values/sql-types.js';
+import { isList, type Value } from '../values/value.js';
 import type { ColumnType, Operand } from './stage.js';
 
 export type SparseVector = { readonly size: number; readonly indices: number[]; readonly values: number[] };

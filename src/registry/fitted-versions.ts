@@ -1,14 +1,14 @@
 import type { Model } from '../definitions/model.js';
+import { ownTable, queryIfExists } from '../engine/own-tables.js';
 import { createTable } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
 import { FITTED_FORMAT } from '../pipeline/fitted-format.js';
 import type { FittedStages } from '../pipeline/steps.js';
 import { checkFormatVersion } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
-import { asNumber, asText } from '../shared/value.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
+import { asNumber, asText } from '../values/value.js';
 import { brokenReads, type FrozenService } from './frozen-service.js';
-import { ownTable, queryIfExists } from './own-tables.js';
 
 // Rows are only ever added: one for a fit, and one more for a retirement. So a number is never used twice.
 

@@ -2,8 +2,8 @@ import type { AggregationFunction, Derived, Lookup, Model, Service, View } from 
 import type { Stage } from '../pipeline/stage.js';
 import { digest } from '../shared/digest.js';
 import type { Duration } from '../shared/duration.js';
-import type { Typed } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
+import type { Typed } from '../values/value-type.js';
 
 // What a fitted version keeps of the definitions. These are keys of fitted.json, so a change here changes that format.
 

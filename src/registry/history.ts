@@ -1,7 +1,7 @@
+import { ownTable } from '../engine/own-tables.js';
 import type { Project } from '../engine/workspace.js';
-import { asNumber, asText } from '../shared/value.js';
 import { sql } from '../sql/sql.js';
-import { ownTable } from './own-tables.js';
+import { asNumber, asText } from '../values/value.js';
 import { type ApplyRecord, REGISTRY, readCommitted } from './registry.js';
 
 export interface AppliedRevision extends ApplyRecord {

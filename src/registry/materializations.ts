@@ -1,9 +1,9 @@
-import type { TableSpec } from '../compiler/ddl.js';
+import type { TableSpec } from '../compiler/tables/ddl.js';
+import { createOwnTable, ownTable, queryIfExists } from '../engine/own-tables.js';
 import type { Project } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
-import { asText } from '../shared/value.js';
 import { sql } from '../sql/sql.js';
-import { createOwnTable, ownTable, queryIfExists } from './own-tables.js';
+import { asText } from '../values/value.js';
 import { type Applied, readApplied } from './registry.js';
 
 export const MATERIALIZATIONS = 'materializations';

@@ -1,15 +1,15 @@
-import type { TableSpec } from '../compiler/ddl.js';
+import type { TableSpec } from '../compiler/tables/ddl.js';
 import type { Model, View } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { filesDigest, readDefinitionFiles } from '../definitions/repo-files.js';
 import { isEngineError, NotPermitted } from '../engine/engine.js';
+import { SETTLE_LOCK, withLock } from '../engine/locks/lock.js';
+import { createOwnTable, ownTable, queryIfExists } from '../engine/own-tables.js';
 import type { Project } from '../engine/workspace.js';
 import { digest } from '../shared/digest.js';
 import { checkFormatVersion, HindcastError, present } from '../shared/errors.js';
-import { asNumber, asText } from '../shared/value.js';
 import { sql } from '../sql/sql.js';
-import { SETTLE_LOCK, withLock } from './lock.js';
-import { createOwnTable, ownTable, queryIfExists } from './own-tables.js';
+import { asNumber, asText } from '../values/value.js';
 import { runSteps, type Step } from './steps.js';
 
 /** Covers the registry's rows and the layout of every table beside it. */

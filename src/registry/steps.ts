@@ -1,9 +1,9 @@
 import { isEngineError } from '../engine/engine.js';
+import { ownTable, tableIds } from '../engine/own-tables.js';
 import { alterTable, dropTable, exchangeTables, renameTable } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
 import { Sql, sql } from '../sql/sql.js';
-import { ownTable, tableIds } from './own-tables.js';
 
 /**
  * What is left to do once an apply has committed. The registry keeps the steps until they are done, and running them

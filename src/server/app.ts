@@ -1,5 +1,5 @@
 import Fastify, { type FastifyError, type FastifyInstance, type FastifySchemaValidationError } from 'fastify';
-import type { LiveDefinitions } from '../online/live/live-definitions.js';
+import type { LiveDefinitions } from '../serving/live-definitions.js';
 import { asError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Guard } from './access.js';

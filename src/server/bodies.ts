@@ -1,5 +1,5 @@
 import { type Static, type TOptional, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
-import { PUSH_TARGETS, type PushTarget } from '../online/push.js';
+import { PUSH_TARGETS, type PushTarget } from '../ingest/push.js';
 
 // Feast's bodies. As in Feast, other keys are ignored, and null stands for a key that is left out.
 

@@ -1,5 +1,5 @@
-import { NO_TIME, type OnlineColumn, type Status } from '../online/live/look-up.js';
-import { isList, type Value } from '../shared/value.js';
+import { NO_TIME, type OnlineColumn, type Status } from '../serving/look-up.js';
+import { isList, type Value } from '../values/value.js';
 
 // Written by hand, since `JSON.stringify` takes no bigint and most of a response is lists that its columns share.
 

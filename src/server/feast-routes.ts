@@ -1,9 +1,9 @@
 import { withWorkspace } from '../engine/workspace.js';
-import { type Frame, frameOfColumns } from '../online/live/frame.js';
-import type { LiveDefinitions } from '../online/live/live-definitions.js';
-import { materialize } from '../online/materialize.js';
-import { type PushTarget, pushFrame } from '../online/push.js';
-import { answer } from '../online/request.js';
+import { materialize } from '../ingest/materialize.js';
+import { type PushTarget, pushFrame } from '../ingest/push.js';
+import { type Frame, frameOfColumns } from '../serving/frame.js';
+import type { LiveDefinitions } from '../serving/live-definitions.js';
+import { answer } from '../serving/request.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';

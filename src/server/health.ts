@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
-import { clickHouseStore } from '../online/clickhouse-store.js';
-import { FRESH_MS, type LiveDefinitions } from '../online/live/live-definitions.js';
-import { onlineStoreOf } from '../online/open-online-store.js';
+import { FRESH_MS, type LiveDefinitions } from '../serving/live-definitions.js';
 import { HindcastError, messageOf } from '../shared/errors.js';
+import { clickHouseStore } from '../stores/clickhouse/clickhouse-store.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
 
 /** A store that takes longer than this to answer counts as down. */
 const PATIENCE_MS = 3000;

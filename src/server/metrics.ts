@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { LookedUp, Status } from '../online/live/look-up.js';
-import { NO_TIME } from '../online/live/look-up.js';
+import type { LookedUp, Status } from '../serving/look-up.js';
+import { NO_TIME } from '../serving/look-up.js';
 
 const LATENCY_SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30];
 const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];

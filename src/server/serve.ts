@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { GuestEngine } from '../engine/sharing/guest-engine.js';
 import { shareStore } from '../engine/sharing/host.js';
-import type { LiveDefinitions } from '../online/live/live-definitions.js';
-import { onlineStoreOf } from '../online/open-online-store.js';
+import type { LiveDefinitions } from '../serving/live-definitions.js';
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type AccessOptions, guardFor } from './access.js';
 import { createApp } from './app.js';
 import { DEFAULTS } from './defaults.js';

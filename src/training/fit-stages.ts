@@ -1,18 +1,18 @@
 import type { Service } from '../definitions/model.js';
 import { serviceColumns } from '../definitions/service-columns.js';
 import type { Workspace } from '../engine/workspace.js';
-import { type Encoded, Encoder } from '../offline/encoder.js';
 import type { Stage } from '../pipeline/stage.js';
 import { kindOf } from '../pipeline/stage-kinds.js';
 import { type FittedStage, type FittedStages, type ReadColumn, Shapes } from '../pipeline/steps.js';
 import type { SqlValue } from '../pipeline/vector.js';
+import { type Encoded, Encoder } from '../retrieval/encoder.js';
 import { HindcastError } from '../shared/errors.js';
-import { asNumber } from '../shared/value.js';
-import { isScalar, type Typed } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
 import { type Relation, storedName } from '../sql/relation.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
-import { plainType } from '../sql/types.js';
+import { plainType } from '../values/sql-types.js';
+import { asNumber } from '../values/value.js';
+import { isScalar, type Typed } from '../values/value-type.js';
 import { TrainPart } from './train-rows.js';
 
 export interface Training {

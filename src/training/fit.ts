@@ -1,12 +1,13 @@
-import { findNamed, type Model, type ReadOptions, type Service } from '../definitions/model.js';
+import { findNamed, type Model, type Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { InputSource } from '../files/open-input.js';
-import { Encoder } from '../offline/encoder.js';
 import type { VersionHead } from '../registry/fitted-versions.js';
 import { freeze, serviceDigest, stagesOf } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
+import { Encoder } from '../retrieval/encoder.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { inInputOrder } from '../sql/relation.js';
+import type { ReadOptions } from '../values/read-options.js';
 import { type FitFiles, type FitOutputOptions, planFiles, writeFiles } from './fit-output.js';
 import { fitStages } from './fit-stages.js';
 import { fittedFile } from './fitted-file.js';

@@ -1,6 +1,6 @@
 import { type FittedStages, fittedSteps } from '../pipeline/steps.js';
 import type { VersionHead } from '../registry/fitted-versions.js';
-import { isRecord } from '../shared/value.js';
+import { isRecord } from '../values/value.js';
 
 /** Only a hasher makes a wider vector in practice, and its slots have no names but their numbers. */
 const MOST_NAMED_SLOTS = 2 ** 22;

@@ -1,13 +1,13 @@
-import { withDerived } from '../compiler/derived.js';
-import { withDefault } from '../compiler/join-part.js';
+import { withDerived } from '../compiler/expressions/derived.js';
+import { withDefault } from '../compiler/lookups/join-part.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
-import { columnsRead } from '../offline/entity-rows.js';
-import { type Features, retrieveFeatures } from '../offline/historical.js';
-import type { Selected } from '../registry/select.js';
-import type { Typed } from '../shared/value-type.js';
+import { columnsRead } from '../retrieval/entity-rows.js';
+import { type Features, retrieveFeatures } from '../retrieval/historical.js';
+import type { Selected } from '../retrieval/select.js';
 import { type Relation, storedName, subquery } from '../sql/relation.js';
 import { identifier, list, sql } from '../sql/sql.js';
+import type { Typed } from '../values/value-type.js';
 import { requireColumn } from './require-column.js';
 
 /** Drops the stage outputs that a file from an earlier run holds, since they are about to be computed again. */

@@ -1,14 +1,14 @@
 import type { Model, Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
-import { columnsRead, featureColumns } from '../offline/entity-rows.js';
-import { type EntityOptions, openEntities, retrieveFeatures } from '../offline/historical.js';
 import { stagesOf } from '../registry/frozen-service.js';
-import type { Selected } from '../registry/select.js';
+import { columnsRead, featureColumns } from '../retrieval/entity-rows.js';
+import { type EntityOptions, openEntities, retrieveFeatures } from '../retrieval/historical.js';
+import type { Selected } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';
-import type { Typed } from '../shared/value-type.js';
 import { quote } from '../shared/wording.js';
 import type { Relation } from '../sql/relation.js';
+import type { Typed } from '../values/value-type.js';
 import { requireColumn } from './require-column.js';
 import { type Part, split, warnOfSharedEntities } from './split.js';
 import type { SplitRule } from './split-rule.js';

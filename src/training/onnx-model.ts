@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { InferenceSession } from 'onnxruntime-web';
 import { HindcastError, messageOf, present } from '../shared/errors.js';
-import type { Row, Value } from '../shared/value.js';
 import { quote, suggest } from '../shared/wording.js';
+import type { Row, Value } from '../values/value.js';
 import { loadOnnxRuntime } from './onnx-runtime.js';
 import { fromTensor, type Port, portOf, toTensor, widthOf } from './onnx-tensors.js';
 import type { Predictor } from './predictions.js';

@@ -1,13 +1,13 @@
 import type { Workspace } from '../engine/workspace.js';
-import type { Encoded } from '../offline/encoder.js';
-import { coerce } from '../shared/coerce.js';
+import type { Encoded } from '../retrieval/encoder.js';
 import { HindcastError } from '../shared/errors.js';
-import type { Row, Value } from '../shared/value.js';
-import type { ScalarType, ValueType } from '../shared/value-type.js';
 import { plural } from '../shared/wording.js';
 import { type Relation, ROW, subquery } from '../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../sql/sql.js';
-import { nullableType } from '../sql/types.js';
+import { coerce } from '../values/coerce.js';
+import { nullableType } from '../values/sql-types.js';
+import type { Row, Value } from '../values/value.js';
+import type { ScalarType, ValueType } from '../values/value-type.js';
 
 export const PREDICTION = { name: 'prediction', stored: '_hc_prediction' };
 

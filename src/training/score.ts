@@ -1,9 +1,9 @@
 import type { Workspace } from '../engine/workspace.js';
-import { encodingOf } from '../offline/encode.js';
-import { type EntityOptions, openEntities } from '../offline/historical.js';
-import type { Answer } from '../offline/row-set.js';
 import { requireApplied } from '../registry/registry.js';
-import { select } from '../registry/select.js';
+import { encodingOf } from '../retrieval/encode.js';
+import { type EntityOptions, openEntities } from '../retrieval/historical.js';
+import type { Answer } from '../retrieval/row-set.js';
+import { select } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { inInputOrder } from '../sql/relation.js';

@@ -1,10 +1,10 @@
-import { fromLocalTime } from '../compiler/local-time.js';
 import type { Engine } from '../engine/engine.js';
 import { checkTimezone } from '../files/values/read-column.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, type Instant, isLocalTime, requireInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import { sql } from '../sql/sql.js';
+import { fromLocalTime } from '../values/parsing/local-time.js';
 
 export type SplitRule =
   | { readonly kind: 'time'; readonly before: Instant }

@@ -2,11 +2,11 @@ import type { Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import { findHeader } from '../files/input.js';
 import { HindcastError } from '../shared/errors.js';
-import { asNumber } from '../shared/value.js';
 import { plural, quote, suggest } from '../shared/wording.js';
 import { type Relation, ROW, storedName, subquery } from '../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../sql/sql.js';
-import { instantLiteral } from '../sql/types.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { asNumber } from '../values/value.js';
 import { placesOf, shuffled } from './shuffle.js';
 import type { SplitRule } from './split-rule.js';
 

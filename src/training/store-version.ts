@@ -1,9 +1,9 @@
+import { PROJECT_LOCK, withLock } from '../engine/locks/lock.js';
 import type { Workspace } from '../engine/workspace.js';
 import { FITTED_FORMAT } from '../pipeline/fitted-format.js';
 import type { FittedStages } from '../pipeline/steps.js';
 import { readVersions, saveVersion, type VersionHead } from '../registry/fitted-versions.js';
 import { brokenReads } from '../registry/frozen-service.js';
-import { PROJECT_LOCK, withLock } from '../registry/lock.js';
 import { readApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';

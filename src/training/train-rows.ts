@@ -1,14 +1,14 @@
 import { describe } from '../engine/describe.js';
 import type { Workspace } from '../engine/workspace.js';
-import type { Encoder } from '../offline/encoder.js';
 import { SOURCE_COLUMNS, type SqlProgram } from '../pipeline/sql-program.js';
 import type { TrainRows } from '../pipeline/stage.js';
+import type { Encoder } from '../retrieval/encoder.js';
 import { HindcastError, present } from '../shared/errors.js';
-import { asText, type Row } from '../shared/value.js';
 import { quote } from '../shared/wording.js';
 import { type Column, ROW, subquery } from '../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../sql/sql.js';
-import { baseType } from '../sql/types.js';
+import { baseType } from '../values/sql-types.js';
+import { asText, type Row } from '../values/value.js';
 import { placesOf, shuffled } from './shuffle.js';
 
 /** The train part, as the stages see it while they are fitted. */

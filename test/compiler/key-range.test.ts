@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { entitySortKey, inRange } from '../../src/compiler/key-range.js';
-import { createWorkTable } from '../../src/compiler/work-table.js';
+import { entitySortKey, inRange } from '../../src/compiler/lookups/key-range.js';
+import { createWorkTable } from '../../src/compiler/tables/work-table.js';
 import { allOf, identifier, Sql, sql } from '../../src/sql/sql.js';
-import { nullableType, valueLiteral } from '../../src/sql/types.js';
+import { nullableType, valueLiteral } from '../../src/values/sql-types.js';
 import { openScratchEngine } from '../support/scratch-engine.js';
 
 // If it did not, each slice would read every entity row, and the time would grow with the square of their number.

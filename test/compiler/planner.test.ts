@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { type Budget, planRetrieval } from '../../src/compiler/planner.js';
+import { type Budget, planRetrieval } from '../../src/compiler/lookups/planner.js';
 
 const BUDGET: Budget = {
   workers: 2,

@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { loadConfig } from '../../src/definitions/config.js';
-import { announceServing } from '../../src/engine/embedded-folder.js';
+import { announceServing } from '../../src/engine/embedded/embedded-folder.js';
 import { openEngine } from '../../src/engine/open-engine.js';
 import { FeatureStore } from '../../src/index.js';
 import { defaultReporter } from '../../src/shared/reporter.js';

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
-import { serverAddress } from '../../src/engine/server-address.js';
-import { ServerEngine } from '../../src/engine/server-engine.js';
-import { transportError } from '../../src/engine/server-error.js';
+import { serverAddress } from '../../src/engine/server/server-address.js';
+import { ServerEngine } from '../../src/engine/server/server-engine.js';
+import { transportError } from '../../src/engine/server/server-error.js';
 import { sql } from '../../src/sql/sql.js';
 import { run } from '../support/cli.js';
 import type { Fault } from '../support/front/protocol.js';

@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import type { TableSpec } from '../../src/compiler/ddl.js';
+import type { TableSpec } from '../../src/compiler/tables/ddl.js';
 import * as tables from '../../src/engine/tables.js';
 import { type Sql, sql } from '../../src/sql/sql.js';
 import { FRONT_CLUSTER } from '../support/front/protocol.js';

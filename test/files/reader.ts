@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { onTestFinished } from 'vitest';
-import type { ReadOptions } from '../../src/definitions/model.js';
 import { openProject } from '../../src/engine/open-project.js';
 import { createDatabase } from '../../src/engine/tables.js';
 import { type Workspace, withWorkspace } from '../../src/engine/workspace.js';
 import type { ColumnRequest } from '../../src/files/input.js';
 import { type InputSource, openInput } from '../../src/files/open-input.js';
-import type { ValueType } from '../../src/shared/value-type.js';
 import { sql } from '../../src/sql/sql.js';
-import { nullableType } from '../../src/sql/types.js';
+import type { ReadOptions } from '../../src/values/read-options.js';
+import { nullableType } from '../../src/values/sql-types.js';
+import type { ValueType } from '../../src/values/value-type.js';
 import { type Files, makeRepo, put } from '../support/repo.js';
 
 /** A type, a whole request, or `pass` for a column that passes through. */

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { convert } from '../../src/compiler/convert.js';
-import { coerce } from '../../src/shared/coerce.js';
 import { list, literal, sql } from '../../src/sql/sql.js';
+import { coerce } from '../../src/values/coerce.js';
+import { convert } from '../../src/values/parsing/convert.js';
 import { lines } from '../support/repo.js';
 import { mapValues, openReader, outcomes } from './reader.js';
 

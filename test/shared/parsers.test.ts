@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { coerce } from '../../src/shared/coerce.js';
 import { formatDuration, parseDuration } from '../../src/shared/duration.js';
 import { formatInstant, parseInstant } from '../../src/shared/instant.js';
+import { coerce } from '../../src/values/coerce.js';
 import { isoTime } from '../support/oracle.js';
 
 const seeded = { seed: 11, numRuns: 2000 };

@@ -1,6 +1,6 @@
 import { vi } from 'vitest';
-import type { Budget } from '../../src/compiler/planner.js';
-import * as budgets from '../../src/offline/budget.js';
+import type { Budget } from '../../src/compiler/lookups/planner.js';
+import * as budgets from '../../src/engine/budget.js';
 
 /** Budgets that make the planner treat a test's few rows as it would treat many. */
 const BUDGETS = {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { ApplyOptions } from '../../online/apply.js';
-import type { Change } from '../../online/plan.js';
+import type { ApplyOptions } from '../../deploy/apply.js';
+import type { Change } from '../../deploy/plan.js';
 import { addExamples } from '../options.js';
 import { changeLines } from '../plan-text.js';
 import { withStore } from '../with-store.js';

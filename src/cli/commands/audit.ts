@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { AuditOptions } from '../../proof/audit.js';
+import type { AuditOptions } from '../../checks/audit/audit.js';
 import { auditText } from '../audit-text.js';
 import { addExamples, addReadOptions, addSelectionOptions, inputOf, timestampColumnOption } from '../options.js';
 import { print, printJson } from '../print.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { CatalogOptions } from '../../proof/catalog.js';
+import type { CatalogOptions } from '../../catalog/catalog.js';
 import { addExamples } from '../options.js';
 import { printJson } from '../print.js';
 import { withStore } from '../with-store.js';

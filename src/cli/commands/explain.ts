@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ExplainOptions } from '../../proof/explain.js';
+import type { ExplainOptions } from '../../checks/explain/explain.js';
 import { explanationText } from '../explanation-text.js';
 import { addExamples, addSelectionOptions, keyOption } from '../options.js';
 import { print, printJson } from '../print.js';

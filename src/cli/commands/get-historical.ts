@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { HistoricalOptions } from '../../offline/historical.js';
+import type { HistoricalOptions } from '../../retrieval/historical.js';
 import {
   addExamples,
   addOutputOptions,

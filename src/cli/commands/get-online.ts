@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { OnlineOptions } from '../../online/get-online.js';
-import type { Row } from '../../shared/value.js';
+import type { OnlineOptions } from '../../serving/get-online.js';
+import type { Row } from '../../values/value.js';
 import {
   addExamples,
   addOutputOptions,

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { MaterializeOptions } from '../../online/materialize.js';
+import type { MaterializeOptions } from '../../ingest/materialize.js';
 import { plural } from '../../shared/wording.js';
 import { addExamples, parseList } from '../options.js';
 import { withStore } from '../with-store.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { TableStatus } from '../../online/status.js';
+import type { TableStatus } from '../../deploy/status.js';
 import { addExamples } from '../options.js';
 import { aligned, print, printJson, toTheSecond } from '../print.js';
 import { withStore } from '../with-store.js';

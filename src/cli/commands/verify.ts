@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { VerifyOptions } from '../../proof/verify.js';
-import type { Row } from '../../shared/value.js';
+import type { VerifyOptions } from '../../checks/verify/verify.js';
+import type { Row } from '../../values/value.js';
 import { addExamples, addSelectionOptions, parseKey } from '../options.js';
 import { print, printJson } from '../print.js';
 import { verificationText } from '../verification-text.js';

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { FeatureStore } from '../../feature-store.js';
-import type { WriteMode } from '../../offline/write-batch.js';
-import type { BatchLimits } from '../../online/line-batches.js';
-import type { WriteTarget } from '../../online/write.js';
+import type { BatchLimits } from '../../ingest/line-batches.js';
+import type { WriteTarget } from '../../ingest/write.js';
+import type { WriteMode } from '../../ingest/write-batch.js';
 import { parseDuration } from '../../shared/duration.js';
 import { HindcastError } from '../../shared/errors.js';
 import { plural } from '../../shared/wording.js';

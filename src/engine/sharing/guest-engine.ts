@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { HindcastError } from '../../shared/errors.js';
-import type { Row } from '../../shared/value.js';
 import type { Sql } from '../../sql/sql.js';
+import type { Row } from '../../values/value.js';
+import { LocalEngine } from '../embedded/local-engine.js';
+import type { Holder } from '../embedded/store-holder.js';
 import { EngineError, type Settings } from '../engine.js';
 import { closedError } from '../engine-error.js';
-import { LocalEngine } from '../local-engine.js';
-import type { Holder } from '../store-holder.js';
 import { type Call, type Reply, receive, SHARING_VERSION, send } from './protocol.js';
 
 /** The embedded ClickHouse of a feature server on this machine, which sees the same files as this process. */

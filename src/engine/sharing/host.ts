@@ -3,12 +3,12 @@ import { createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { HindcastError, messageOf, present } from '../../shared/errors.js';
-import type { Row } from '../../shared/value.js';
 import { Sql } from '../../sql/sql.js';
-import { EmbeddedEngine } from '../embedded-engine.js';
-import { announceServing, holdAnyFolder } from '../embedded-folder.js';
+import type { Row } from '../../values/value.js';
+import { EmbeddedEngine } from '../embedded/embedded-engine.js';
+import { announceServing, holdAnyFolder } from '../embedded/embedded-folder.js';
 import { isEngineError } from '../engine.js';
-import { makeScratchFolder, removeFolder } from '../scratch-folder.js';
+import { makeScratchFolder, removeFolder } from '../staging/scratch-folder.js';
 import { type Reply, type Request, receive, SHARING_VERSION, send } from './protocol.js';
 
 /** How long a host that is stopping lets its guests finish. A command that is cut off is safe to run again. */

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { deserialize, serialize } from 'node:v8';
 import type { ErrorKind } from '../../shared/errors.js';
-import type { Row } from '../../shared/value.js';
+import type { Row } from '../../values/value.js';
 import type { Settings } from '../engine.js';
 
 // Only one process can open an embedded store, and a feature server holds it for good. So that other commands still

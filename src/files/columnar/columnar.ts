@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
-import { DAY_COUNT } from '../../compiler/convert.js';
-import { DAY_MICROS, roundToMicros, textOfDays, timestampOfMicros } from '../../compiler/local-time.js';
-import type { ReadOptions } from '../../definitions/model.js';
 import { type DescribedColumn, describe } from '../../engine/describe.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
-import { baseType, nullableType, reportedType } from '../../sql/types.js';
+import { DAY_COUNT } from '../../values/parsing/convert.js';
+import { DAY_MICROS, roundToMicros, textOfDays, timestampOfMicros } from '../../values/parsing/local-time.js';
+import type { ReadOptions } from '../../values/read-options.js';
+import { baseType, nullableType, reportedType } from '../../values/sql-types.js';
 import { engineFile, READ_SETTINGS, ROW_NUMBER, unreadable } from '../engine-file.js';
 import { Header } from '../input.js';
 import { checkColumnCount } from '../limits.js';

@@ -1,5 +1,5 @@
-import { isRecord } from '../../shared/value.js';
 import { type Sql, sql } from '../../sql/sql.js';
+import { isRecord } from '../../values/value.js';
 import type { RawColumn } from '../raw-rows.js';
 
 /** An index of evenly spaced integers, which pandas describes in a file's metadata instead of storing it. */

@@ -1,7 +1,7 @@
 import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError } from '../../shared/errors.js';
-import { isRecord, type Row } from '../../shared/value.js';
 import { quote } from '../../shared/wording.js';
+import { isRecord, type Row } from '../../values/value.js';
 import { checkColumnCount, checkRowLength, MOST_COLUMNS } from '../limits.js';
 import type { Kind, Part } from '../raw-rows.js';
 import { countLines, type TextFile } from './decode-text.js';

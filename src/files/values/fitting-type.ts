@@ -1,9 +1,9 @@
-import { convert } from '../../compiler/convert.js';
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
-import type { ValueType } from '../../shared/value-type.js';
 import { matchesWhole } from '../../sql/bind.js';
 import { type Sql, sql } from '../../sql/sql.js';
+import { convert } from '../../values/parsing/convert.js';
+import type { ValueType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
 import { survey } from './survey.js';
 

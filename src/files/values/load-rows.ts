@@ -1,10 +1,10 @@
-import { isNumberType, isTextType, type Spelling } from '../../compiler/convert.js';
-import type { ReadOptions } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
-import { asNumber, asText } from '../../shared/value.js';
-import { isNumeric } from '../../shared/value-type.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
+import { isNumberType, isTextType, type Spelling } from '../../values/parsing/convert.js';
+import type { ReadOptions } from '../../values/read-options.js';
+import { asNumber, asText } from '../../values/value.js';
+import { isNumeric } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawRows } from '../raw-rows.js';
 import { MisfitError } from './misfit.js';

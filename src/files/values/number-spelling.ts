@@ -1,7 +1,7 @@
-import { type NumberSpelling, numberPattern, tidyNumber } from '../../compiler/parse-number.js';
-import { isInteger, type ValueType } from '../../shared/value-type.js';
 import { matchesWhole } from '../../sql/bind.js';
 import { sql } from '../../sql/sql.js';
+import { type NumberSpelling, numberPattern, tidyNumber } from '../../values/parsing/parse-number.js';
+import { isInteger, type ValueType } from '../../values/value-type.js';
 import { MisfitError } from './misfit.js';
 import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
 

@@ -1,11 +1,11 @@
-import { DAY_COUNT } from '../../compiler/convert.js';
-import type { ReadOptions } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { HindcastError, present } from '../../shared/errors.js';
-import type { ValueType } from '../../shared/value-type.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { baseType, nullableType, reportedType } from '../../sql/types.js';
+import { DAY_COUNT } from '../../values/parsing/convert.js';
+import type { ReadOptions } from '../../values/read-options.js';
+import { baseType, nullableType, reportedType } from '../../values/sql-types.js';
+import type { ValueType } from '../../values/value-type.js';
 import type { Kind, RawColumn, RawRows } from '../raw-rows.js';
 import { CANDIDATES, firstFitting } from './fitting-type.js';
 import type { Wanted } from './load-rows.js';

@@ -1,9 +1,9 @@
-import type { ReadOptions } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
-import type { ScalarType } from '../../shared/value-type.js';
 import { matchesWhole } from '../../sql/bind.js';
 import { type Sql, sql } from '../../sql/sql.js';
+import type { ReadOptions } from '../../values/read-options.js';
+import type { ScalarType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
 import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-spelling.js';
 import { holdsOnly, type Looks, type Survey, survey } from './survey.js';

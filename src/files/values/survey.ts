@@ -1,8 +1,8 @@
-import { asPlainText, isBlank } from '../../compiler/convert.js';
 import type { Engine } from '../../engine/engine.js';
-import { asNumber, asText } from '../../shared/value.js';
-import type { ValueType } from '../../shared/value-type.js';
 import { list, literal, type Sql, sql } from '../../sql/sql.js';
+import { asPlainText, isBlank } from '../../values/parsing/convert.js';
+import { asNumber, asText } from '../../values/value.js';
+import type { ValueType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
 
 /** The values of one look in a column. */

@@ -1,4 +1,7 @@
-import type { Spelling, TimeSpelling } from '../../compiler/convert.js';
+import { quote } from '../../shared/wording.js';
+import { matchesWhole } from '../../sql/bind.js';
+import { literal, type Sql, sql } from '../../sql/sql.js';
+import type { Spelling, TimeSpelling } from '../../values/parsing/convert.js';
 import {
   EPOCH_PATTERN,
   EPOCH_UNITS,
@@ -7,13 +10,10 @@ import {
   isWithinEpoch,
   perSecond,
   SMALLEST_EPOCH,
-} from '../../compiler/parse-epoch.js';
-import { trimmed } from '../../compiler/parse-number.js';
-import { type CalendarSpelling, calendarPattern } from '../../compiler/parse-time.js';
-import type { ReadOptions } from '../../definitions/model.js';
-import { quote } from '../../shared/wording.js';
-import { matchesWhole } from '../../sql/bind.js';
-import { literal, type Sql, sql } from '../../sql/sql.js';
+} from '../../values/parsing/parse-epoch.js';
+import { trimmed } from '../../values/parsing/parse-number.js';
+import { type CalendarSpelling, calendarPattern } from '../../values/parsing/parse-time.js';
+import type { ReadOptions } from '../../values/read-options.js';
 import { MisfitError } from './misfit.js';
 import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
 

@@ -1,12 +1,12 @@
 import { Type } from '@sinclair/typebox';
-import { coerce } from '../../shared/coerce.js';
 import { HindcastError } from '../../shared/errors.js';
 import { strict } from '../../shared/schema-parts.js';
-import { asNumber, type Value } from '../../shared/value.js';
-import { isInteger, SCALAR_TYPES, type ScalarType } from '../../shared/value-type.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { plainType, valueLiteral } from '../../sql/types.js';
+import { coerce } from '../../values/coerce.js';
+import { plainType, valueLiteral } from '../../values/sql-types.js';
+import { asNumber, type Value } from '../../values/value.js';
+import { isInteger, SCALAR_TYPES, type ScalarType } from '../../values/value-type.js';
 import { floatLiteral } from '../float-sql.js';
 import { momentsOf } from '../moments.js';
 import { anyNumber, choice, NUMBERS, type StoredNumber, storedNumber } from '../parameters.js';

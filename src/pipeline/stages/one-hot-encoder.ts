@@ -1,9 +1,9 @@
 import { Type } from '@sinclair/typebox';
 import { HindcastError } from '../../shared/errors.js';
 import { strict } from '../../shared/schema-parts.js';
-import { asNumber } from '../../shared/value.js';
 import { plural, quote } from '../../shared/wording.js';
 import { sql } from '../../sql/sql.js';
+import { asNumber } from '../../values/value.js';
 import { choice, flag, QUANTITIES } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage, type Step, type TrainRows } from '../stage.js';

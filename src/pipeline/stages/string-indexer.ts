@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { strict } from '../../shared/schema-parts.js';
-import { asText } from '../../shared/value.js';
 import { sql } from '../../sql/sql.js';
+import { asText } from '../../values/value.js';
 import { categoryOf, categorySql, Vocabulary } from '../category.js';
 import { CATEGORIES, choice } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';

@@ -1,8 +1,8 @@
 import { HindcastError } from '../../shared/errors.js';
 import { strict } from '../../shared/schema-parts.js';
-import { asNumber } from '../../shared/value.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
+import { asNumber } from '../../values/value.js';
 import { categorySql } from '../category.js';
 import { CategoryValuesSchema, categoryValuesTransform, learnCategoryValues } from '../category-values.js';
 import { floatLiteral } from '../float-sql.js';

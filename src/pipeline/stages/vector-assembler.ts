@@ -1,8 +1,8 @@
 import { HindcastError, present } from '../../shared/errors.js';
 import { strict } from '../../shared/schema-parts.js';
-import { isList } from '../../shared/value.js';
 import { plural, quote } from '../../shared/wording.js';
 import { list, Sql, sql } from '../../sql/sql.js';
+import { isList } from '../../values/value.js';
 import { choice, QUANTITIES_AND_VECTORS } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage, type TypedColumn } from '../stage.js';

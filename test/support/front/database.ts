@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Session } from 'chdb';
-import { makeScratchFolder } from '../../../src/engine/scratch-folder.js';
+import { makeScratchFolder } from '../../../src/engine/staging/scratch-folder.js';
 import { literal } from '../../../src/sql/sql.js';
 import type { FrontOptions } from './protocol.js';
 import { clusterConfig, Shards } from './shards.js';

@@ -1,0 +1,93 @@
+import { writeFile } from 'node:fs/promises';
+import { aggregationsAt } from '../compiler/aggregations/aggregation-lookup.js';
+import { compileModel, type SqlFile } from '../compiler/compile.js';
+import { findView, type Model, type View } from '../definitions/model.js';
+import { status, type TableStatus } from '../deploy/status.js';
+import type { Workspace } from '../engine/workspace.js';
+import { writeAtomically } from '../files/atomic-file.js';
+import { requireApplied } from '../registry/registry.js';
+import { HindcastError } from '../shared/errors.js';
+import { formatInstant, now, requireInstant } from '../shared/instant.js';
+import { openHistory } from '../sources/open-history.js';
+import { type FittedVersion, listVersions } from '../training/versions.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { type FeatureProfile, profileFeatures } from './profile.js';
+import { publicModel } from './public-model.js';
+
+export interface CatalogOptions {
+  /** The `.html` file to write. Without it, the catalog is only returned. */
+  readonly output?: string;
+  /** `false` leaves out null shares and histograms, so that no feature's value is shown. */
+  readonly profiles?: boolean;
+}
+
+/** A status's `problem` can name a path or a host, so it goes to a warning instead. */
+export interface CatalogTable extends Omit<TableStatus, 'table' | 'problem'> {
+  readonly name: string;
+  readonly profiles: readonly FeatureProfile[];
+  readonly sql: readonly SqlFile[];
+}
+
+export interface Catalog {
+  readonly project: string;
+  readonly revision: number;
+  readonly madeAt: string;
+  /** The applied definitions, less what could be a secret. */
+  readonly definitions: Model;
+  /** Tables and event logs. */
+  readonly tables: readonly CatalogTable[];
+  readonly services: readonly { readonly name: string; readonly sql: readonly SqlFile[] }[];
+  readonly versions: readonly FittedVersion[];
+}
+
+/** A table is profiled over all its rows, and a log's aggregations over its keys, just after its newest event. */
+async function profileView(workspace: Workspace, view: View, { newestEvent }: TableStatus): Promise<FeatureProfile[]> {
+  workspace.reporter.progress(`profiling ${view.name}`);
+  const history = await openHistory(workspace, view);
+  if (view.kind === 'table') return profileFeatures(workspace.engine, history.from, view.features);
+  if (!newestEvent) return [];
+  const values = aggregationsAt(view, history, instantLiteral(requireInstant(newestEvent, 'the newest event') + 1n));
+  return profileFeatures(workspace.engine, await workspace.stage('aggregations', values), view.features);
+}
+
+export async function catalog(workspace: Workspace, { output, profiles = true }: CatalogOptions): Promise<Catalog> {
+  const { site, reporter } = workspace;
+  if (output !== undefined && !/\.html?$/i.test(output)) {
+    throw new HindcastError(`the catalog is a web page, and ${output} is not named like one. End the name in .html.`);
+  }
+  const { model, revision } = await requireApplied(workspace);
+  const definitions = publicModel(model);
+  const tables: CatalogTable[] = [];
+  for (const state of await status(workspace)) {
+    const { table: name, problem, ...figures } = state;
+    const warn = (reason: string): void => reporter.warn(`${name} is listed without all its figures: ${reason}`);
+    // Counting rows reads no feature, so a bad value in a source first shows here.
+    const unprofiled = (error: unknown): FeatureProfile[] => {
+      if (!(error instanceof HindcastError) || error.kind === 'unavailable' || workspace.signal?.aborted) throw error;
+      warn(error.message);
+      return [];
+    };
+    if (problem) warn(problem);
+    const readable = profiles && state.rows !== undefined;
+    tables.push({
+      name,
+      ...figures,
+      profiles: readable ? await profileView(workspace, findView(model, name), state).catch(unprofiled) : [],
+      sql: compileModel(site, { ...definitions, views: [findView(definitions, name)], services: [] }),
+    });
+  }
+  const made: Catalog = {
+    project: site.project,
+    revision,
+    madeAt: formatInstant(now()),
+    definitions,
+    tables,
+    services: model.services.map(({ name }) => ({ name, sql: compileModel(site, definitions, { service: name }) })),
+    versions: await listVersions(workspace, {}),
+  };
+  if (output !== undefined) {
+    const { catalogPage } = await import('./page.js');
+    await writeAtomically(output, (partial) => writeFile(partial, catalogPage(made)));
+  }
+  return made;
+}

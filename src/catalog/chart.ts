@@ -1,0 +1,54 @@
+import { plural, share } from '../shared/wording.js';
+import type { Value } from '../values/value.js';
+import { isScalar, type ValueType } from '../values/value-type.js';
+import type { FeatureProfile } from './profile.js';
+
+/** A feature's profile as the page draws it. Sizes are percentages. */
+export interface Chart {
+  readonly nulls: string;
+  readonly histogram?: {
+    readonly bars: readonly { x: number; y: number; width: number; height: number; title: string }[];
+    readonly low: string;
+    readonly high: string;
+    readonly unit: string;
+  };
+  readonly categories?: readonly { label: string; width: number; share: string; other: boolean }[];
+}
+
+const tidy = (size: number): number => Number(size.toFixed(2));
+
+function axisLabel(value: Value, type: ValueType): string {
+  if (type === 'timestamp') return String(value).slice(0, 16).replace('T', ' ');
+  if (typeof value === 'bigint') return value.toLocaleString('en-US');
+  if (typeof value !== 'number') return String(value);
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(2);
+  return value.toLocaleString('en-US', size >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
+}
+
+export function chartOf({ rows, nulls, distribution }: FeatureProfile, type: ValueType): Chart {
+  const base = { nulls: rows === 0 ? 'no rows' : `${share(nulls, rows)} null` };
+  if (!distribution) return base;
+  if (distribution.kind === 'categories') {
+    const { values, others } = distribution;
+    const all = [...values, ...(others > 0 ? [{ value: 'all others', count: others }] : [])];
+    const most = Math.max(...all.map(({ count }) => count));
+    const categories = all.map(({ value, count }, index) => ({
+      label: value === '' ? '""' : value,
+      width: tidy((100 * count) / most),
+      share: share(count, rows),
+      other: index === values.length,
+    }));
+    return { ...base, categories };
+  }
+  const { counts, min, max } = distribution;
+  const slot = 100 / counts.length;
+  const bars = counts.flatMap((count, index) => {
+    // A lone outlier stays visible.
+    const height = tidy(Math.max(2, (100 * count) / Math.max(...counts)));
+    const bar = { x: tidy(index * slot), y: tidy(100 - height), width: tidy(slot - 0.6), height };
+    return count > 0 ? [{ ...bar, title: plural(count, 'value') }] : [];
+  });
+  const unit = isScalar(type) ? '' : 'length';
+  return { ...base, histogram: { bars, low: axisLabel(min, type), high: axisLabel(max, type), unit } };
+}

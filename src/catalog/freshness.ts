@@ -1,0 +1,49 @@
+import { roughDuration } from '../checks/wording.js';
+import type { View } from '../definitions/model.js';
+import { formatDuration } from '../shared/duration.js';
+import { plural } from '../shared/wording.js';
+import type { CatalogTable } from './catalog.js';
+
+/** A table's size and age, in words. */
+export interface Freshness {
+  readonly size: string;
+  readonly lookback?: string;
+  readonly newest?: string;
+  readonly age?: string;
+  readonly online: string;
+  /** What needs a look, if anything. */
+  readonly alert?: string;
+}
+
+export function timeLabel(time: string): string {
+  return `${time.slice(0, 16).replace('T', ' ')} UTC`;
+}
+
+function onlineState(view: View, { materializedTo, onlineKeys }: CatalogTable): string {
+  if (!view.online) return 'offline only';
+  if (onlineKeys === undefined) return 'unknown';
+  return materializedTo ? `up to ${timeLabel(materializedTo)}` : 'never materialized';
+}
+
+export function freshnessOf(view: View, table: CatalogTable, madeAt: string): Freshness {
+  const { rows, keys = 0, newestEvent, materializedTo } = table;
+  const lookback = view.kind === 'table' ? view.lookback : undefined;
+  const base = {
+    size:
+      rows !== undefined
+        ? `${plural(rows, 'row')}${view.keys.length > 0 ? `, ${plural(keys, 'key')}` : ''}`
+        : 'unknown',
+    lookback: lookback === undefined ? undefined : formatDuration(lookback),
+    online: onlineState(view, table),
+  };
+  if (rows === undefined) return { ...base, alert: 'source unreadable' };
+  if (!newestEvent) return base;
+  const age = Date.parse(madeAt) - Date.parse(newestEvent);
+  const behind = view.online && materializedTo && newestEvent > materializedTo ? 'online is behind' : undefined;
+  return {
+    ...base,
+    newest: timeLabel(newestEvent),
+    age: `${roughDuration(Math.abs(age)).split(' ')[0]} ${age < 0 ? 'ahead' : 'old'}`,
+    alert: lookback !== undefined && age > lookback ? 'past its lookback' : behind,
+  };
+}

@@ -1,0 +1,119 @@
+import type { Engine } from '../../engine/engine.js';
+import { FORMULA } from '../../files/output-columns.js';
+import { list, literal, type Sql, sql } from '../../sql/sql.js';
+import { asNumber } from '../../values/value.js';
+import { isFloat, isScalar, itemType, type ValueType } from '../../values/value-type.js';
+
+// A cell is compared with stored values through a hash of its rounded form, so that finding the rows that hold a value
+// is an equality join, whose cost does not depend on how many rows a key has.
+
+/** How much of a value a file's column has kept. */
+export interface Precision {
+  readonly type: ValueType;
+  /** Whether the value comes from arithmetic, whose last digits depend on the tool that did it. */
+  readonly computed: boolean;
+  /** For floats: the significant digits to compare. */
+  readonly digits?: number;
+  /** For floats: the decimals to compare, where they are fewer. */
+  readonly decimals?: number;
+  /** The column was evidently rounded to `decimals`. */
+  readonly rounded?: boolean;
+  /** It went through float32, and came out with the digits of a float64 or with the few that a float32 prints. */
+  readonly float32?: 'widened' | 'printed';
+}
+
+/** Spreadsheets keep 15 digits, and some CSV parsers miss by one in the last place. */
+const STORED_DIGITS = 14;
+const COMPUTED_DIGITS = 9;
+const FLOAT32_DIGITS = 6;
+/** A sum that cancels out leaves an error that is small beside its terms, but not beside itself. */
+const COMPUTED_DECIMALS = 9;
+/** A column that has more decimals than this is not called rounded. */
+const ROUNDED_DECIMALS = 10;
+/** A greater power of ten is no float64. */
+const MOST_DECIMALS = 308;
+
+const printedAsFloat32 = (value: Sql): Sql => sql`toFloat64(toString(toFloat32(${value})))`;
+
+function asFloat64(value: Sql, type: ValueType): Sql {
+  return type === 'float32' ? printedAsFloat32(value) : value;
+}
+
+function precisionOf({ type, computed }: Precision, measured: readonly number[]): Partial<Precision> {
+  const [decimals = 0, digits = 0, distinct = 0, largest = 0, widened = 0, printed = 0] = measured;
+  const most = computed ? COMPUTED_DIGITS : STORED_DIGITS;
+  const finest = computed ? COMPUTED_DECIMALS - Math.min(0, Math.floor(Math.log10(largest || 1))) : Infinity;
+  const long = digits > COMPUTED_DIGITS;
+  if (long && widened) return { digits: FLOAT32_DIGITS, decimals: finest, float32: 'widened' };
+  // A few short numbers are no sign of rounding, and taking 0.5 for 0.54 could hide a leak.
+  if (decimals < 2 && (decimals < 1 || distinct < 10)) {
+    return { digits: long ? Math.min(digits, most) : most, decimals: finest };
+  }
+  return {
+    digits: digits < FLOAT32_DIGITS ? most : Math.min(digits, most),
+    decimals: Math.min(decimals, finest),
+    rounded: decimals <= Math.min(ROUNDED_DECIMALS, finest) && digits <= STORED_DIGITS,
+    float32: printed && digits > FLOAT32_DIGITS && type === 'float64' ? 'printed' : undefined,
+  };
+}
+
+/** Finds how far the float columns of a table were rounded. Other columns are exact. */
+export async function measurePrecision<T extends Precision & { readonly given: Sql }>(
+  engine: Engine,
+  table: Sql,
+  columns: readonly T[],
+): Promise<T[]> {
+  const measures = columns.flatMap(({ given, type }, index) => {
+    if (!isFloat(type)) return [];
+    const value = sql`ifNotFinite(ifNull(${given}, 0), 0)`;
+    // ClickHouse prints the shortest form of a float, so its digits are those that the file held.
+    const text = sql`splitByChar('e', toString(abs(${type === 'float32' ? sql`toFloat32(${value})` : value})))`;
+    return sql`(
+  max(length(splitByChar('.', ${text}[1])[2]) - toInt32OrZero(${text}[2])),
+  max(length(trimBoth(replaceOne(${text}[1], '.', ''), '0'))),
+  uniqUpTo(10)(${given}),
+  max(abs(${value})),
+  min(toFloat32(${value}) = ${value}),
+  min(${printedAsFloat32(value)} = ${value})
+) AS _hc_${index}`;
+  });
+  const [row] = measures.length > 0 ? await engine.query(sql`SELECT ${list(measures, ',\n')} FROM ${table}`) : [];
+  return columns.map((column, index) => {
+    const measured = row?.[`_hc_${index}`];
+    return Array.isArray(measured) ? { ...column, ...precisionOf(column, measured.map(asNumber)) } : column;
+  });
+}
+
+function roundedHash(value: Sql, { digits = STORED_DIGITS, decimals = Infinity }: Precision): Sql {
+  const places = sql`least(${Math.min(decimals, MOST_DECIMALS)}, ${digits - 1} - floor(log10(abs(${value}))))`;
+  const scale = sql`exp10(abs(${places}))`;
+  const rounded = sql`if(${places} < 0, round(${value} / ${scale}) * ${scale}, round(${value} * ${scale}) / ${scale})`;
+  // Adding 0 turns -0 into 0.
+  return sql`sipHash64(multiIf(isNaN(${value}), NULL, isInfinite(${value}), ${value}, ${rounded} + 0))`;
+}
+
+/** The hash of a value as a file would hold it. Files cannot always tell null from NaN, `''` or `[]`, so nor does it. */
+export function fingerprint(value: Sql, precision: Precision): Sql {
+  const { type } = precision;
+  if (isFloat(type)) return sql`ifNull(${roundedHash(asFloat64(value, type), precision)}, 0)`;
+  if (type === 'string') {
+    // A CSV file keeps a spreadsheet from running text by putting an apostrophe before it.
+    const rest = sql`substring(${value}, 2)`;
+    const text = sql`if(startsWith(${value}, ${literal("'")}) AND match(${rest}, ${literal(FORMULA)}), ${rest}, ${value})`;
+    return sql`ifNull(sipHash64(nullIf(${text}, '')), 0)`;
+  }
+  if (isScalar(type)) return sql`ifNull(sipHash64(toString(${value})), 0)`;
+  const items = isFloat(itemType(type)) ? sql`CAST(${value} AS Array(Nullable(Float32)))` : value;
+  return sql`if(${value} IS NULL OR toString(${items}) = '[]', 0, ifNull(sipHash64(toString(${items})), 0))`;
+}
+
+/** An array of the hashes that a stored value could have in the file: a float near a rounding boundary has several. */
+export function fingerprints(value: Sql, precision: Precision): Sql {
+  const { type, computed, float32 } = precision;
+  if (!isFloat(type)) return sql`[${fingerprint(value, precision)}]`;
+  // Over half a unit of the next digit, since the file may have been rounded there first.
+  const noise = 6 * 10 ** -(1 + (float32 === 'widened' ? FLOAT32_DIGITS : computed ? COMPUTED_DIGITS : STORED_DIGITS));
+  const near = [1 - noise, 1, 1 + noise].map((factor) => sql`(${asFloat64(value, type)} * ${factor})`);
+  if (float32 === 'printed') near.push(printedAsFloat32(value));
+  return sql`[${list(near.map((one) => sql`ifNull(${roundedHash(one, precision)}, 0)`))}]`;
+}

@@ -1,0 +1,62 @@
+import type { Aggregation, EventLog, Field } from '../../definitions/model.js';
+import { RESERVED_PREFIX } from '../../sql/relation.js';
+import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
+import { render } from '../../sql/template.js';
+import { prepareExpression, scalarOf } from '../expressions/expression.js';
+import { CREATED, keyColumns, SEQUENCE, TIME } from '../tables/columns.js';
+import type { History } from '../tables/history.js';
+
+/** When the next copy of an event's id became known. Null for the last copy, and for an event with no id. */
+export const REPLACED = sql`_hc_replaced`;
+
+export interface EventScope {
+  /** Keeps replaced copies too. Each copy then counts while `CREATED <= T` and not `REPLACED <= T`. */
+  readonly asKnown: boolean;
+  /** Conditions on the key columns. */
+  readonly keyFilter: readonly Sql[];
+}
+
+/** The times that a `where` can name. A column of the same name comes first. */
+function namedTimes({ keys, columns, timestamp, created }: EventLog): { field: Field; stored: Sql }[] {
+  const taken = new Set([...keys, ...columns].map(({ name }) => name));
+  const times = [{ field: timestamp, stored: TIME }];
+  if (created && created.name !== timestamp.name) times.push({ field: created, stored: CREATED });
+  return times.filter(({ field }) => !taken.has(field.name) && !field.name.startsWith(RESERVED_PREFIX));
+}
+
+/** What a `where` can read. */
+export function whereFields(log: EventLog): Field[] {
+  return [...log.keys, ...log.columns, ...namedTimes(log).map(({ field }) => field)];
+}
+
+/** Whether an event of `logEvents` passes an aggregation's `where`. It is never null. */
+export function passesWhere(log: EventLog, { where }: Pick<Aggregation, 'where'>): Sql {
+  if (where === undefined) return sql`true`;
+  return sql`ifNull(${scalarOf(prepareExpression(where, whereFields(log)))} != 0, false)`;
+}
+
+/**
+ * A query for the events that count: `whereFields`, `TIME`, `CREATED` if the log has it, and `SEQUENCE`. When a log
+ * with a created time is read as known, it also gives `REPLACED`.
+ */
+export function logEvents(log: EventLog, { from, ranked }: History, { asKnown, keyFilter }: EventScope): Sql {
+  const versioned = asKnown && log.created !== undefined;
+  const id = log.id === undefined || ranked ? undefined : identifier(log.id);
+  const rank = [...(log.created ? [CREATED] : []), SEQUENCE];
+  const stored = [...keyColumns(log), ...log.columns.map(({ name }) => identifier(name)), TIME, ...rank];
+  const replaced = id ? sql`if(${id} IS NULL, NULL, _hc_next)` : sql`CAST(NULL AS Nullable(DateTime64(6, 'UTC')))`;
+  return render('log-events', {
+    columns: list([
+      ...stored,
+      ...namedTimes(log).map(({ field, stored: time }) => sql`${time} AS ${identifier(field.name)}`),
+      ...(versioned ? [ranked ? REPLACED : sql`${replaced} AS ${REPLACED}`] : []),
+    ]),
+    stored: list(stored),
+    from,
+    id,
+    versioned,
+    rank: list(rank),
+    winnerFirst: list(rank.map((column) => sql`${column} DESC`)),
+    filter: keyFilter.length > 0 ? allOf(keyFilter) : undefined,
+  });
+}

@@ -1,0 +1,78 @@
+import type { Derived, Service } from '../../definitions/model.js';
+import { serviceColumns } from '../../definitions/service-columns.js';
+import { type Relation, storedName, subquery } from '../../sql/relation.js';
+import { comment, identifier, literal, type Sql, sql } from '../../sql/sql.js';
+import { render } from '../../sql/template.js';
+import { mentions, tokenize } from '../../sql/tokens.js';
+import { nullableType, plainType } from '../../values/sql-types.js';
+import { isScalar, itemType, type ScalarType, type Typed } from '../../values/value-type.js';
+import { prepareExpression, scalarOf } from './expression.js';
+
+const WHOLE = 'is out of range, or is not a whole number. Round it, or declare a wider type.';
+const MISFITS: Partial<Record<ScalarType, string>> = {
+  int32: WHOLE,
+  int64: WHOLE,
+  bool: 'is neither 0 nor 1. Compare it with something, as in "x > 0".',
+  float32: 'is too large. Declare it as float64.',
+};
+
+/** Gives a value its declared type. One that does not fit stops the query, where a plain cast would wrap or cut it. */
+function fitted(value: Sql, type: ScalarType, name: string): Sql {
+  const cast = (converted: Sql): Sql => sql`CAST(${converted} AS ${nullableType(type)})`;
+  const misfit = MISFITS[type];
+  if (misfit === undefined) return cast(value);
+  const converted =
+    type === 'float32' ? cast(value) : sql`accurateCastOrNull(${value}, ${literal(plainType(type).text)})`;
+  const lost =
+    type === 'float32'
+      ? sql`ifNull(isInfinite(${converted}) AND isFinite(toFloat64(${value})), false)`
+      : sql`ifNull(${converted} != ${value}, ${value} IS NOT NULL)`;
+  const message = `the derived feature "${name}" is declared ${type}, but one of its values ${misfit}`;
+  return cast(sql`if(
+  throwIf(
+    ${lost},
+    ${literal(message)}
+  ),
+  NULL,
+  ${converted}
+)`);
+}
+
+/** A derived feature's expression under the name `raw`, and from it the value, of its `nullableType`. */
+function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[]): Record<string, Sql> {
+  const expression = prepareExpression(text, columns);
+  const raw = identifier(`_hc_raw_${name}`);
+  const names = { raw, name: identifier(storedName(name)), purpose: comment(`${name}, as ${type}`) };
+  if (isScalar(type)) return { ...names, expression: scalarOf(expression), value: fitted(raw, type, name) };
+  const absent = expression.absent ?? sql`${raw} IS NULL`;
+  // arrayConcat turns an array that can be null into a plain one.
+  const items = sql`arrayMap(_hc_item -> ${fitted(sql`_hc_item`, itemType(type), name)}, arrayConcat(${raw}))`;
+  const value = sql`if(${absent}, CAST(NULL AS ${nullableType(type)}), CAST(${items} AS ${nullableType(type)}))`;
+  return { ...names, expression: expression.value, value };
+}
+
+/** A query that adds derived features to the rows of `from`, which holds `columns`. None of them may read another. */
+export function derivedQuery(from: Sql, features: readonly Derived[], columns: readonly Typed[]): Sql {
+  return render('derived', { from, features: features.map((feature) => derivedColumn(feature, columns)) });
+}
+
+/** Puts each feature one step after the last that it reads, since ClickHouse limits how deep queries nest. */
+function inSteps(features: readonly Derived[]): Derived[][] {
+  const names = features.map(({ name }) => name);
+  const steps: Derived[][] = [];
+  for (const feature of features) {
+    const read = new Set(mentions(tokenize(feature.sql, names)).map(({ name }) => name));
+    const step = steps.findLastIndex((earlier) => earlier.some(({ name }) => read.has(name))) + 1;
+    steps[step] = [...(steps[step] ?? []), feature];
+  }
+  return steps;
+}
+
+/** Adds a service's derived features to a relation that holds its inputs and looked-up features. */
+export function withDerived({ from, columns }: Relation, service: Service): Relation {
+  const readable = serviceColumns(service);
+  return {
+    from: inSteps(service.derived).reduce((rows, step) => subquery(derivedQuery(rows, step, readable)), from),
+    columns: [...columns, ...service.derived.map(({ name }) => ({ name, stored: storedName(name) }))],
+  };
+}

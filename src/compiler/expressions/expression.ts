@@ -1,0 +1,79 @@
+import { identifier, list, type Sql, sql, userSql } from '../../sql/sql.js';
+import { mentions, type Token, tokenize } from '../../sql/tokens.js';
+import { plainType } from '../../values/sql-types.js';
+import { isInteger, isScalar, itemType, type Typed } from '../../values/value-type.js';
+import { emptiedTexts, type Mend, nullableCasts, type Read, splitTexts, wideTimes } from './rewrites.js';
+
+const TESTS_FOR_NULL = /^(null|isNull|isNotNull|ifNull|coalesce)$/i;
+/** ClickHouse has no form of these for arrays whose items can be null. */
+const NEEDS_EVERY_ITEM = /^array(Sum|Avg|Product|CumSum\w*|Difference)$|(dotProduct|Distance|Norm)$/i;
+
+/** A user's expression, ready to run. */
+export interface Expression {
+  readonly value: Sql;
+  /** Where this holds, the result is null, whatever `value` is. */
+  readonly absent?: Sql;
+}
+
+function rewrite(tokens: readonly Token[], mends: readonly Mend[]): Sql {
+  const replacements = new Map(mends);
+  return userSql(tokens.map((token) => replacements.get(token)?.text ?? token.text).join(''));
+}
+
+/**
+ * Prepares a `where` or a derived feature that reads `columns`. Two kinds need help. Whole-number arithmetic would wrap
+ * at 64 bits, so it is done in 256. And few of ClickHouse's functions take an array that can be null, so they get a
+ * plain one, and a null array makes the result null; an expression that tests for null itself gets the stored array.
+ */
+export function prepareExpression(text: string, columns: readonly Typed[]): Expression {
+  const tokens = tokenize(
+    text,
+    columns.map(({ name }) => name),
+  );
+  const named = mentions(tokens);
+  const read = named.flatMap((mention): Read[] => {
+    const type = mention.called ? undefined : columns.find(({ name }) => name === mention.name)?.type;
+    return type ? [{ ...mention, type, column: identifier(mention.name) }] : [];
+  });
+  const wholeArithmetic = tokens.every(
+    (token) =>
+      token.kind === 'space' ||
+      /^([-+*()]|\d+)$/.test(token.text) ||
+      read.some((one) => one.token === token && isInteger(one.type)),
+  );
+  if (wholeArithmetic && tokens.some(({ text: symbol }) => /^[-+*]$/.test(symbol))) {
+    return {
+      value: rewrite(
+        tokens,
+        read.map(({ token, column }) => [token, sql`toInt256(${column})`]),
+      ),
+    };
+  }
+  const arrays = read.filter(({ type }) => !isScalar(type));
+  const texts = splitTexts(read);
+  const mends = [...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
+  if (arrays.length + texts.length === 0 || named.some(({ name }) => TESTS_FOR_NULL.test(name))) {
+    return { value: rewrite(tokens, mends) };
+  }
+
+  const everyItem = named.some(({ name, called }) => called && NEEDS_EVERY_ITEM.test(name));
+  const lacks = [...arrays, ...texts].flatMap(({ column, type }) => [
+    sql`${column} IS NULL`,
+    ...(everyItem && !isScalar(type) ? [sql`has(CAST(${column} AS ${plainType(type)}), NULL)`] : []),
+  ]);
+  const absent = sql`(${list(lacks, ' OR ')})`;
+  const plain = arrays.map(({ token, column, type }): Mend => {
+    const items = sql`CAST(${column} AS ${plainType(type)})`;
+    return [token, everyItem ? sql`CAST(${items} AS Array(${plainType(itemType(type))}))` : items];
+  });
+  // A distance fails on an empty array even in the branch of an `if` not taken, but a lambda runs only on items.
+  return {
+    value: sql`arrayMap(_hc_once -> ${rewrite(tokens, [...mends, ...plain])}, if(${absent}, [], [1]))[1]`,
+    absent,
+  };
+}
+
+/** The result of an expression that is not an array. */
+export function scalarOf({ value, absent }: Expression): Sql {
+  return absent ? sql`if(${absent}, NULL, ${value})` : value;
+}

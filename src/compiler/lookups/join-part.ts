@@ -1,0 +1,83 @@
+import type { Lookup, Output } from '../../definitions/model.js';
+import { type Duration, toMicroseconds } from '../../shared/duration.js';
+import { present } from '../../shared/errors.js';
+import { OPEN_END } from '../../shared/instant.js';
+import { storedName } from '../../sql/relation.js';
+import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
+import { coerce } from '../../values/coerce.js';
+import { nullableType, plainType, valueLiteral } from '../../values/sql-types.js';
+import { isScalar } from '../../values/value-type.js';
+
+/** The name of the entity rows in a retrieval query. They hold `ROW` and the caller's columns, all nullable. */
+export const ENTITY_ROWS = sql`entity_rows`;
+
+/** What became of one lookup for one entity row. */
+export const Outcome = { noRow: 0, matched: 1, tooOld: 2, expired: 3, incomplete: 4 } as const;
+
+/** The column of a retrieval's result that holds the `Outcome` of the lookup at `index`. */
+export function outcomeColumn(index: number): Sql {
+  return sql`_hc_outcome_${index + 1}`;
+}
+
+export type NamedQuery = { readonly name: Sql; readonly purpose: Sql; readonly select: Sql };
+
+/** One lookup's share of a retrieval query. */
+export interface JoinPart {
+  readonly lookup: Lookup;
+  /** The lookup's place in its service. */
+  readonly index: number;
+  readonly queries: readonly NamedQuery[];
+  /** Joins at most one row to each of `ENTITY_ROWS`, and drops none. */
+  readonly join: Sql;
+  /** An expression that gives an `Outcome`. */
+  readonly outcome: Sql;
+  /** An output's value before its default, of its `nullableType`. It may read `outcomeColumn(index)`. */
+  value(output: Output): Sql;
+}
+
+/** What a lookup is told about the query that it is part of. */
+export interface JoinScope {
+  readonly index: number;
+  readonly asKnown: boolean;
+  /**
+   * Conditions on the view's key columns that hold for every key of `ENTITY_ROWS`. They only save work: the result
+   * is the same without them.
+   */
+  readonly keyFilter: readonly Sql[];
+  /** Asks for `inBundle` where the keys allow it, which is quicker for many rows that are read in key order. */
+  readonly bundled?: boolean;
+}
+
+export function lookupName(lookup: Lookup, index: number): Sql {
+  return identifier(`lookup_${index + 1}_${lookup.from}`);
+}
+
+export function entityColumn(name: string): Sql {
+  return sql`${ENTITY_ROWS}.${identifier(storedName(name))}`;
+}
+
+/** Tests for an entity row that lacks a key, or the time if one is read. Undefined when it can lack nothing. */
+export function incompleteCondition(lookup: Lookup, readsTime: boolean): Sql | undefined {
+  const names = [...lookup.keys.map((key) => key.name), ...(readsTime ? [lookup.time] : [])];
+  const tests = names.map((name) => sql`${entityColumn(name)} IS NULL`);
+  return tests.length === 0 ? undefined : tests.reduce((either, test) => sql`${either} OR ${test}`);
+}
+
+/** In microseconds, since an INTERVAL of days would follow daylight saving. */
+export function olderThan(time: Sql, at: Sql, age: Duration): Sql {
+  return sql`toUnixTimestamp64Micro(${time}) < toUnixTimestamp64Micro(${at}) - ${toMicroseconds(age)}`;
+}
+
+export function hasExpired(until: Sql, at: Sql): Sql {
+  return sql`ifNull(${until} <= ${at} AND ${until} < ${valueLiteral(OPEN_END, 'timestamp')}, false)`;
+}
+
+export function withDefault(value: Sql, output: Output): Sql {
+  if (output.default === undefined) return value;
+  const fallback = valueLiteral(present(coerce(output.default, output.type), 'default'), output.type);
+  const known = isScalar(output.type) ? value : sql`variantElement(${value}, ${literal(plainType(output.type).text)})`;
+  const filled = isScalar(output.type)
+    ? sql`ifNull(${known}, ${fallback})`
+    : sql`if(${value} IS NULL, ${fallback}, ${known})`;
+  return sql`CAST(${filled} AS ${nullableType(output.type)})`;
+}

@@ -1,0 +1,112 @@
+import { valueFields } from '../../definitions/model.js';
+import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
+import { instantLiteral, nullableType, plainType } from '../../values/sql-types.js';
+import { isScalar, type Typed, type ValueType } from '../../values/value-type.js';
+import { BATCH, CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL, VERSION } from './columns.js';
+import type { TableSpec } from './ddl.js';
+import { type Migration, widens } from './migration.js';
+import { hasBatches } from './offline-table.js';
+import { onlineColumns } from './online-table.js';
+
+// Columns here have no aliases and match their target by position, since a name can be both an old and a new one.
+
+function converted(value: Sql, from: ValueType, to: ValueType): Sql {
+  if (from === to) return value;
+  if (to === 'string') return sql`toString(${value})`;
+  if (!isScalar(to))
+    return sql`if(${value} IS NULL, NULL, CAST(CAST(${value} AS ${plainType(to)}) AS ${nullableType(to)}))`;
+  // A float64 is rounded to the nearest float32, as it would be when written.
+  if (widens(from, to) || (from === 'float64' && to === 'float32')) return sql`CAST(${value} AS ${nullableType(to)})`;
+  return sql`accurateCastOrNull(${value}, ${literal(plainType(to).text)})`;
+}
+
+function carried(origins: ReadonlyMap<string, Typed>, fields: readonly Typed[]): Sql[] {
+  return fields.map(({ name, type }) => {
+    const origin = origins.get(name);
+    return origin ? converted(identifier(origin.name), origin.type, type) : sql`CAST(NULL AS ${nullableType(type)})`;
+  });
+}
+
+function carriedKeys({ after, stored }: Migration): Sql[] {
+  return carried(stored, after.keys).map((key) => sql`assumeNotNull(${key})`);
+}
+
+function carriedUntil({ before, after }: Migration): Sql[] {
+  if (!hasValidity(after)) return [];
+  return [hasValidity(before) ? UNTIL : sql`CAST(NULL AS ${nullableType('timestamp')})`];
+}
+
+/** The rows of the old offline table `from`, for the new one. */
+export function carriedHistory(migration: Migration, from: Sql): Sql {
+  const { before, after, stored } = migration;
+  // Rows from before there was a created time have always counted as known from their own time on.
+  const known = before.timestamp ? TIME : instantLiteral(0n);
+  const columns = [
+    ...carriedKeys(migration),
+    ...(after.timestamp ? [TIME] : []),
+    ...(after.created ? [before.created ? CREATED : known] : []),
+    ...carriedUntil(migration),
+    ...carried(stored, valueFields(after)),
+    SEQUENCE,
+    ...(hasBatches(after) ? [BATCH] : []),
+  ];
+  const select = sql`SELECT ${list(columns)} FROM ${from}`;
+  if (!before.created || after.created) return select;
+  const winnerFirst = sql`ORDER BY ${CREATED} DESC, ${SEQUENCE} DESC`;
+  if (before.kind === 'events') {
+    const id = before.id === undefined ? undefined : identifier(before.id);
+    return id
+      ? sql`${select} QUALIFY row_number() OVER (PARTITION BY ${id} ${winnerFirst}) = 1 OR ${id} IS NULL`
+      : select;
+  }
+  const identity = [...keyColumns(before), ...(before.timestamp ? [TIME] : [])];
+  return sql`${select} ${winnerFirst} LIMIT 1${identity.length > 0 ? sql` BY ${list(identity)}` : sql``}`;
+}
+
+/** The `onlineColumns` of the new view, from an online row of the old one. */
+export function carriedOnlineColumns(migration: Migration): Sql[] {
+  const { before, after, online } = migration;
+  // Without a created time the middle of a version is that of 1970, and an old row must not outrank its corrections.
+  const version =
+    before.created && !after.created
+      ? sql`bitShiftLeft(bitShiftRight(${VERSION}, 128), 128) + bitShiftLeft(toUInt256(1), 127) + toUInt64(${VERSION})`
+      : VERSION;
+  return [...carriedKeys(migration), TIME, ...carriedUntil(migration), ...carried(online, after.features), version];
+}
+
+/** The old online rows `from`, under the new view's names. */
+export function asOnlineRows(migration: Migration, from: Sql): Sql {
+  const values = carriedOnlineColumns(migration).map((value, index) => sql`${value} AS _hc_${index}`);
+  const named = onlineColumns(migration.after).map(({ name }, index) => sql`_hc_${index} AS ${name}`);
+  return sql`SELECT ${list(named)} FROM (SELECT ${list(values)} FROM ${from})`;
+}
+
+/**
+ * The changes of columns that turn one table into another, if no more is needed than to add empty ones and drop others.
+ * `origins` tells which columns of `to` keep values, and from where.
+ */
+export function columnChanges(
+  from: TableSpec,
+  to: TableSpec,
+  origins: ReadonlyMap<string, Typed>,
+  fields: readonly Typed[],
+): Sql[] | undefined {
+  const typeIn = (spec: TableSpec, name: Sql): string | undefined =>
+    spec.columns.find((column) => column.name.text === name.text)?.type.text;
+  const moved = fields.some(({ name }) => {
+    const origin = origins.get(name);
+    return origin ? origin.name !== name : typeIn(from, identifier(name)) !== undefined;
+  });
+  const shared = (spec: TableSpec, other: TableSpec): string =>
+    `${spec.columns.filter(({ name }) => typeIn(other, name)).map(({ name, type }) => `${name.text} ${type.text}`)}`;
+  if (moved || list(from.orderBy).text !== list(to.orderBy).text || shared(from, to) !== shared(to, from)) {
+    return undefined;
+  }
+  const added = to.columns.flatMap(({ name, type }, index) => {
+    const previous = to.columns[index - 1];
+    const place = previous ? sql`AFTER ${previous.name}` : sql`FIRST`;
+    return typeIn(from, name) ? [] : [sql`ADD COLUMN IF NOT EXISTS ${name} ${type} ${place}`];
+  });
+  const dropped = from.columns.filter(({ name }) => !typeIn(to, name));
+  return [...added, ...dropped.map(({ name }) => sql`DROP COLUMN IF EXISTS ${name}`)];
+}

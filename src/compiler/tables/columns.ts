@@ -1,0 +1,44 @@
+import { type Field, type View, valueFields } from '../../definitions/model.js';
+import { identifier, type Sql, sql } from '../../sql/sql.js';
+
+// A view's keys and values keep their declared names in SQL. Its times have fixed ones.
+
+export const TIME = sql`_hc_time`;
+export const CREATED = sql`_hc_created`;
+export const UNTIL = sql`_hc_until`;
+/** Breaks the last tie between rows, the greater winning: a line of a file, a write's time, or a hash in place. */
+export const SEQUENCE = sql`_hc_sequence`;
+/** In a log that is written to: a digest of the `write` that brought an event, so that a repeat can be told. Else 0. */
+export const BATCH = sql`_hc_batch`;
+/** Orders the online rows of one key: time, then created time, then sequence. */
+export const VERSION = sql`_hc_version`;
+
+export interface ViewColumn {
+  readonly field: Field;
+  /** The name in SQL. */
+  readonly stored: string;
+  readonly role: 'key' | 'time' | 'created' | 'until' | 'value';
+  /** Keys and the first two times are never null. */
+  readonly required: boolean;
+}
+
+/** The columns of a view's history in stored order. `SEQUENCE` follows them. */
+export function viewColumns(view: View): ViewColumn[] {
+  const time = (field: Field | undefined, name: Sql, role: ViewColumn['role']): ViewColumn[] =>
+    field ? [{ field, stored: name.text, role, required: role !== 'until' }] : [];
+  return [
+    ...view.keys.map((field): ViewColumn => ({ field, stored: field.name, role: 'key', required: true })),
+    ...time(view.timestamp, TIME, 'time'),
+    ...time(view.created, CREATED, 'created'),
+    ...time(view.kind === 'table' ? view.validUntil : undefined, UNTIL, 'until'),
+    ...valueFields(view).map((field): ViewColumn => ({ field, stored: field.name, role: 'value', required: false })),
+  ];
+}
+
+export function keyColumns(view: View): Sql[] {
+  return view.keys.map((key) => identifier(key.name));
+}
+
+export function hasValidity(view: View): boolean {
+  return view.kind === 'table' && view.validUntil !== undefined;
+}

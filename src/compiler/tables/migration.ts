@@ -1,0 +1,105 @@
+import { type Aggregation, type Field, type View, valueFields } from '../../definitions/model.js';
+import { predecessors } from '../../definitions/renames.js';
+import { digest } from '../../shared/digest.js';
+import { isNumeric, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
+import { viewColumns } from './columns.js';
+
+/** What of a view's data can follow it from one definition to the next. */
+export interface Migration {
+  readonly before: View;
+  readonly after: View;
+  /** Why no row can, if so. */
+  readonly broken?: string;
+  /** For each key and stored column of `after` that keeps values, what it was. */
+  readonly stored: ReadonlyMap<string, Field>;
+  /** The same for the keys and features of an online row. */
+  readonly online: ReadonlyMap<string, Typed>;
+}
+
+const WIDER: Readonly<Record<string, readonly ValueType[]>> = {
+  int32: ['int64', 'float64', 'string'],
+  int64: ['string'],
+  float32: ['float64'],
+};
+
+/** Whether every value of one type has its own, exact value in another. */
+export function widens(from: ValueType, to: ValueType): boolean {
+  return from === to || (isScalar(from) === isScalar(to) && (WIDER[itemType(from)] ?? []).includes(itemType(to)));
+}
+
+/** Whether some values can be kept: those that the new type holds. */
+function carries(from: ValueType, to: ValueType): boolean {
+  return (
+    widens(from, to) || (isScalar(from) && to === 'string') || ((isNumeric(from) || from === 'string') && isNumeric(to))
+  );
+}
+
+/** Keys match by name. Within the same entities, one key that has gone and one that has come are a rename. */
+function keyOrigins(before: View, after: View): Map<string, Field> {
+  const origins = predecessors(before.keys, after.keys);
+  const [gone, ...moreGone] = before.keys.filter(({ name }) => !origins.has(name));
+  const [come, ...moreCome] = after.keys.filter(({ name }) => !origins.has(name));
+  const sameEntities = `${before.entities.toSorted()}` === `${after.entities.toSorted()}`;
+  if (gone && come && moreGone.length + moreCome.length === 0 && sameEntities) origins.set(come.name, gone);
+  return origins;
+}
+
+function whyBroken(before: View, after: View, keys: ReadonlyMap<string, Field>): string | undefined {
+  if (before.kind !== after.kind) return `it becomes ${after.kind === 'table' ? 'a table' : 'an event log'}`;
+  if (!before.timestamp !== !after.timestamp) return `it ${after.timestamp ? 'gains' : 'loses'} its timestamp`;
+  const kept = after.keys.every(({ name, type }) => keys.has(name) && widens(keys.get(name)?.type ?? type, type));
+  return kept && before.keys.length === after.keys.length ? undefined : 'its keys change';
+}
+
+/** An aggregation keeps its online values, under any name, while it means the same. */
+function aggregationOrigins(before: View, after: View, stored: ReadonlyMap<string, Field>): [string, Typed][] {
+  if (before.kind !== 'events' || after.kind !== 'events') return [];
+  const meaning = (aggregation: Aggregation, column: unknown): string =>
+    digest([aggregation.function, aggregation.window, aggregation.where, column]);
+  return after.features.flatMap((feature): [string, Typed][] => {
+    const wanted = meaning(feature, feature.column && (stored.get(feature.column)?.name ?? false));
+    const origin = before.features.find((earlier) => meaning(earlier, earlier.column) === wanted);
+    return origin && widens(origin.type, feature.type) ? [[feature.name, origin]] : [];
+  });
+}
+
+export function migrationOf(before: View, after: View): Migration {
+  const keys = keyOrigins(before, after);
+  const earlier = predecessors(valueFields(before), valueFields(after));
+  const values = valueFields(after).flatMap(({ name, type }): [string, Field][] => {
+    const origin = earlier.get(name);
+    return origin && carries(origin.type, type) ? [[name, origin]] : [];
+  });
+  const stored = new Map([...keys, ...values]);
+  const online = after.kind === 'table' ? stored : new Map([...keys, ...aggregationOrigins(before, after, stored)]);
+  return { before, after, broken: whyBroken(before, after, keys), stored, online };
+}
+
+/** Online rows from another source, or with keys or times read in another way, could outrank the true ones for good. */
+export function changesBasis({ before, after }: Migration): boolean {
+  // A key such as 007 is another key as text than as a number.
+  const identity = (view: View): unknown[] =>
+    viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, field.type === 'string'] : []));
+  const basis = (view: View): string => digest(view.source.kind === 'owned' ? null : [view.source, identity(view)]);
+  return basis(before) !== basis(after);
+}
+
+/** What a migration would lose of rows that Hindcast owns, each as the end of the sentence "This loses ...". */
+export function lossesOf({ before, after, broken, stored }: Migration): string[] {
+  if (after.source.kind !== 'owned') return ['every written row, since a source takes their place'];
+  if (broken) return [`every written row, since ${broken}`];
+  const values = valueFields(before).flatMap((field) => {
+    const next = valueFields(after).find(({ name }) => stored.get(name) === field);
+    if (!next) return [`the values of ${field.name}`];
+    const exact = widens(field.type, next.type) || next.type === 'string';
+    return exact ? [] : [`the values of ${field.name} that ${next.type} cannot hold exactly`];
+  });
+  const until = before.kind === 'table' && after.kind === 'table' && !after.validUntil ? before.validUntil : undefined;
+  return [
+    ...values,
+    ...(until ? [`the values of ${until.name}`] : []),
+    ...(before.created && !after.created
+      ? [`the values of ${before.created.name}, and the versions they tell apart`]
+      : []),
+  ];
+}

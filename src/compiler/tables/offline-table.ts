@@ -1,0 +1,37 @@
+import type { View } from '../../definitions/model.js';
+import { identifier, sql } from '../../sql/sql.js';
+import { nullableType, plainType } from '../../values/sql-types.js';
+import { BATCH, keyColumns, SEQUENCE, viewColumns } from './columns.js';
+import type { ColumnSpec, TableSpec } from './ddl.js';
+
+/** `viewColumns` with their stored types, then `SEQUENCE`. */
+export function historyColumns(view: View): ColumnSpec[] {
+  return [
+    ...viewColumns(view).map(({ field, stored, required }) => ({
+      name: identifier(stored),
+      type: required ? plainType(field.type) : nullableType(field.type),
+    })),
+    { name: SEQUENCE, type: sql`UInt64` },
+  ];
+}
+
+/** Whether a view's table has `BATCH`. */
+export function hasBatches(view: View): boolean {
+  return view.kind === 'events' && view.source.kind === 'owned';
+}
+
+/** The history of a view. In a table, a row replaces one with equal keys and times; in a log every row counts. */
+export function offlineTableSpec(view: View): TableSpec {
+  const identity = viewColumns(view)
+    .filter(({ required }) => required)
+    .map(({ stored }) => identifier(stored));
+  return {
+    purpose: `The history of ${view.name}.`,
+    columns: [...historyColumns(view), ...(hasBatches(view) ? [{ name: BATCH, type: sql`UInt128` }] : [])],
+    orderBy: identity,
+    replacingBy: view.kind === 'table' && identity.length > 0 ? SEQUENCE : undefined,
+    shardBy: keyColumns(view),
+    // Each write looks for the greatest sequence so far.
+    indexes: view.source.kind === 'owned' ? [sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`] : [],
+  };
+}

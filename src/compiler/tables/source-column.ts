@@ -1,0 +1,83 @@
+import type { View } from '../../definitions/model.js';
+import { quote } from '../../shared/wording.js';
+import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
+import { convert, isBlank } from '../../values/parsing/convert.js';
+import type { ReadOptions } from '../../values/read-options.js';
+import { baseType, nullableType, plainType } from '../../values/sql-types.js';
+import { isInteger, isScalar } from '../../values/value-type.js';
+import type { ViewColumn } from './columns.js';
+
+/** The name of a source that is read in place, in SQL. */
+export const SOURCE = sql`_hc_source`;
+
+/** How one of `viewColumns` is read from a source. A value that does not fit fails the statement. */
+export interface SourceColumn {
+  readonly name: Sql;
+  readonly value: Sql;
+  /** A condition for every row, which fails or holds. It lets a key's `value` stay one that an index can follow. */
+  readonly guard?: Sql;
+}
+
+function cellOf({ field }: ViewColumn): Sql {
+  return sql`${SOURCE}.${identifier(field.column)}`;
+}
+
+function failIf(condition: Sql, view: View, { field, required }: ViewColumn): Sql {
+  const fault = `a value that is ${required ? 'empty or ' : ''}not a valid ${field.type}`;
+  const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}. Correct it, or leave its row out with a "query".`;
+  return sql`throwIf(${condition}, ${literal(message)}) = 0`;
+}
+
+/** Reads a column whose ClickHouse type is known. Undefined when no value of that type could fit. */
+export function readSourceColumn(
+  view: View,
+  column: ViewColumn,
+  from: string,
+  options: ReadOptions,
+): SourceColumn | undefined {
+  const { field, required, role } = column;
+  const name = identifier(column.stored);
+  const cell = cellOf(column);
+  const plain = plainType(field.type);
+  const converted = convert(cell, from, field.type, { ...options, rounding: role === 'key' ? 'down' : 'up' });
+  if (!converted) return undefined;
+  const base = baseType(from);
+  const exact = base === plain.text;
+  if (!required) {
+    const misfit = sql`${converted} IS NULL AND NOT ${isBlank(cell, from, field.type)}`;
+    // Between two constant nulls, ClickHouse would drop the condition, and so the check.
+    const checked = sql`if(${failIf(misfit, view, column)}, materialize(${converted}), NULL)`;
+    return { name, value: exact ? converted : checked };
+  }
+  // A plain cast lets a filter on the time skip partitions.
+  if (field.type === 'timestamp' && /^DateTime(64\([0-6]\b|\(|$)/.test(from))
+    return { name, value: sql`CAST(${cell} AS ${plain})` };
+  const emptyText = field.type === 'string' ? sql` OR ${converted} = ''` : sql``;
+  const sound = from === plain.text && field.type !== 'string';
+  const guard = sound ? undefined : failIf(sql`${converted} IS NULL${emptyText}`, view, column);
+  if (from === plain.text) return { name, value: cell, guard };
+  if (role === 'key' && (exact || (isInteger(field.type) && /^U?Int/.test(base)))) {
+    return {
+      name,
+      value: sql`CAST(${from.includes('Nullable') ? sql`assumeNotNull(${cell})` : cell} AS ${plain})`,
+      guard,
+    };
+  }
+  return { name, value: sql`CAST(assumeNotNull(${converted}) AS ${plain})`, guard };
+}
+
+/** Without a database the source's own types are unknown, so this leaves the checks to ClickHouse's exact cast. */
+export function castSourceColumn(column: ViewColumn, { timezone }: ReadOptions): SourceColumn {
+  const { field, required } = column;
+  const name = identifier(column.stored);
+  const cell = cellOf(column);
+  const type = required ? plainType(field.type) : nullableType(field.type);
+  if (!isScalar(field.type)) {
+    return { name, value: sql`CAST(accurateCast(${cell}, ${literal(plainType(field.type).text)}) AS ${type})` };
+  }
+  if (field.type !== 'timestamp' || timezone === undefined) {
+    const cast = field.type.startsWith('float') ? sql`CAST` : sql`accurateCast`;
+    return { name, value: sql`${cast}(${cell}, ${literal(type.text)})` };
+  }
+  return { name, value: sql`CAST(toDateTime64(${cell}, 6, ${literal(timezone)}) AS ${type})` };
+}

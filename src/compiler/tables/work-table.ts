@@ -1,0 +1,32 @@
+import { list, type Sql, sql } from '../../sql/sql.js';
+import type { ColumnSpec } from './ddl.js';
+
+/** A staging table of a retrieval: written once, read a few times, then dropped. */
+export interface WorkTable {
+  readonly columns: readonly ColumnSpec[];
+  /** Absent for a table in memory. */
+  readonly orderBy?: readonly Sql[];
+  /** Keeps each insert as one file that is never merged. Not for a server, which may forbid or lack such settings. */
+  readonly unmerged?: boolean;
+  /** Stores rows as they are, with no compression. Not for a server either. */
+  readonly raw?: boolean;
+}
+
+/** A reader of many parts holds a granule of each, so granules are small. */
+export const GRANULE_ROWS = 2048;
+
+const UNMERGED = sql`min_bytes_for_wide_part = 10000000000, max_bytes_to_merge_at_max_space_in_pool = 0, write_marks_for_substreams_in_compact_parts = 0`;
+const RAW = sql`default_compression_codec = 'NONE'`;
+const NO_STATISTICS = sql`auto_statistics_types = '', ratio_of_defaults_for_sparse_serialization = 1`;
+
+export function createWorkTable(table: Sql, { columns, orderBy, unmerged, raw }: WorkTable): Sql {
+  const head = sql`CREATE TABLE ${table} (${list(columns.map(({ name, type }) => sql`${name} ${type}`))})`;
+  if (!orderBy) return sql`${head} ENGINE = Memory`;
+  const settings = [
+    sql`index_granularity = ${GRANULE_ROWS}, index_granularity_bytes = 1048576`,
+    ...(unmerged ? [UNMERGED] : []),
+    ...(raw ? [RAW] : []),
+    ...(raw || unmerged ? [NO_STATISTICS] : []),
+  ];
+  return sql`${head} ENGINE = MergeTree ORDER BY tuple(${list(orderBy)}) SETTINGS ${list(settings)}`;
+}

@@ -1,0 +1,148 @@
+import { randomUUID } from 'node:crypto';
+import { changesBasis } from '../compiler/tables/migration.js';
+import type { Model } from '../definitions/model.js';
+import { withoutRenames } from '../definitions/renames.js';
+import { loadRepo, type Repo } from '../definitions/repo.js';
+import {
+  type HeldLock,
+  historyLock,
+  type LockName,
+  onlineLock,
+  PROJECT_LOCK,
+  withLocks,
+} from '../engine/locks/lock.js';
+import { tableIds } from '../engine/own-tables.js';
+import type { Workspace } from '../engine/workspace.js';
+import { createMaterializations } from '../registry/materializations.js';
+import {
+  type Applied,
+  createRegistry,
+  type Lineage,
+  lineageOf,
+  readApplied,
+  saveApplied,
+} from '../registry/registry.js';
+import { authorOf } from '../shared/author.js';
+import { HindcastError } from '../shared/errors.js';
+import { formatInstant, now } from '../shared/instant.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import { carryToRedis } from './carry-to-redis.js';
+import { checkDefinitions } from './check-definitions.js';
+import { diffModels, EMPTY_MODEL } from './diff.js';
+import { type Change, migrationsOf, onlineStoreKind, type Plan, planChanges } from './plan.js';
+import { discardPrepared, Preparation } from './prepare-tables.js';
+
+export interface ApplyOptions {
+  /** Goes ahead even if rows or values that were written to Hindcast are lost. */
+  readonly allowDataLoss?: boolean;
+}
+
+export interface ApplyResult {
+  /** The revision that is now applied. It stays the same when there are no changes. */
+  readonly revision: number;
+  readonly changes: readonly Change[];
+}
+
+function requireSafe({ changes, conflicts }: Plan, { allowDataLoss }: ApplyOptions): void {
+  const losses = allowDataLoss
+    ? []
+    : changes.flatMap(({ name, loses }) => loses.map((loss) => `${name} would lose ${loss}.`));
+  if (conflicts.length + losses.length === 0) return;
+  const advice = 'For a rename, add "renamed_from: OLD_NAME". To lose the data, pass --allow-data-loss.';
+  const reasons = [...conflicts, ...losses].map((reason) => `  - ${reason}`);
+  throw new HindcastError(['nothing was applied:', ...reasons, ...(losses.length > 0 ? [advice] : [])].join('\n'));
+}
+
+/** Keeps writes and materializations out of the views that change, so that no row lands in a table on its way out. */
+function viewLocks(workspace: Workspace, applied: Applied | undefined, model: Model): LockName[] {
+  const before = applied?.model ?? EMPTY_MODEL;
+  const changed = diffModels(before, model).flatMap(({ name, renamedFrom }) => [name, renamedFrom]);
+  const moving = applied?.onlineStore !== onlineStoreKind(workspace);
+  const views = before.views.filter(({ name }) => moving || changed.includes(name));
+  return [...views.map((view) => onlineLock(view)), ...views.map((view) => historyLock(view))];
+}
+
+function summary({ action, kind, name, renamedFrom }: Change): string {
+  return renamedFrom === undefined ? `${action} ${kind} ${name}` : `rename ${kind} ${renamedFrom} to ${name}`;
+}
+
+/** Builds the new tables, commits with one insert, and then moves them into place. */
+async function commit(
+  workspace: Workspace,
+  applied: Applied | undefined,
+  { model, digest }: Repo,
+  changes: readonly Change[],
+  held: HeldLock,
+): Promise<number> {
+  const migrations = migrationsOf(applied?.model ?? EMPTY_MODEL, model);
+  const preparation = new Preparation(workspace, applied, await tableIds(workspace));
+  const lineages: Lineage[] = [];
+  const inRedis = onlineStoreKind(workspace) === 'redis';
+  const afterCommit: (() => Promise<void>)[] = [];
+  try {
+    if (!applied) await createRegistry(workspace).then(() => createMaterializations(workspace));
+    for (const view of model.views) {
+      const migration = migrations.get(view.name);
+      await preparation.history(view, migration);
+      if (!view.online) continue;
+      const carried = migration?.before.online && !migration.broken ? migration : undefined;
+      if (inRedis && applied && carried) afterCommit.push(await carryToRedis(workspace, applied, carried));
+      const kept = inRedis || (await preparation.online(view, carried));
+      const earlier = kept && carried && lineageOf(applied, carried.before.name);
+      const [, id, basis] = earlier || [view.name, randomUUID(), 0];
+      lineages.push([view.name, id, earlier && changesBasis(carried) ? basis + 1 : basis]);
+    }
+  } catch (error) {
+    await held
+      .confirm()
+      .then(() => discardPrepared(workspace))
+      .catch(() => {});
+    throw error;
+  }
+  const next: Applied = {
+    revision: (applied?.revision ?? 0) + 1,
+    edition: 0,
+    model: withoutRenames(model),
+    yamlDigest: digest,
+    onlineStore: onlineStoreKind(workspace),
+    lineages,
+    steps: await preparation.steps(model),
+    record: { appliedAt: formatInstant(now()), ...authorOf(workspace.dir), changes: changes.map(summary) },
+  };
+  await held.confirm();
+  await saveApplied(workspace, next);
+  await readApplied(workspace);
+  for (const finish of afterCommit) await finish();
+  return next.revision;
+}
+
+export async function apply(workspace: Workspace, options: ApplyOptions): Promise<ApplyResult> {
+  const repo = loadRepo(workspace.dir);
+  const { model } = repo;
+  await checkDefinitions(workspace, repo);
+  const store = await onlineStoreOf(workspace);
+  await store.ping(workspace);
+  return withLocks(workspace, [PROJECT_LOCK], 'apply', async (project) => {
+    const applied = await readApplied(workspace);
+    await discardPrepared(workspace);
+    const result = await withLocks(workspace, viewLocks(workspace, applied, model), 'apply', async (views) => {
+      const plan = await planChanges(workspace, applied, model);
+      const { changes } = plan;
+      requireSafe(plan, options);
+      if (!applied || changes.length > 0) {
+        const held = { confirm: () => project.confirm().then(() => views.confirm()) };
+        return { revision: await commit(workspace, applied, repo, changes, held), changes };
+      }
+      // The same definitions in other words: noting their digest spares later commands from parsing the YAML.
+      if (applied.yamlDigest !== repo.digest) {
+        const reworded = { model: withoutRenames(model), yamlDigest: repo.digest, edition: applied.edition + 1 };
+        await saveApplied(workspace, { ...applied, ...reworded });
+      }
+      return { revision: applied.revision, changes };
+    });
+    const online = model.views.filter((view) => view.online);
+    await store.prune(workspace, online);
+    for (const view of online) await store.create(workspace, view);
+    return result;
+  });
+}

@@ -1,0 +1,145 @@
+import { passesWhere, whereFields } from '../compiler/aggregations/log-events.js';
+import { derivedQuery } from '../compiler/expressions/derived.js';
+import { prepareExpression } from '../compiler/expressions/expression.js';
+import { DefinitionsError } from '../definitions/diagnostic.js';
+import type { EventLog, Service } from '../definitions/model.js';
+import type { Repo } from '../definitions/repo.js';
+import { serviceColumns } from '../definitions/service-columns.js';
+import { describe } from '../engine/describe.js';
+import { type Engine, isEngineError } from '../engine/engine.js';
+import type { Path, Problem } from '../shared/problem.js';
+import { quote, suggest } from '../shared/wording.js';
+import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
+import { baseType, nullableType, plainType } from '../values/sql-types.js';
+import type { Row } from '../values/value.js';
+import { isScalar, itemType, type ScalarType, type Typed, type ValueType } from '../values/value-type.js';
+import { listFunctions, type Scope, syntaxFault } from './expression-syntax.js';
+
+interface Check {
+  readonly path: Path;
+  readonly text: string;
+  readonly columns: readonly Typed[];
+  readonly unknown: Scope['unknown'];
+  /** What is wrong with a result of this ClickHouse type. */
+  misfit(type: string): string | undefined;
+  /** A query for the expression as it will run. */
+  query(from: Sql): Sql;
+}
+
+const NUMBER = /^(U?Int\d|Float|BFloat|Decimal|Bool)/;
+const TAKES: Partial<Record<ScalarType, RegExp>> = {
+  string: /^(String|FixedString|Enum|UUID|IPv)/,
+  date: /^Date(32)?$/,
+  timestamp: /^Date/,
+};
+
+/** These come from the expression itself. Any other failure on a made-up row may be that row's fault. */
+const FAULTS_OF_ANY_ROW =
+  /^(CANNOT_COMPILE_REGEXP|ILLEGAL_COLUMN|ILLEGAL_TYPE_OF_ARGUMENT|TYPE_MISMATCH|NO_COMMON_TYPE|NOT_IMPLEMENTED)$/;
+const BAD_CONSTANT = /while converting '|LIKE pattern/;
+
+function fits(found: string, declared: ValueType): boolean {
+  const base = baseType(found);
+  // An int64 and a float have no common type, so a choice between them gives either.
+  if (declared === 'float64' && /^Variant\(((U?Int|Float)\d+(, )?)+\)$/.test(base)) return true;
+  if (isScalar(declared)) return base === 'Nothing' || (TAKES[declared] ?? NUMBER).test(base);
+  const item = /^Array\((.*)\)$/s.exec(base)?.[1];
+  return item !== undefined && fits(item, itemType(declared));
+}
+
+function whereChecks(log: EventLog): Check[] {
+  const columns = whereFields(log);
+  const names = columns.map(({ name }) => name);
+  return log.features.flatMap((feature): Check[] => {
+    if (feature.where === undefined) return [];
+    const check: Check = {
+      path: ['events', log.name, 'aggregations', feature.name, 'where'],
+      text: feature.where,
+      columns,
+      unknown: (name) =>
+        `${log.name} has no column ${quote(name)}. ${suggest(name, names)} Text goes in single quotes.`,
+      misfit: (type) =>
+        fits(type, 'bool')
+          ? undefined
+          : `a "where" is true or false, but this one gives ${baseType(type)}. Compare it with something.`,
+      query: (from) => sql`SELECT ${passesWhere(log, feature)} AS _hc_value FROM ${from}`,
+    };
+    return [check];
+  });
+}
+
+function derivedChecks(service: Service): Check[] {
+  const all = serviceColumns(service);
+  return service.derived.map((derived, index): Check => {
+    const columns = all.slice(0, all.length - service.derived.length + index);
+    const names = columns.map(({ name }) => name);
+    return {
+      path: ['feature_services', service.name, 'derived', derived.name, 'sql'],
+      text: derived.sql,
+      columns,
+      unknown: (name) =>
+        all.some((column) => column.name === name)
+          ? `${quote(name)} is not defined yet. A derived feature reads only those above it.`
+          : `${quote(name)} is not a feature or an input of ${service.name}. ${suggest(name, names)} To read a column of the caller's, list it under "inputs".`,
+      misfit: (type) =>
+        fits(type, derived.type)
+          ? undefined
+          : `${quote(derived.name)} is declared ${derived.type}, but this gives ${baseType(type)}. Change its type, or convert the value, as with toFloat64, toString or toDate.`,
+      query: (from) => derivedQuery(from, [derived], columns),
+    };
+  });
+}
+
+/** One made-up row. Its values are not constants, since some functions take only those. */
+function sampleRow(columns: readonly Typed[]): Sql {
+  const values = columns.map(({ name, type }) => {
+    const value = sql`CAST(defaultValueOfTypeName(${literal(plainType(type).text)}) AS ${nullableType(type)})`;
+    return sql`materialize(${value}) AS ${identifier(name)}`;
+  });
+  return sql`(SELECT ${list([sql`1 AS _hc_row`, ...values])})`;
+}
+
+async function faultOf(engine: Engine, check: Check, functions: readonly Row[]): Promise<string | undefined> {
+  const { text, columns, unknown } = check;
+  const fault = await syntaxFault(engine, text, { names: columns.map(({ name }) => name), unknown }, functions);
+  if (fault) return fault;
+  const row = sampleRow(columns);
+  const [result] = await describe(
+    engine,
+    sql`SELECT ${prepareExpression(text, columns).value} AS _hc_value FROM ${row}`,
+  );
+  const misfit = check.misfit(result?.type ?? '');
+  if (misfit) return misfit;
+  await describe(engine, check.query(row));
+  await engine.execute(check.query(row)).catch((error: unknown) => {
+    if (!isEngineError(error) || FAULTS_OF_ANY_ROW.test(error.code) || BAD_CONSTANT.test(error.reason)) throw error;
+  });
+  return undefined;
+}
+
+/** ClickHouse's reason, less the parts that speak of a query the user never wrote. */
+function refusal(error: unknown): string {
+  if (!isEngineError(error) || error.code === 'ACCESS_DENIED') throw error;
+  const hint = error.code === 'NO_COMMON_TYPE' ? ' Give the values one type, as with toFloat64.' : '';
+  if (error.code !== 'SYNTAX_ERROR')
+    return `ClickHouse cannot compute this: ${error.reason.replace(/\.?$/, '.')}${hint}`;
+  const near = /failed at position \d+ \((.+?)\)(?::| \(line)/s.exec(error.reason)?.[1];
+  return `this is not a valid SQL expression. Look ${near === undefined || near === ')' || near === 'end of query' ? 'for something missing' : `near ${quote(near)}`}.`;
+}
+
+/** Has the engine check each `where` and derived expression. Throws a `DefinitionsError` that places every fault. */
+export async function checkExpressions(engine: Engine, repo: Repo): Promise<void> {
+  const { views, services } = repo.model;
+  const checks = [
+    ...views.flatMap((view) => (view.kind === 'events' ? whereChecks(view) : [])),
+    ...services.flatMap(derivedChecks),
+  ];
+  if (checks.length === 0) return;
+  const functions = await listFunctions(engine);
+  const problems: Problem[] = [];
+  for (const check of checks) {
+    const message = await faultOf(engine, check, functions).catch(refusal);
+    if (message) problems.push({ path: check.path, message });
+  }
+  if (problems.length > 0) throw new DefinitionsError(problems.map(repo.locate));
+}

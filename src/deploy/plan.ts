@@ -1,0 +1,135 @@
+import { offlineTable, onlineName } from '../compiler/site.js';
+import { keyColumns, SEQUENCE, TIME, VERSION } from '../compiler/tables/columns.js';
+import { lossesOf, type Migration, migrationOf } from '../compiler/tables/migration.js';
+import { onlineShape } from '../compiler/tables/online-table.js';
+import type { Model, View } from '../definitions/model.js';
+import { predecessors } from '../definitions/renames.js';
+import { loadRepo } from '../definitions/repo.js';
+import { NotPermitted } from '../engine/engine.js';
+import { queryIfExists, tableIds } from '../engine/own-tables.js';
+import type { Project, Workspace } from '../engine/workspace.js';
+import { fittedVersionConflicts } from '../registry/fitted-versions.js';
+import { type Applied, type OnlineStoreKind, readApplied } from '../registry/registry.js';
+import { list, type Sql, sql } from '../sql/sql.js';
+import { clickHouseStore } from '../stores/clickhouse/clickhouse-store.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import { affectedServices } from './affected-services.js';
+import { checkDefinitions } from './check-definitions.js';
+import { type Difference, diffModels, EMPTY_MODEL, kindOfView } from './diff.js';
+
+export interface Change extends Difference {
+  /** Data that Hindcast owns and that would be lost, in words. */
+  readonly loses: readonly string[];
+  /** The feature services whose values change. */
+  readonly changesServices: readonly string[];
+}
+
+export interface Plan {
+  /** The version of this shape. */
+  readonly formatVersion: 1;
+  readonly project: string;
+  /** The revision that the changes start from. 0 before the first apply. */
+  readonly revision: number;
+  readonly changes: readonly Change[];
+  /** Why apply would be refused, even with `allowDataLoss`. */
+  readonly conflicts: readonly string[];
+}
+
+export function onlineStoreKind({ config }: Project): OnlineStoreKind {
+  return config.online_store?.redis ? 'redis' : 'clickhouse';
+}
+
+/** By the name that each view has in `after`. */
+export function migrationsOf(before: Model, after: Model): Map<string, Migration> {
+  const earlier = predecessors(before.views, after.views);
+  return new Map(
+    after.views.flatMap((view): [string, Migration][] => {
+      const was = earlier.get(view.name);
+      return was ? [[view.name, migrationOf(was, view)]] : [];
+    }),
+  );
+}
+
+/** A view's online rows as an earlier apply left them. Absent when they are in a Redis that is no longer named. */
+export async function earlierOnlineRows(workspace: Workspace, applied: Applied, view: View): Promise<Sql | undefined> {
+  if (!view.online) return undefined;
+  if (applied.onlineStore === 'clickhouse') {
+    return (await tableIds(workspace)).has(onlineName(view)) ? clickHouseStore.relation(workspace, view) : undefined;
+  }
+  if (onlineStoreKind(workspace) !== 'redis') return undefined;
+  return (await onlineStoreOf(workspace)).relation(workspace, view);
+}
+
+async function exists(project: Project, rows: Sql): Promise<boolean> {
+  return (await queryIfExists(project, sql`SELECT 1 FROM ${rows} LIMIT 1`)).length > 0;
+}
+
+/** Whether some online row came from a push to online alone, so that no materialize could bring it back. */
+async function hasPushedRows(workspace: Workspace, applied: Applied, view: View): Promise<boolean> {
+  if (view.kind !== 'table') return false;
+  let online: Sql | undefined;
+  try {
+    online = await earlierOnlineRows(workspace, applied, view);
+  } catch (error) {
+    // Rows from Redis are compared in a staging table, which a user who may only read cannot make.
+    if (!(error instanceof NotPermitted)) throw error;
+    return (await (await onlineStoreOf(workspace)).count(workspace, view)) > 0;
+  }
+  if (!online) return false;
+  const keys = [...keyColumns(view), ...(view.timestamp ? [TIME] : [])];
+  const written = sql`SELECT ${list([...keys, SEQUENCE])} FROM ${offlineTable(workspace.site, view)}`;
+  return exists(workspace, sql`${online} WHERE (${list([...keys, sql`toUInt64(${VERSION})`])}) NOT IN (${written})`);
+}
+
+/** A table that holds nothing has nothing to lose. */
+async function lossesIn(workspace: Workspace, applied: Applied, view: View, migration?: Migration): Promise<string[]> {
+  if (view.source.kind !== 'owned') return [];
+  const losses = migration ? lossesOf(migration) : ['every written row'];
+  if (losses.length > 0 && (await exists(workspace, offlineTable(workspace.site, view)))) return losses;
+  const leavesOnline = migration !== undefined && !migration.after.online;
+  if ((losses.length === 0 && !leavesOnline) || !(await hasPushedRows(workspace, applied, view))) return [];
+  return losses.length > 0 ? losses : ['the rows that were pushed to online alone'];
+}
+
+/** Redis knows a view by its name and shape, so a newcomer with both of another's would be given that one's rows. */
+function nameConflicts(model: Model, migrations: ReadonlyMap<string, Migration>): string[] {
+  return [...migrations.values()].flatMap(({ before, after }) => {
+    const heir = model.views.find(({ name }) => name === before.name && name !== after.name);
+    if (!heir?.online || !before.online || onlineShape(heir) !== onlineShape(before)) return [];
+    return [
+      `${before.name} becomes ${after.name} while a new ${heir.name} takes its place in Redis. Apply the rename first.`,
+    ];
+  });
+}
+
+/** What it takes to go from the applied definitions to `model`. It changes nothing. */
+export async function planChanges(workspace: Workspace, applied: Applied | undefined, model: Model): Promise<Plan> {
+  const before = applied?.model ?? EMPTY_MODEL;
+  const migrations = migrationsOf(before, model);
+  const changes: Change[] = [];
+  for (const difference of diffModels(before, model)) {
+    const { action, kind, name } = difference;
+    const migration = action === 'change' ? migrations.get(name) : undefined;
+    const removed = action === 'remove' ? before.views.find((view) => view.name === name) : undefined;
+    const view = migration?.before ?? removed;
+    const ofView = applied && view && kind === kindOfView(migration?.after ?? view);
+    const loses = ofView ? await lossesIn(workspace, applied, view, migration) : [];
+    changes.push({ ...difference, loses, changesServices: affectedServices(difference, before, model) });
+  }
+  const store = onlineStoreKind(workspace);
+  if (applied && applied.onlineStore !== store) {
+    const fields = [{ field: 'kind', before: applied.onlineStore, after: store }];
+    changes.push({ action: 'change', kind: 'online store', name: store, fields, loses: [], changesServices: [] });
+  }
+  const conflicts = [
+    ...(await fittedVersionConflicts(workspace, model)),
+    ...(store === 'redis' ? nameConflicts(model, migrations) : []),
+  ];
+  return { formatVersion: 1, project: workspace.site.project, revision: applied?.revision ?? 0, changes, conflicts };
+}
+
+export async function plan(workspace: Workspace): Promise<Plan> {
+  const repo = loadRepo(workspace.dir);
+  await checkDefinitions(workspace, repo);
+  return planChanges(workspace, await readApplied(workspace), repo.model);
+}

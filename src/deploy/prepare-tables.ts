@@ -1,0 +1,125 @@
+import { offlineName, offlineTable, onlineName, onlineTable } from '../compiler/site.js';
+import { carriedHistory, carriedOnlineColumns, columnChanges } from '../compiler/tables/carried-rows.js';
+import type { TableSpec } from '../compiler/tables/ddl.js';
+import { isInPlace } from '../compiler/tables/history.js';
+import type { Migration } from '../compiler/tables/migration.js';
+import { offlineTableSpec } from '../compiler/tables/offline-table.js';
+import { onlineTableSpec } from '../compiler/tables/online-table.js';
+import { type Model, type View, valueFields } from '../definitions/model.js';
+import { ownTable, tableIds } from '../engine/own-tables.js';
+import { createTable, dropTable } from '../engine/tables.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { Applied } from '../registry/registry.js';
+import type { Step } from '../registry/steps.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { loadsAlike } from '../sources/file/file-source.js';
+import { list, type Sql, sql } from '../sql/sql.js';
+import { onlineStoreKind } from './plan.js';
+
+// Before an apply commits, it builds what it needs beside the tables in use, and changes none of them.
+
+/** Not a staging table: once the apply has committed, it must outlive the process. */
+const PREPARED_PREFIX = 'next_';
+
+const FORGET_FILES = sql`MODIFY COMMENT ''`;
+
+/** Drops the tables of an apply that never committed. */
+export async function discardPrepared(workspace: Workspace): Promise<void> {
+  for (const name of (await tableIds(workspace)).keys()) {
+    if (name.startsWith(`${PREPARED_PREFIX}offline_`) || name.startsWith(`${PREPARED_PREFIX}online_`))
+      await dropTable(workspace, ownTable(workspace.site, name));
+  }
+}
+
+export function tableNames(model: Model | undefined, onlineTables: boolean): string[] {
+  return (model?.views ?? []).flatMap((view) => [
+    ...(isInPlace(view.source) ? [] : [offlineName(view)]),
+    ...(view.online && onlineTables ? [onlineName(view)] : []),
+  ]);
+}
+
+export class Preparation {
+  readonly #workspace: Workspace;
+  readonly #applied: Applied | undefined;
+  readonly #ids: ReadonlyMap<string, string>;
+  readonly #steps: Step[] = [];
+  readonly #built: string[] = [];
+
+  constructor(workspace: Workspace, applied: Applied | undefined, ids: ReadonlyMap<string, string>) {
+    this.#workspace = workspace;
+    this.#applied = applied;
+    this.#ids = ids;
+  }
+
+  async history(view: View, migration: Migration | undefined): Promise<void> {
+    if (isInPlace(view.source)) return;
+    const [name, spec] = [offlineName(view), offlineTableSpec(view)];
+    const id = migration?.before.source.kind === view.source.kind && this.#ids.get(offlineName(migration.before));
+    if (!id || (migration.broken && view.source.kind === 'owned')) {
+      await this.#refuseStranger(name);
+      return this.#build(name, spec);
+    }
+    const { before, stored } = migration;
+    // A copy of files that no longer fits must be loaded again even if the change is undone, or materialize would find
+    // nothing new, and never bring back the online values that the change took.
+    if (view.source.kind === 'file') return this.#keep(name, id, loadsAlike(before, view) ? [] : [FORGET_FILES]);
+    const actions = columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
+    if (actions) return this.#keep(name, id, actions);
+    return this.#build(name, spec, carriedHistory(migration, offlineTable(this.#workspace.site, before)));
+  }
+
+  /** For online rows in ClickHouse. Says whether they are kept. */
+  async online(view: View, carried: Migration | undefined): Promise<boolean> {
+    const [name, spec] = [onlineName(view), onlineTableSpec(view)];
+    const id = carried && this.#applied?.onlineStore === 'clickhouse' && this.#ids.get(onlineName(carried.before));
+    if (!id) return this.#build(name, spec).then(() => false);
+    const { before, online } = carried;
+    const sameVersions = !before.created || view.created !== undefined;
+    const actions = sameVersions ? columnChanges(onlineTableSpec(before), spec, online, view.features) : undefined;
+    if (actions) {
+      this.#keep(name, id, actions);
+    } else {
+      const columns = list(carriedOnlineColumns(carried));
+      await this.#build(name, spec, sql`SELECT ${columns} FROM ${onlineTable(this.#workspace.site, before)} FINAL`);
+      this.#steps.push({ kind: 'catch-up', id, table: name, columns: columns.text });
+    }
+    return true;
+  }
+
+  /** The steps that put everything in its place, and drop what `model` has no use for. */
+  async steps(model: Model): Promise<Step[]> {
+    const ids = await tableIds(this.#workspace);
+    const wanted = tableNames(model, onlineStoreKind(this.#workspace) === 'clickhouse');
+    const unwanted = tableNames(this.#applied?.model, true).filter((name) => ids.has(name) && !wanted.includes(name));
+    const displaced = this.#built.filter((name) => ids.has(name)).map((name) => PREPARED_PREFIX + name);
+    return [
+      ...this.#steps,
+      ...this.#built.map(
+        (table): Step => ({ kind: 'place', id: present(ids.get(PREPARED_PREFIX + table), table), table }),
+      ),
+      ...[...unwanted, ...displaced].map((table): Step => ({ kind: 'drop', table })),
+    ];
+  }
+
+  #keep(table: string, id: string, actions: readonly Sql[]): void {
+    if (this.#ids.get(table) !== id) this.#steps.push({ kind: 'place', id, table });
+    if (actions.length > 0) this.#steps.push({ kind: 'alter', table, actions: actions.map(({ text }) => text) });
+  }
+
+  async #build(name: string, spec: TableSpec, rows?: Sql): Promise<void> {
+    const { engine, site, reporter } = this.#workspace;
+    const table = ownTable(site, PREPARED_PREFIX + name);
+    reporter.progress(`preparing ${name}`);
+    await createTable(this.#workspace, table, spec);
+    if (rows) await engine.execute(sql`INSERT INTO ${table}\n${rows}`);
+    this.#built.push(name);
+  }
+
+  /** Someone may have made a table by hand, as from the output of `compile`, and filled it. */
+  async #refuseStranger(name: string): Promise<void> {
+    if (!this.#ids.has(name) || tableNames(this.#applied?.model, false).includes(name)) return;
+    const table = ownTable(this.#workspace.site, name);
+    if ((await this.#workspace.engine.query(sql`SELECT 1 FROM ${table} LIMIT 1`)).length === 0) return;
+    throw new HindcastError(`the table ${table.text} holds rows, and no apply made it. Rename or drop it.`);
+  }
+}

@@ -1,0 +1,187 @@
+import { mkdirSync, readdirSync, readFileSync, realpathSync, statfsSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import type { Session } from 'chdb';
+import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
+import type { Reporter } from '../../shared/reporter.js';
+import { diskFullError } from '../engine-error.js';
+import { livenessOf, OWN_MARK } from '../process-mark.js';
+import { makeScratchFolder, removeFolder } from '../staging/scratch-folder.js';
+import * as holders from './store-holder.js';
+
+// ClickHouse can open one folder in a process, and a folder can be open in one process. Every embedded engine of this
+// process shares that folder through a `FolderHold`.
+
+const DEFAULT_WAIT_MS = 30_000;
+const POLL_MS = 50;
+/** A failed attempt is slow, and ClickHouse prints a line about it. */
+const RETRY_MS = 3_000;
+const NOTICE_MS = 1_000;
+const FULL_BELOW_BYTES = 1 << 20;
+
+export interface WaitOptions {
+  readonly reporter: Reporter;
+  readonly signal?: AbortSignal;
+  /** How long to wait for another process to let go. */
+  readonly waitMs?: number;
+}
+
+export interface FolderHold {
+  readonly path: string;
+  /** Nothing else in this process had the folder open, so whatever is staged in it was left by a dead process. */
+  readonly first: boolean;
+  connect(): Session;
+  release(): Promise<void>;
+}
+
+interface OpenFolder {
+  readonly path: string;
+  /** Keeps ClickHouse running while engines come and go. */
+  readonly anchor: Session;
+  /** A scratch folder has none. */
+  readonly holder?: holders.Holder;
+  users: number;
+}
+
+let open: OpenFolder | undefined;
+let lastTurn: Promise<unknown> = Promise.resolve();
+
+function inTurn<T>(step: () => Promise<T>): Promise<T> {
+  const result = lastTurn.then(step);
+  lastTurn = result.catch(() => {});
+  return result;
+}
+
+/** Loaded on demand, since commands that need no database must not pay for it. */
+function chdb(): typeof import('chdb') {
+  try {
+    return createRequire(import.meta.url)('chdb');
+  } catch (error) {
+    throw new HindcastError(
+      `cannot load embedded ClickHouse, which needs Linux or macOS: ${messageOf(error)}`,
+      'store',
+    );
+  }
+}
+
+/** Undefined when ClickHouse refuses. It prints its reason, and does not return it. */
+function tryToStart(path: string): Session | undefined {
+  const { Session } = chdb();
+  try {
+    return new Session(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The process that ClickHouse's own lock file names, when there is one and it is not this one. */
+function lockedByAnother(path: string): boolean {
+  try {
+    const pid = Number(/^PID: (\d+)/.exec(readFileSync(join(path, 'status'), 'utf8'))?.[1]);
+    return pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return systemCodeOf(error) === 'EPERM';
+  }
+}
+
+function cannotStart(path: string): HindcastError {
+  const { bavail, bsize } = statfsSync(path);
+  if (bavail * bsize < FULL_BELOW_BYTES) return diskFullError(`the disk that holds ${path}`);
+  return new HindcastError(
+    `cannot open the embedded store in ${path}. Check that no other program has it open and that you may write there.`,
+    'unavailable',
+  );
+}
+
+async function waitAndStart(path: string, options: WaitOptions): Promise<OpenFolder> {
+  const { reporter, signal, waitMs = DEFAULT_WAIT_MS } = options;
+  const began = Date.now();
+  let noticed = false;
+  while (true) {
+    const holder = holders.ownHolder();
+    const claimed = holders.claim(path, holder);
+    const other = claimed ? undefined : holders.readHolder(path);
+    const liveness = other && other.mark !== OWN_MARK ? livenessOf(other.mark) : 'unknown';
+    if (other && liveness === 'dead') {
+      holders.removeHolder(path, other.mark);
+      continue;
+    }
+    const anchor = liveness === 'alive' ? undefined : tryToStart(path);
+    if (anchor) {
+      if (holders.readHolder(path)?.mark !== OWN_MARK) holders.writeHolder(path, holder);
+      return { path, anchor, holder, users: 0 };
+    }
+    holders.removeHolder(path, OWN_MARK);
+    const waited = Date.now() - began;
+    if (other && (other.serving !== undefined || waited >= waitMs)) {
+      throw new holders.StoreHeld(path, other);
+    }
+    if (!other && (waited >= waitMs || (waited >= RETRY_MS && !lockedByAnother(path)))) throw cannotStart(path);
+    if (other && !noticed && waited >= NOTICE_MS) {
+      reporter.info(`waiting for ${holders.describeHolder(other)}, which holds the embedded store`);
+      noticed = true;
+    }
+    await setTimeout(liveness === 'alive' ? POLL_MS : RETRY_MS, undefined, { signal });
+  }
+}
+
+function hold(folder: OpenFolder): FolderHold {
+  open = folder;
+  const release = async (): Promise<void> => {
+    if (--folder.users > 0) return;
+    await chdb().drainPending();
+    folder.anchor.close();
+    open = undefined;
+    if (folder.holder) holders.removeHolder(folder.path, OWN_MARK);
+    else removeFolder(folder.path);
+  };
+  return {
+    path: folder.path,
+    first: folder.users++ === 0,
+    connect: () => new (chdb().Session)(folder.path),
+    release: () => inTurn(release),
+  };
+}
+
+function prepare(path: string): string {
+  mkdirSync(path, { recursive: true });
+  if (readdirSync(path).length === 0) writeFileSync(join(path, '.gitignore'), '*\n');
+  return realpathSync(path);
+}
+
+/** Opens the folder of an embedded store, waiting a while if another process has it. */
+export function holdStoreFolder(given: string, options: WaitOptions): Promise<FolderHold> {
+  return inTurn(async () => {
+    try {
+      const path = prepare(given);
+      if (!open || open.path === path) return hold(open ?? (await waitAndStart(path, options)));
+    } catch (error) {
+      throw systemCodeOf(error) === 'ENOSPC' ? diskFullError(`the disk that holds ${given}`) : error;
+    }
+    const rival = open.holder ? `the one in ${open.path}` : 'a scratch one, for the files of a store on a server';
+    throw new HindcastError(
+      `cannot open the embedded store in ${given}: a process can run one embedded ClickHouse, and this one is running ${rival}. Close that store first, or give both repos the same store.path.`,
+    );
+  });
+}
+
+/** For work on files alone: whichever folder this process has open, or else a scratch one. */
+export function holdAnyFolder(): Promise<FolderHold> {
+  return inTurn(async () => {
+    if (open) return hold(open);
+    const path = makeScratchFolder();
+    const anchor = tryToStart(path);
+    if (anchor) return hold({ path, anchor, users: 0 });
+    const error = cannotStart(path);
+    removeFolder(path);
+    throw error;
+  });
+}
+
+/** Tells processes that want this one's embedded store not to wait for it, and where it serves. Undefined ends that. */
+export function announceServing(
+  server: { readonly url: string; readonly socket: holders.Holder['socket'] } | undefined,
+): void {
+  if (open?.holder) holders.writeHolder(open.path, { ...open.holder, serving: server?.url, socket: server?.socket });
+}

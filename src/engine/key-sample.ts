@@ -1,0 +1,48 @@
+import { isUtf8 } from 'node:buffer';
+import { entitySortKey, inRange, type Key, type KeyRange } from '../compiler/lookups/key-range.js';
+import { allOf, list, literal, type Sql, sql } from '../sql/sql.js';
+import { valueLiteral } from '../values/sql-types.js';
+import { asText, type Value } from '../values/value.js';
+import type { Typed } from '../values/value-type.js';
+import type { Engine } from './engine.js';
+
+export interface KeySample {
+  /** About how many different keys the entity rows hold. */
+  readonly distinct: number;
+  /** Some of them, each as likely as any other, in sort order. */
+  readonly keys: readonly Key[];
+}
+
+/** A key's bytes need not be text, and changing one could put the ends of a range out of order. */
+function keyLiteral(value: Value, { type }: Typed): Sql {
+  if (type !== 'string') return valueLiteral(value, type);
+  const bytes = Buffer.from(asText(value), 'hex');
+  return isUtf8(bytes) ? literal(bytes.toString()) : sql`unhex(${literal(asText(value))})`;
+}
+
+/** A sample of keys is drawn as if each had this many entity rows, and drawn again if they have many more. */
+const ROWS_PER_KEY = 4;
+
+/** Draws some `size` keys or more from the entity rows in a range, or all their keys if there are fewer. */
+export async function sampleKeys(
+  engine: Engine,
+  { table, rows }: { readonly table: Sql; readonly rows: number },
+  columns: readonly Typed[],
+  size: number,
+  range: KeyRange = {},
+): Promise<KeySample> {
+  const sortKey = entitySortKey(columns);
+  const shown = sortKey.map((key, at) => sql`${columns[at]?.type === 'string' ? sql`hex(${key})` : key} AS _hc_${at}`);
+  let stride = Math.max(1, Math.floor(rows / ROWS_PER_KEY / size));
+  while (true) {
+    const drawn = await engine.query(sql`SELECT ${list(shown)} FROM ${table}
+WHERE ${allOf([...inRange(sortKey, range), sql`cityHash64(${list(sortKey)}) % ${stride} = 0`])}
+GROUP BY ${list(sortKey)}
+ORDER BY ${list(sortKey)}`);
+    if (stride === 1 || drawn.length >= size / 2) {
+      const keys = drawn.map((row) => columns.map((column, at) => keyLiteral(row[`_hc_${at}`] ?? null, column)));
+      return { distinct: Math.min(rows, drawn.length * stride), keys };
+    }
+    stride = Math.max(1, Math.floor((stride * (drawn.length + 1)) / size / 2));
+  }
+}

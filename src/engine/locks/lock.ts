@@ -1,0 +1,57 @@
+import type { View } from '../../definitions/model.js';
+import type { Project } from '../workspace.js';
+import { takeLease } from './lease.js';
+
+/** Names what a lock guards. */
+export interface LockName {
+  readonly name: string;
+  /** Shared holders keep out only those that are not. */
+  readonly shared?: boolean;
+}
+
+// To rule out deadlock, locks are taken in the order of this list, and those of one kind in the order of their names.
+
+/** Held by whatever changes the definitions, or stores something that depends on them. */
+export const PROJECT_LOCK: LockName = { name: 'the project' };
+
+export function onlineLock(view: Pick<View, 'name'>, shared = false): LockName {
+  return { name: `the online rows of ${view.name}`, shared };
+}
+
+export function historyLock(view: Pick<View, 'name'>, shared = false): LockName {
+  return { name: `the history of ${view.name}`, shared };
+}
+
+export const SETTLE_LOCK: LockName = { name: 'the last steps of an apply' };
+
+export interface HeldLock {
+  /** Throws if the lock has lapsed. Call it just before the step that others must not overlap. */
+  confirm(): Promise<void>;
+}
+
+/** Runs `work` once the lock is free. `purpose` is the command that those who wait are told of. Not re-entrant. */
+export async function withLock<T>(
+  project: Project,
+  lock: LockName,
+  purpose: string,
+  work: (held: HeldLock) => Promise<T>,
+): Promise<T> {
+  const lease = await takeLease(project, lock, purpose);
+  try {
+    return await work(lease);
+  } finally {
+    await lease.release();
+  }
+}
+
+export function withLocks<T>(
+  project: Project,
+  [first, ...rest]: readonly LockName[],
+  purpose: string,
+  work: (held: HeldLock) => Promise<T>,
+): Promise<T> {
+  if (!first) return work({ confirm: async () => {} });
+  return withLock(project, first, purpose, (outer) =>
+    withLocks(project, rest, purpose, (inner) => work({ confirm: () => outer.confirm().then(() => inner.confirm()) })),
+  );
+}

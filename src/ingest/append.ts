@@ -1,0 +1,78 @@
+import { offlineTable } from '../compiler/site.js';
+import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
+import type { View } from '../definitions/model.js';
+import type { Settings } from '../engine/engine.js';
+import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
+import type { Project } from '../engine/workspace.js';
+import { currentView } from '../registry/registry.js';
+import { digest } from '../shared/digest.js';
+import { HindcastError } from '../shared/errors.js';
+import { sql } from '../sql/sql.js';
+import type { Value } from '../values/value.js';
+
+/** An insert of one block makes one part, and a part appears whole or not at all. */
+export const ONE_BLOCK: Settings = {
+  max_insert_threads: 1,
+  max_insert_block_size: 2 ** 40,
+  min_insert_block_size_rows: 2 ** 40,
+  min_insert_block_size_bytes: 2 ** 40,
+};
+
+/** Rows were checked against a definition that an apply then replaced. */
+export class DefinitionChanged extends HindcastError {
+  constructor(view: View) {
+    super(
+      `an apply changed ${view.name} while rows were on their way to it. Nothing was written: send them again.`,
+      'unavailable',
+    );
+  }
+}
+
+export function requireOwned(view: View): void {
+  if (view.source.kind === 'owned') return;
+  throw new HindcastError(
+    `${view.name} takes its rows from its source, so it cannot be written to. Change the ${view.source.kind}, or remove "source".`,
+  );
+}
+
+/** Runs `work` while no apply can change a view's table. An `exclusive` holder keeps out other writers too. */
+export function withHistory<T>(
+  project: Project,
+  view: View,
+  exclusive: boolean,
+  work: (held: HeldLock) => Promise<T>,
+): Promise<T> {
+  const layout = (one: View): string =>
+    digest([one.kind, one.source.kind, viewColumns(one).map(({ stored, field }) => [stored, field.type])]);
+  return withLock(project, historyLock(view, !exclusive), 'write', async (held) => {
+    if (layout((await currentView(project, view.name)).view) !== layout(view)) throw new DefinitionChanged(view);
+    return work(held);
+  });
+}
+
+/** The store's clock in nanoseconds, or more if the clock has gone back since an earlier write. */
+export async function nextSequence({ engine, site }: Project, view: View): Promise<bigint> {
+  const clock = sql`toUInt64(toUnixTimestamp64Nano(now64(9)))`;
+  const [row] = await engine.query(
+    sql`SELECT greatest(${clock}, max(${SEQUENCE}) + 1) AS _hc_next FROM ${offlineTable(site, view)} WHERE ${SEQUENCE} >= ${clock}`,
+  );
+  return BigInt(String(row?._hc_next));
+}
+
+/**
+ * Stores checked rows from memory, each in the order of `viewColumns`, with one durable insert. Returns the sequence
+ * of the first; those of the rest follow it.
+ */
+export async function appendRows(project: Project, view: View, rows: readonly (readonly Value[])[]): Promise<bigint> {
+  requireOwned(view);
+  return withHistory(project, view, false, async () => {
+    const first = await nextSequence(project, view);
+    await project.engine.insert(
+      offlineTable(project.site, view),
+      [...viewColumns(view).map(({ stored }) => stored), SEQUENCE.text],
+      rows.map((row, index) => [...row, first + BigInt(index)]),
+      ONE_BLOCK,
+    );
+    return first;
+  });
+}

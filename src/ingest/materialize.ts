@@ -1,0 +1,150 @@
+import { onlineRows } from '../compiler/materialization.js';
+import { offlineName, offlineTable } from '../compiler/site.js';
+import { type History, isInPlace } from '../compiler/tables/history.js';
+import { offlineTableSpec } from '../compiler/tables/offline-table.js';
+import { findView, type Table } from '../definitions/model.js';
+import { onlineLock, withLock } from '../engine/locks/lock.js';
+import { tableIds } from '../engine/own-tables.js';
+import type { Workspace } from '../engine/workspace.js';
+import { type Materialization, readMaterializations, saveMaterialization } from '../registry/materializations.js';
+import { currentView, lineageOf, requireApplied } from '../registry/registry.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../shared/instant.js';
+import { openHistory } from '../sources/open-history.js';
+import { subquery } from '../sql/relation.js';
+import { sql } from '../sql/sql.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { findNewBlocks } from './new-blocks.js';
+
+export interface MaterializeOptions {
+  /** Default: now. */
+  readonly end?: TimeInput;
+  /** Leaves out a table's rows before this time. */
+  readonly start?: TimeInput;
+  /** Default: every online table and log. */
+  readonly tables?: readonly string[];
+  /** Rebuilds, which drops keys that have left the source and can move back in time. */
+  readonly full?: boolean;
+}
+
+export interface Materialized {
+  readonly table: string;
+  /** The time that it is now online up to. */
+  readonly end: string;
+  /** How many stored rows had to be read. Absent where what is new cannot be told, so that all were. */
+  readonly rowsRead?: number;
+}
+
+interface Run {
+  readonly start?: Instant;
+  readonly end: Instant;
+  readonly full: boolean;
+}
+
+interface Work {
+  /** Absent when nothing is new. */
+  readonly history?: History;
+  readonly rowsRead?: number;
+  readonly cursor?: Materialization['cursor'];
+}
+
+/** The part of a stored table that is not online yet. */
+async function newRows(
+  workspace: Workspace,
+  view: Table,
+  whole: History,
+  end: Instant,
+  earlier: Work['cursor'],
+): Promise<Work> {
+  const id = present((await tableIds(workspace)).get(offlineName(view)), 'table');
+  const found = await findNewBlocks(workspace, view, earlier?.table === id ? earlier.taken : [], end);
+  const cursor = { table: id, taken: found.taken };
+  if (found.rows === 0 && earlier) return { rowsRead: 0, cursor };
+  const table = offlineTable(workspace.site, view);
+  // A history that is distinct without FINAL has been checked as it was loaded.
+  if (whole.distinct && whole.from.text === table.text) return { history: whole, rowsRead: found.rows, cursor };
+  // The version of a written row ranks it against those online. A file's rows are ranked only among themselves.
+  const partial = view.source.kind === 'owned';
+  const from = partial ? subquery(sql`SELECT * FROM ${table} WHERE ${found.filter}`) : table;
+  // Within one part no row repeats another's keys and times, and the table's own order ranks them without a sort.
+  const distinct =
+    found.parts === 1 &&
+    (partial || !earlier || earlier.table !== id) &&
+    offlineTableSpec(view).replacingBy !== undefined;
+  return { history: { view, from, distinct }, rowsRead: found.rows, cursor };
+}
+
+async function materializeView(workspace: Workspace, name: string, run: Run): Promise<Materialized> {
+  const { applied, view } = await currentView(workspace, name);
+  const [, lineage, basis = 0] = lineageOf(applied, name) ?? [];
+  if (lineage === undefined) {
+    throw new HindcastError(`${name} is not online. Remove its "online: false" and apply, or leave it out.`);
+  }
+  const online = await onlineStoreOf(workspace);
+  await online.create(workspace, view);
+  const store = await online.identity(workspace, view);
+  const saved = (await readMaterializations(workspace, applied)).get(name);
+  const last = saved?.store === store && !run.full ? saved : undefined;
+  const ranAt = saved && saved.ranAt + 1n >= now() ? saved.ranAt + 2n : now();
+  const whole = run.start === undefined || view.kind === 'events' || !view.timestamp;
+  const builtOn = saved?.basis ?? 0;
+  // Every window of a log moves with the end, and a re-sent id can leave a key with no events.
+  const rebuilds = run.full || view.kind === 'events' || (whole && builtOn !== basis);
+  const earlier =
+    !rebuilds && last?.cursor && (await online.hasRun(workspace, view, last.ranAt)) ? last.cursor : undefined;
+  const reached = last && last.end > run.end ? last.end : run.end;
+  const end = rebuilds ? reached : run.end;
+  const history = await openHistory(workspace, view);
+  const stored = view.kind === 'table' && !isInPlace(view.source) && workspace.site.cluster === undefined;
+  const work = stored ? await newRows(workspace, view, history, end, earlier) : { history };
+  if (work.history) {
+    const start = run.start === undefined ? undefined : instantLiteral(run.start);
+    const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${ranAt * 1000n}` });
+    // Should this process die just after a rebuild, the old cursor would vouch for rows that are gone.
+    if (rebuilds && saved?.cursor) {
+      await saveMaterialization(workspace, lineage, { ...saved, ranAt: saved.ranAt + 1n, cursor: undefined });
+    }
+    await (rebuilds ? online.replace(workspace, view, rows) : online.merge(workspace, view, rows));
+  }
+  const cursor = whole ? work.cursor : earlier;
+  if (cursor) await online.noteRun(workspace, view, ranAt);
+  await saveMaterialization(workspace, lineage, {
+    end: reached,
+    ranAt,
+    store,
+    basis: rebuilds ? basis : builtOn,
+    cursor,
+  });
+  return { table: name, end: formatInstant(reached), rowsRead: work.rowsRead };
+}
+
+export async function materialize(workspace: Workspace, options: MaterializeOptions): Promise<Materialized[]> {
+  const end = options.end === undefined ? now() : requireInstant(options.end, '--end');
+  const start = options.start === undefined ? undefined : requireInstant(options.start, '--start');
+  if (end > now())
+    throw new HindcastError(`--end ${formatInstant(end)} is in the future. Leave it out to materialize up to now.`);
+  if (start !== undefined && start > end)
+    throw new HindcastError(`--start ${formatInstant(start)} is after the end, ${formatInstant(end)}. Swap them.`);
+  const { model } = await requireApplied(workspace);
+  const views = options.tables?.map((name) => findView(model, name)) ?? model.views.filter((view) => view.online);
+  const done: Materialized[] = [];
+  const failures: HindcastError[] = [];
+  for (const view of new Set(views)) {
+    workspace.reporter.progress(`materializing ${view.name}`);
+    try {
+      const run = { start, end, full: options.full ?? false };
+      done.push(
+        await withLock(workspace, onlineLock(view), 'materialize', () => materializeView(workspace, view.name, run)),
+      );
+    } catch (error) {
+      // One broken source must not leave every other table stale.
+      if (!(error instanceof HindcastError) || error.kind === 'unavailable' || workspace.signal?.aborted) throw error;
+      failures.push(error);
+    }
+  }
+  const [failure] = failures;
+  if (!failure) return done;
+  const others = done.length > 0 ? [`These were materialized: ${done.map(({ table }) => table).join(', ')}.`] : [];
+  throw new HindcastError([...new Set(failures.map(({ message }) => message)), ...others].join('\n'), failure.kind);
+}

@@ -1,0 +1,115 @@
+import { viewColumns } from '../compiler/tables/columns.js';
+import { onlineShape } from '../compiler/tables/online-table.js';
+import { findView, type View } from '../definitions/model.js';
+import { withWorkspace } from '../engine/workspace.js';
+import { Batcher } from '../serving/batcher.js';
+import type { Definitions } from '../serving/definitions.js';
+import { type Frame, frameOfRows } from '../serving/frame.js';
+import type { LiveDefinitions } from '../serving/live-definitions.js';
+import { HindcastError } from '../shared/errors.js';
+import { now } from '../shared/instant.js';
+import { quote } from '../shared/wording.js';
+import { findOnlineView } from '../stores/online-row.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import { appendRows, DefinitionChanged, nextSequence, requireOwned } from './append.js';
+import { type PushedRows, readPushed, versioned } from './pushed-rows.js';
+import { write } from './write.js';
+
+export const PUSH_TARGETS = ['online', 'offline', 'online_and_offline'] as const;
+
+export type PushTarget = (typeof PUSH_TARGETS)[number];
+
+export interface PushOptions {
+  /** A table or an event log. */
+  readonly table: string;
+  readonly rows: readonly Readonly<Record<string, unknown>>[];
+  /** Default: `online`. */
+  readonly to?: PushTarget;
+}
+
+type Rows = PushedRows['rows'];
+
+const ROWS_PER_COMMIT = 10_000;
+
+/** One for each view and target, for as long as that definition of the view is in use. */
+const queues = new WeakMap<View, Map<PushTarget, Batcher<Rows, void>>>();
+
+let lastSequence = 0n;
+
+/** A materialization ranks a source's rows by this machine's clock, in nanoseconds. */
+function localSequence(count: number): bigint {
+  const first = lastSequence < now() * 1000n ? now() * 1000n : lastSequence;
+  lastSequence = first + BigInt(count);
+  return first;
+}
+
+async function commit(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows): Promise<void> {
+  const { project } = live;
+  const appended = to === 'online' ? undefined : await appendRows(project, view, rows);
+  if (to === 'offline') return;
+  const first =
+    appended ?? (view.source.kind === 'owned' ? await nextSequence(project, view) : localSequence(rows.length));
+  await (await onlineStoreOf(project)).put(project, view, versioned(view, rows, first));
+  // An apply carries over the rows that were stored before it committed. Later ones may have gone to the old place.
+  const current = (await live.check()).model.views.find(({ name }) => name === view.name);
+  if (current?.online && onlineShape(current) === onlineShape(view)) return;
+  throw new HindcastError(`an apply changed ${view.name} during the push. Send the rows again.`, 'unavailable');
+}
+
+/** With one insert at a time, the pushes that wait share the next. So parts grow larger under load, not more numerous. */
+function enqueue(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows): Promise<void> {
+  const ofView = queues.get(view) ?? new Map<PushTarget, Batcher<Rows, void>>();
+  const queue =
+    ofView.get(to) ??
+    new Batcher({ lanes: 1, size: ROWS_PER_COMMIT, sizeOf: (pushed: Rows) => pushed.length }, async (pushes) => {
+      await commit(live, view, to, pushes.flat());
+      return pushes.map(() => undefined);
+    });
+  queues.set(view, ofView.set(to, queue));
+  return queue.add(rows);
+}
+
+/** Some features of a static table. The others must be read under the table's lock, as `write` does. */
+async function pushSubset(live: LiveDefinitions, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
+  if (to === 'online') {
+    const names = pushed.omitted.map(({ column }) => quote(column)).join(', ');
+    throw new HindcastError(
+      `the rows lack ${names}. A push to "online" alone must carry every feature of ${view.name}; a value may be null.`,
+    );
+  }
+  const given = [...viewColumns(view).entries()].filter(([, { field }]) => !pushed.omitted.includes(field));
+  const input = pushed.rows.map((row) =>
+    Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null])),
+  );
+  await withWorkspace(live.project, (workspace) =>
+    write(workspace, { table: view.name, input, online: to !== 'offline' }),
+  );
+}
+
+export function pushFrame(live: LiveDefinitions, table: string, frame: Frame, to: PushTarget): Promise<void> {
+  let isLog = false;
+  const attempt = async ({ model }: Definitions): Promise<void> => {
+    const view = findView(model, table);
+    isLog = view.kind === 'events';
+    if (to !== 'online') requireOwned(view);
+    if (isLog && to === 'online') {
+      throw new HindcastError(
+        `${table} is an event log, whose aggregations go online by materialize. Push its events to "offline".`,
+      );
+    }
+    const target = isLog ? 'offline' : to;
+    if (target !== 'offline') findOnlineView(model, table);
+    const pushed = readPushed(frame, view);
+    if (pushed.rows.length === 0) return;
+    return pushed.omitted.length > 0
+      ? pushSubset(live, view, target, pushed)
+      : enqueue(live, view, target, pushed.rows);
+  };
+  // A table's rows can be stored twice with no harm. Events would count twice.
+  return live.use(attempt, (error) => !isLog || error.kind === 'input' || error instanceof DefinitionChanged);
+}
+
+export async function push(live: LiveDefinitions, { table, rows, to = 'online' }: PushOptions): Promise<void> {
+  if (!PUSH_TARGETS.includes(to)) throw new HindcastError(`"to" must be one of ${PUSH_TARGETS.join(', ')}.`);
+  return pushFrame(live, table, frameOfRows('"rows"', rows), to);
+}

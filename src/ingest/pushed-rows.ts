@@ -1,0 +1,103 @@
+import { type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
+import type { Field, View } from '../definitions/model.js';
+import { cellError, type Frame, findColumn, missingColumn, show, typedColumn } from '../serving/frame.js';
+import { NO_TIME } from '../serving/look-up.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { formatInstant, parseInstant } from '../shared/instant.js';
+import { quote } from '../shared/wording.js';
+import type { VersionedRow } from '../stores/online-store.js';
+import { asText, isList, type Value } from '../values/value.js';
+import { itemType } from '../values/value-type.js';
+
+/** Feast's remote online store sends the two times under these names, whatever the source calls them. */
+const FEAST_NAMES: Partial<Record<ViewColumn['role'], string>> = { time: 'event_timestamp', created: 'created' };
+const ROLES = {
+  key: 'a key',
+  time: 'the time',
+  created: 'the created time',
+  until: 'the end of validity',
+  value: 'a value',
+};
+
+const HAS_OFFSET = /\d:\d\d.*([Zz]|[+-]\d\d(:?\d\d)?)$/;
+const BELOW_MICROSECOND = /\.\d{6}0*[1-9]/;
+const LAST_TIME = '9999-12-31T23:59:59.999999Z';
+
+export interface PushedRows {
+  /** Each in the order of `viewColumns`. */
+  readonly rows: readonly (readonly Value[])[];
+  /** The features that a push to a static table leaves as they are. */
+  readonly omitted: readonly Field[];
+}
+
+function find(frame: Frame, view: View, { field, role }: ViewColumn): readonly unknown[] | undefined {
+  const taken = viewColumns(view).map((other) => other.field.column);
+  const others = [field.name, FEAST_NAMES[role] ?? field.name].filter((name) => !taken.includes(name));
+  return [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
+}
+
+/** Digits below a microsecond round up, as in a file, so that no row seems to be there before it was. */
+function roundedUp(time: Value, given: unknown): Value {
+  if (isList(time) && Array.isArray(given)) return time.map((item, index) => roundedUp(item, given[index]));
+  const between = typeof given === 'string' && BELOW_MICROSECOND.test(given) && time !== LAST_TIME;
+  return between ? formatInstant(microseconds(time) + 1n) : time;
+}
+
+function readColumn(frame: Frame, view: View, column: ViewColumn, given: readonly unknown[]): Value[] {
+  const { field, role, required } = column;
+  const zone = view.source.kind === 'owned' ? 'UTC' : (view.source.timezone ?? 'UTC');
+  const isTime = itemType(field.type) === 'timestamp';
+  return typedColumn(frame, given, { name: field.column, type: field.type }).map((value, row) => {
+    const cell = given[row];
+    if (required && (value === null || value === '')) {
+      throw cellError(frame, field.column, row, `is empty, and it is ${ROLES[role]} of ${view.name}. Give it a value.`);
+    }
+    if (!isTime || value === null) return value;
+    if (zone !== 'UTC' && [cell].flat().some((text) => typeof text === 'string' && !HAS_OFFSET.test(text))) {
+      const problem = `is ${show(cell)}, and the source of ${view.name} is in ${zone}. Add an offset, such as Z or +01:00.`;
+      throw cellError(frame, field.column, row, problem);
+    }
+    return role === 'key' ? value : roundedUp(value, cell);
+  });
+}
+
+function microseconds(time: Value): bigint {
+  return present(parseInstant(asText(time)), 'time');
+}
+
+/** Checks every value by the rules of `write`. Columns that the view lacks are ignored. */
+export function readPushed(frame: Frame, view: View): PushedRows {
+  const omitted: Field[] = [];
+  const columns = viewColumns(view).map((column) => {
+    const given = find(frame, view, column);
+    if (given) return readColumn(frame, view, column, given);
+    if (column.role !== 'value' || view.timestamp) {
+      throw missingColumn(frame, column.field.column, `${ROLES[column.role]} of ${view.name}`);
+    }
+    omitted.push(column.field);
+    return [];
+  });
+  if (omitted.length > 0 && omitted.length === view.features.length) {
+    const names = omitted.map(({ column }) => quote(column)).join(', ');
+    throw new HindcastError(`${frame.label} has no feature of ${view.name}. Give it at least one of ${names}.`);
+  }
+  const rows = Array.from({ length: frame.length }, (_, row) => columns.map((values) => values[row] ?? null));
+  return { rows, omitted };
+}
+
+/** A table's rows as they go online, numbered from `firstSequence`. Versions are packed as materialization packs them. */
+export function versioned(view: View, rows: PushedRows['rows'], firstSequence: bigint): VersionedRow[] {
+  const roles = viewColumns(view).map(({ role }) => role);
+  const bits = (time: Value): bigint => microseconds(time) + (1n << 63n);
+  return rows.map((row, index) => {
+    const [time, created] = [row[roles.indexOf('time')] ?? NO_TIME, row[roles.indexOf('created')] ?? NO_TIME];
+    const until = row[roles.indexOf('until')] ?? null;
+    return {
+      key: row.slice(0, view.keys.length),
+      time: asText(time),
+      until: until === null ? null : asText(until),
+      values: row.slice(row.length - view.features.length),
+      version: (bits(time) << 128n) + (bits(created) << 64n) + firstSequence + BigInt(index),
+    };
+  });
+}

@@ -1,0 +1,142 @@
+import { withDerived } from '../compiler/expressions/derived.js';
+import { keysSeenBy } from '../compiler/lookups/known-keys.js';
+import { commonKeys } from '../compiler/lookups/planner.js';
+import type { Selection } from '../definitions/feature-selection.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { Input } from '../files/input.js';
+import { type InputSource, openInput } from '../files/open-input.js';
+import { openQuery } from '../files/query-input.js';
+import { requireApplied } from '../registry/registry.js';
+import { HindcastError } from '../shared/errors.js';
+import { requireInstant, type TimeInput } from '../shared/instant.js';
+import { type OpenLookup, openLookups } from '../sources/open-history.js';
+import { inInputOrder, type Relation, subquery } from '../sql/relation.js';
+import { userSql } from '../sql/sql.js';
+import type { ReadOptions } from '../values/read-options.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { encode } from './encode.js';
+import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from './entity-rows.js';
+import { explainRetrieval } from './explain-plan.js';
+import { retrieve } from './retrieve.js';
+import type { Answer } from './row-set.js';
+import { type Selected, select } from './select.js';
+import { reportSummary, type Summary, summarize, warnOfUnmatched } from './summary.js';
+
+/** A whole number of batches. One that is cut in two is merged again, row by row. */
+const MERGE_SETTINGS = { max_block_size: 65_536 };
+
+/** A larger result has more parts, and a batch must take a good run of rows from each. */
+function mergeBatchRows(rows: number): number {
+  return rows > 8e6 ? 16_384 : 4096;
+}
+
+/** Where the entity rows come from: exactly one of `entities`, `entitiesQuery` and `at`. */
+export interface EntityOptions extends ReadOptions {
+  readonly entities?: InputSource;
+  /** A ClickHouse SELECT. */
+  readonly entitiesQuery?: string;
+  /** One row for each key seen by this time. */
+  readonly at?: TimeInput;
+  /** Hides from each entity row what was created after its time. */
+  readonly asKnown?: boolean;
+}
+
+export interface HistoricalOptions extends Selection, EntityOptions {}
+
+/** A selection's raw and derived features for each entity row. */
+export interface Features {
+  /** It also holds each lookup's `outcomeColumn`. */
+  readonly relation: Relation;
+  readonly lookups: readonly OpenLookup[];
+  readonly summary: Summary;
+  /** Prints the summary and its warnings. */
+  report(): Promise<void>;
+}
+
+/** Opens the entity rows that the options name. */
+export async function openEntities(
+  workspace: Workspace,
+  { model, service }: Selected,
+  options: EntityOptions,
+): Promise<Input> {
+  const { entities, entitiesQuery, at, asKnown = false } = options;
+  if ([entities, entitiesQuery, at].filter((given) => given !== undefined).length > 1) {
+    throw new HindcastError('give only one of --entities, --entities-query and --at.');
+  }
+  if (entities !== undefined) return openInput(workspace, entities, options);
+  if (entitiesQuery !== undefined) return openQuery(workspace, userSql(entitiesQuery), 'the entities query', options);
+  if (at === undefined)
+    throw new HindcastError('give the entity rows: --entities FILE, --entities-query SQL or --at TIME.');
+  if (service.inputs.length > 0) {
+    const inputs = service.inputs.map(({ name }) => name).join(', ');
+    throw new HindcastError(`--at cannot supply the inputs of ${service.name} (${inputs}). Use --entities.`);
+  }
+  const moment = instantLiteral(requireInstant(at, '--at'));
+  const keys = keysSeenBy(service, await openLookups(workspace, model, service.lookups), moment, asKnown);
+  return openQuery(workspace, subquery(keys), 'the keys seen by then', {});
+}
+
+async function prepare(
+  workspace: Workspace,
+  selected: Selected,
+  input: Input,
+  asKnown: boolean,
+): Promise<[EntityRows, OpenLookup[]]> {
+  const entities = await stageEntityRows(
+    workspace,
+    input,
+    selected,
+    columnsRead(selected, asKnown ? 'as-known' : 'timed'),
+    commonKeys(selected.service.lookups),
+  );
+  return [entities, await openLookups(workspace, selected.model, selected.service.lookups)];
+}
+
+/** Point-in-time retrieval, up to but not including the pipeline. */
+export async function retrieveFeatures(
+  workspace: Workspace,
+  selected: Selected,
+  input: Input,
+  asKnown = false,
+): Promise<Features> {
+  const [entities, lookups] = await prepare(workspace, selected, input, asKnown);
+  const result = await retrieve(workspace, entities, lookups, asKnown);
+  const summary = await summarize(workspace, result, selected.service.lookups);
+  return {
+    relation: withDerived(
+      { from: result, columns: [...entities.columns, ...featureColumns(selected)] },
+      selected.service,
+    ),
+    lookups,
+    summary,
+    report: () => {
+      reportSummary(workspace.reporter, summary);
+      return warnOfUnmatched(workspace, result, lookups, summary);
+    },
+  };
+}
+
+async function open(workspace: Workspace, options: HistoricalOptions): Promise<[Selected, Input]> {
+  const selected = await select(workspace, (await requireApplied(workspace)).model, options);
+  return [selected, await openEntities(workspace, selected, options)];
+}
+
+export async function getHistorical(workspace: Workspace, options: HistoricalOptions): Promise<Answer> {
+  const [selected, input] = await open(workspace, options);
+  const { relation, summary, report } = await retrieveFeatures(workspace, selected, input, options.asKnown);
+  const encoded = await encode(workspace, relation, selected.pipeline, 'batch');
+  // Encoded rows can be very wide, and a batch of them would be large.
+  const batchRows = selected.pipeline || workspace.memoryLimit ? undefined : mergeBatchRows(summary.rows);
+  return {
+    select: inInputOrder(encoded, selected.service.exclude, batchRows),
+    settings: batchRows === undefined ? encoded.settings : MERGE_SETTINGS,
+    summary,
+    report,
+  };
+}
+
+export async function explainHistorical(workspace: Workspace, options: HistoricalOptions): Promise<string> {
+  const { asKnown = false } = options;
+  const [entities, lookups] = await prepare(workspace, ...(await open(workspace, options)), asKnown);
+  return explainRetrieval(workspace, entities, lookups, asKnown);
+}

@@ -1,0 +1,125 @@
+import type { Budget, Size, SizedLookup } from '../compiler/lookups/planner.js';
+import { columnsUsed, hasResentEvents } from '../compiler/lookups/slice-query.js';
+import { keyColumns } from '../compiler/tables/columns.js';
+import { type History, isInPlace } from '../compiler/tables/history.js';
+import type { Engine } from '../engine/engine.js';
+import { type KeySample, sampleKeys } from '../engine/key-sample.js';
+import { inParallel } from '../shared/in-parallel.js';
+import type { OpenLookup } from '../sources/open-history.js';
+import { identifier, list, type Sql, sql } from '../sql/sql.js';
+import { asNumber } from '../values/value.js';
+import { isScalar, type Typed, type ValueType } from '../values/value-type.js';
+
+/** A view's rows are counted for about this many of the entity rows' keys. */
+const PROBED_KEYS = 24;
+/** This many tell the number of different keys to within a tenth. */
+const COUNTED_KEYS = 400;
+/** For so few entity rows, a source of unknown size is not worth reading twice. In slices of rows. */
+const FEW_ROWS_SHARE = 1 / 256;
+const FIXED_BYTES = 9;
+
+const varies = (type: ValueType): boolean => type === 'string' || !isScalar(type);
+const guessBytes = (type: ValueType): number => (varies(type) ? (isScalar(type) ? 64 : 1024) : FIXED_BYTES);
+
+export async function measureEntities(engine: Engine, table: Sql): Promise<Size> {
+  const [row] = await engine.query(sql`SELECT (SELECT count() FROM ${table}) AS _hc_rows, max(_hc_size) AS _hc_bytes
+FROM (SELECT byteSize(*) AS _hc_size FROM ${table} LIMIT 100)`);
+  return { rows: asNumber(row?._hc_rows), rowBytes: asNumber(row?._hc_bytes) };
+}
+
+/** The rows that a scan would read, by the primary index. Only MergeTree tables can tell. */
+async function rowsScanned(
+  engine: Engine,
+  { from }: History,
+  column: Sql,
+  condition: Sql,
+): Promise<number | undefined> {
+  const tables = await engine.query(sql`EXPLAIN ESTIMATE SELECT ${column} FROM ${from} WHERE ${condition}`);
+  return tables.length === 0 ? undefined : tables.reduce((total, table) => total + asNumber(table.rows), 0);
+}
+
+function isAmong({ view }: History, keys: KeySample['keys']): Sql {
+  return sql`(${list(keyColumns(view))}) IN (${list(keys.map((key) => sql`(${list(key)})`))})`;
+}
+
+/** Scales up what the view holds for the sampled keys. The largest counts once, since it may be one of a kind. */
+async function probe(engine: Engine, { lookup, history }: OpenLookup, sample: KeySample): Promise<Size> {
+  const columns = columnsUsed(lookup, history.view);
+  const varying = columns.filter(({ field }) => varies(field.type)).map(({ stored }) => identifier(stored));
+  const [row] = await engine.query(sql`SELECT sum(_hc_n) AS _hc_rows, max(_hc_n) AS _hc_most, sum(_hc_size) AS _hc_bytes
+FROM (
+  SELECT count() AS _hc_n, sum(byteSize(${list([sql`0`, ...varying])})) AS _hc_size
+  FROM ${history.from}
+  WHERE ${isAmong(history, sample.keys)}
+  GROUP BY ${list(keyColumns(history.view))}
+)`);
+  const [rows, most] = [asNumber(row?._hc_rows), asNumber(row?._hc_most)];
+  const others = Math.max(0, sample.distinct - 1) / Math.max(1, sample.keys.length - 1);
+  return {
+    rows: Math.round(most + (rows - most) * others),
+    rowBytes: Math.ceil(FIXED_BYTES * (columns.length - varying.length) + asNumber(row?._hc_bytes) / Math.max(1, rows)),
+  };
+}
+
+interface Measuring {
+  readonly engine: Engine;
+  readonly budget: Budget;
+  readonly entities: Size;
+  sampleOf(open: OpenLookup): Promise<KeySample>;
+}
+
+async function measure(
+  { engine, budget, entities, sampleOf }: Measuring,
+  open: OpenLookup,
+): Promise<Omit<SizedLookup, 'lookup' | 'history' | 'index'>> {
+  const { lookup, history } = open;
+  const columns = columnsUsed(lookup, history.view);
+  const first = identifier(columns[0]?.stored ?? '');
+  const inPlace = isInPlace(history.view.source);
+  const totalRows = await rowsScanned(engine, history, first, sql`true`);
+  const rowBytes = columns.reduce((total, { field }) => total + guessBytes(field.type), 0);
+  const guess = { totalRows, rows: totalRows ?? entities.rows, rowBytes, seeks: !inPlace };
+  const small =
+    totalRows === undefined
+      ? entities.rows <= budget.sliceRows * FEW_ROWS_SHARE
+      : totalRows <= budget.sliceRows / 4 && totalRows * rowBytes <= budget.sliceBytes / 16;
+  if (small || lookup.keys.length === 0) return guess;
+  const sample = await sampleOf(open);
+  if (sample.keys.length === 0) return { ...guess, rows: 0 };
+  const size = await probe(engine, open, sample);
+  // A key from the middle: an index can rule out one at either end by the bounds of its parts alone.
+  const oneKey = isAmong(history, sample.keys.slice(sample.keys.length >> 1).slice(0, 1));
+  const seeks = !inPlace || ((await rowsScanned(engine, history, first, oneKey)) ?? Infinity) < (totalRows ?? 0) / 8;
+  return {
+    totalRows,
+    rowBytes: size.rowBytes,
+    rows: inPlace ? size.rows : Math.min(size.rows, totalRows ?? Infinity),
+    seeks,
+  };
+}
+
+/** Estimates each lookup's work from indexes and a few keys, without reading a stored table through. */
+export function measureLookups(
+  engine: Engine,
+  table: Sql,
+  entities: Size,
+  lookups: readonly OpenLookup[],
+  budget: Budget,
+): Promise<SizedLookup[]> {
+  const samples = new Map<string, Promise<KeySample>>();
+  const draw = async (keys: readonly Typed[]): Promise<KeySample> => {
+    const sample = await sampleKeys(engine, { table, rows: entities.rows }, keys, COUNTED_KEYS);
+    const step = Math.ceil(sample.keys.length / PROBED_KEYS);
+    return { ...sample, keys: sample.keys.filter((_, index) => index % step === 0) };
+  };
+  const sampleOf = ({ lookup: { keys } }: OpenLookup): Promise<KeySample> => {
+    const name = JSON.stringify(keys.map((key) => key.name));
+    const sample = samples.get(name) ?? draw(keys);
+    samples.set(name, sample);
+    return sample;
+  };
+  return inParallel(lookups, budget.workers, async (open, index) => {
+    const size = await measure({ engine, budget, entities, sampleOf }, open);
+    return { ...open, ...size, index, seeks: size.seeks && !hasResentEvents(open.history.view) };
+  });
+}

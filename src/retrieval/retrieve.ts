@@ -1,0 +1,113 @@
+import { entityOrder, sameKeys } from '../compiler/lookups/key-range.js';
+import { type Budget, type Pass, planRetrieval, type Size, type Step } from '../compiler/lookups/planner.js';
+import { addedColumns, copyOf } from '../compiler/lookups/slice-query.js';
+import type { ColumnSpec } from '../compiler/tables/ddl.js';
+import { budgetOf, frugalSettings } from '../engine/budget.js';
+import { describe } from '../engine/describe.js';
+import { stageResult, stageWorkTable } from '../engine/staging/work-tables.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { OpenLookup } from '../sources/open-history.js';
+import { ROW } from '../sql/relation.js';
+import { identifier, list, type Sql, sql } from '../sql/sql.js';
+import { reportedType } from '../values/sql-types.js';
+import { asNumber } from '../values/value.js';
+import type { EntityRows } from './entity-rows.js';
+import { measureEntities, measureLookups } from './measure.js';
+import { runPass } from './run-pass.js';
+
+/** Unsorted entity rows are read through for every slice, until that adds up to this many slices' worth of rows. */
+const MOST_RESCANS = 64;
+/** A key's share of a set in memory, on the safe side. */
+const SET_BYTES = 100;
+
+export interface RetrievalPlan {
+  readonly budget: Budget;
+  readonly size: Size;
+  readonly passes: readonly Pass[];
+}
+
+/** Measures the data and chooses a plan. The pass for which the entity rows are already sorted goes first. */
+export async function choosePlan(
+  workspace: Workspace,
+  { table, sortedBy = [] }: EntityRows,
+  lookups: readonly OpenLookup[],
+): Promise<RetrievalPlan> {
+  const budget = await budgetOf(workspace);
+  const size = await measureEntities(workspace.engine, table);
+  if (lookups.length === 0) return { budget, size, passes: [] };
+  const sized = await measureLookups(workspace.engine, table, size, lookups, budget);
+  const place = ({ keys }: Pass): number => (sameKeys(keys, sortedBy) ? 0 : 1);
+  return { budget, size, passes: planRetrieval(sized, size, budget).sort((a, b) => place(a) - place(b)) };
+}
+
+/** The pass, with each source that it cannot read by range replaced by a sorted copy. */
+async function withCopies(
+  workspace: Workspace,
+  plan: RetrievalPlan,
+  pass: Pass,
+  entities: Sql,
+  asKnown: boolean,
+): Promise<Pass> {
+  const { budget, size } = plan;
+  const steps: Step[] = [];
+  for (const step of pass.steps) {
+    if (!step.copied) {
+      steps.push(step);
+      continue;
+    }
+    const copy = copyOf(step, asKnown, size.rows * SET_BYTES <= budget.statementBytes ? entities : undefined);
+    const orderBy = sql`tuple(${list(copy.orderBy)})`;
+    const table = await workspace.stage('source', copy.select, orderBy, frugalSettings(budget, step.rowBytes));
+    steps.push({ ...step, history: copy.history(table) });
+  }
+  return { ...pass, steps };
+}
+
+/**
+ * Runs the lookups for staged entity rows. What it returns can follow `FROM` any number of times, holds the columns of
+ * `joinQuery`, and streams when it is read in the order of `ROW`.
+ */
+export async function retrieve(
+  workspace: Workspace,
+  entities: EntityRows,
+  lookups: readonly OpenLookup[],
+  asKnown: boolean,
+): Promise<Sql> {
+  if (lookups.length === 0) return entities.table;
+  const { engine, reporter } = workspace;
+  reporter.progress('joining features');
+  const plan = await choosePlan(workspace, entities, lookups);
+  const { budget, size, passes } = plan;
+  const carried = entities.columns.map(({ stored }) => stored);
+  const given = await describe(
+    engine,
+    sql`SELECT ${list([ROW, ...carried.map((name) => identifier(name))])} FROM ${entities.table}`,
+  );
+  const columns: ColumnSpec[] = given.map(({ name, type }) => ({ name: identifier(name), type: reportedType(type) }));
+  let { table } = entities;
+  let { rowBytes } = size;
+  let result = table;
+  for (const pass of passes) {
+    const sorted = table === entities.table && sameKeys(pass.keys, entities.sortedBy ?? []);
+    if (!sorted && pass.slices > 2 && size.rows * pass.slices > MOST_RESCANS * budget.sliceRows) {
+      const copy = await stageWorkTable(workspace, 'sorted', { columns, orderBy: entityOrder(pass.keys) });
+      const select = sql`SELECT ${list(columns.map(({ name }) => name))} FROM ${table}`;
+      await engine.execute(sql`INSERT INTO ${copy} ${select}`, frugalSettings(budget, rowBytes));
+      table = copy;
+    }
+    const added = addedColumns(pass);
+    columns.push(...added);
+    rowBytes += pass.steps.reduce((total, step) => total + step.rowBytes, 0);
+    const orderBy = pass === passes.at(-1) ? [ROW] : [];
+    const target = await stageResult(workspace, budget, { ...size, rowBytes, slices: pass.slices }, columns, orderBy);
+    const ready = await withCopies(workspace, plan, pass, table, asKnown);
+    await runPass(workspace, ready, { table, rows: size.rows, carried, asKnown }, target, budget);
+    carried.push(...added.map(({ stored }) => stored));
+    table = target.table;
+    result = target.from;
+  }
+  // Slices that overlapped or left a gap would be wrong in silence.
+  const [joined] = await engine.query(sql`SELECT count() AS n FROM ${table}`);
+  if (asNumber(joined?.n) !== size.rows) throw new Error(`${size.rows} entity rows gave ${joined?.n} rows.`);
+  return result;
+}

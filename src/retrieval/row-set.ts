@@ -1,0 +1,72 @@
+import type { Writable } from 'node:stream';
+import type { Settings } from '../engine/engine.js';
+import { type Project, Workspace, withWorkspace } from '../engine/workspace.js';
+import { checkWritable } from '../files/atomic-file.js';
+import { formatOfPath, writeRowsToFile, writeRowsToStream } from '../files/output.js';
+import type { OutputFormat, WriteOptions } from '../files/output-format.js';
+import type { Sql } from '../sql/sql.js';
+import type { Row } from '../values/value.js';
+import type { Summary } from './summary.js';
+
+/** A result that waits in staging tables. */
+export interface Answer {
+  /** Gives the rows in order, under the caller's names. */
+  readonly select: Sql;
+  readonly settings?: Settings;
+  readonly summary: Summary;
+  /** Prints the closing remarks, once the rows are out. */
+  report(): Promise<void>;
+}
+
+/** Rows that are yet to be computed. Each call or iteration runs the work again, and streams its result. */
+export interface RowSet extends AsyncIterable<Row> {
+  /** Writes a file, in the format of its extension. It appears whole or not at all. */
+  toFile(path: string, options?: WriteOptions): Promise<Summary>;
+  /** Writes to a stream, and leaves it open. */
+  toStream(stream: Writable, format: OutputFormat, options?: WriteOptions): Promise<Summary>;
+  /** Holds every row in memory. */
+  toArray(): Promise<Row[]>;
+}
+
+export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspace) => Promise<Answer>): RowSet {
+  async function deliver(write: (workspace: Workspace, answer: Answer) => Promise<void>): Promise<Summary> {
+    return withWorkspace(await open(), async (workspace) => {
+      const result = await answer(workspace);
+      workspace.reporter.progress('writing the result');
+      await write(workspace, result);
+      await result.report();
+      return result.summary;
+    });
+  }
+
+  async function* rows(): AsyncGenerator<Row> {
+    const workspace = new Workspace(await open());
+    try {
+      const { select, settings, report } = await answer(workspace);
+      for await (const batch of workspace.engine.stream(select, settings)) yield* batch;
+      await report();
+    } finally {
+      await workspace.dispose();
+    }
+  }
+
+  return {
+    [Symbol.asyncIterator]: rows,
+    async toFile(path, options) {
+      const format = formatOfPath(path);
+      checkWritable(path);
+      return deliver((workspace, { select, settings }) =>
+        writeRowsToFile(workspace, select, path, format, { ...options, settings }),
+      );
+    },
+    toStream: (stream, format, options) =>
+      deliver((workspace, { select, settings }) =>
+        writeRowsToStream(workspace, select, stream, format, { ...options, settings }),
+      ),
+    async toArray() {
+      const all: Row[] = [];
+      for await (const row of rows()) all.push(row);
+      return all;
+    },
+  };
+}

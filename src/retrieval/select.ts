@@ -1,0 +1,56 @@
+import { type Selection, serviceOfFeatures } from '../definitions/feature-selection.js';
+import { findNamed, type Model, type Service } from '../definitions/model.js';
+import type { Project } from '../engine/workspace.js';
+import type { FittedPipeline } from '../pipeline/fitted-pipeline.js';
+import { currentVersion, findVersion } from '../registry/find-version.js';
+import { readStages, type VersionHead, versionName } from '../registry/fitted-versions.js';
+import { brokenReads, thaw } from '../registry/frozen-service.js';
+import { HindcastError } from '../shared/errors.js';
+
+/** A selection, resolved against the applied definitions. */
+export interface Selected {
+  readonly model: Model;
+  /** For a fitted version, the service as it was frozen. */
+  readonly service: Service;
+  readonly fullFeatureNames: boolean;
+  /** The fitted version in use, if any. */
+  readonly version?: VersionHead;
+  /** Absent when the service has no pipeline, or the selection is raw. */
+  readonly pipeline?: FittedPipeline;
+}
+
+async function namedVersion(project: Project, model: Model, reference: string): Promise<VersionHead> {
+  const { head, retired } = await findVersion(project, reference);
+  if (retired) throw new HindcastError(`${reference} is retired. Run "hindcast versions" to see the others.`);
+  const [broken] = brokenReads(head, model);
+  if (broken === undefined) return head;
+  throw new HindcastError(`${versionName(head)} does not fit the applied definitions: it reads ${broken}.`);
+}
+
+async function pipelineOf(project: Project, version: VersionHead): Promise<FittedPipeline | undefined> {
+  const { FittedPipeline } = await import('../pipeline/fitted-pipeline.js');
+  const fitted = await readStages(project, version);
+  return fitted.stages.length > 0 ? new FittedPipeline(fitted) : undefined;
+}
+
+export async function select(project: Project, model: Model, selection: Selection): Promise<Selected> {
+  const { service: name, features, timestampColumn, fullFeatureNames = false, raw = false } = selection;
+  if ((name === undefined) === (features === undefined || features.length === 0)) {
+    throw new HindcastError('say what to read: either --service NAME or --features table:feature,...');
+  }
+  if (name === undefined) return { model, service: serviceOfFeatures(model, selection), fullFeatureNames };
+  if (timestampColumn !== undefined) {
+    throw new HindcastError(
+      '--timestamp-column goes with --features. A service names its own, in "timestamp_lookup_key".',
+    );
+  }
+  if (name.includes('@')) {
+    const version = await namedVersion(project, model, name);
+    const pipeline = raw ? undefined : await pipelineOf(project, version);
+    return { model, service: thaw(version.service, version), fullFeatureNames, version, pipeline };
+  }
+  const service = findNamed(model.services, name, 'feature service');
+  if (raw || service.pipeline === undefined) return { model, service, fullFeatureNames };
+  const version = await currentVersion(project, service, model);
+  return { model, service, fullFeatureNames, version, pipeline: await pipelineOf(project, version) };
+}

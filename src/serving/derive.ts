@@ -1,0 +1,75 @@
+import { withDerived } from '../compiler/expressions/derived.js';
+import type { Service } from '../definitions/model.js';
+import { isEngineError } from '../engine/engine.js';
+import { encodeRows, WRITE_FORMAT } from '../engine/wire.js';
+import type { Project } from '../engine/workspace.js';
+import { asError, HindcastError } from '../shared/errors.js';
+import { inInputOrder, ROW, storedName } from '../sql/relation.js';
+import { identifier, list, literal, sql } from '../sql/sql.js';
+import { nullableType } from '../values/sql-types.js';
+import type { Value } from '../values/value.js';
+import type { Typed } from '../values/value-type.js';
+import { Batcher, type Settled } from './batcher.js';
+
+const ROWS_PER_QUERY = 10_000;
+
+/** Failures that no value can cause. */
+const NOT_THE_VALUES = [
+  'ACCESS_DENIED',
+  'READONLY',
+  'MEMORY_LIMIT_EXCEEDED',
+  'TIMEOUT_EXCEEDED',
+  'QUERY_WAS_CANCELLED',
+];
+
+/** The values of one request, a list for each column. */
+interface Columns {
+  readonly length: number;
+  readonly values: readonly (readonly Value[])[];
+}
+
+/**
+ * Gives a function that computes a service's derived features from the values of `columns`. ClickHouse computes them,
+ * with the SQL that training uses, and one query serves all the requests that are waiting.
+ */
+export function deriver(
+  { engine }: Project,
+  service: Service,
+  columns: readonly Typed[],
+): (request: Columns) => Promise<Value[][]> {
+  const declared = columns.map(({ name, type }) => sql`${identifier(storedName(name))} ${nullableType(type)}`);
+  const structure = literal(list([sql`${ROW} UInt64`, ...declared]).text);
+
+  async function compute(requests: readonly Columns[]): Promise<Value[][][]> {
+    const given: Value[][] = [];
+    for (const { length, values } of requests) {
+      for (let row = 0; row < length; row++) given.push([given.length, ...values.map((column) => column[row] ?? null)]);
+    }
+    const from = sql`format(${literal(WRITE_FORMAT)}, ${structure}, ${literal(encodeRows(given))})`;
+    const rows =
+      given.length === 0 ? [] : await engine.query(inInputOrder(withDerived({ from, columns: [] }, service)));
+    let end = 0;
+    return requests.map(({ length }) => {
+      end += length;
+      const own = rows.slice(end - length, end);
+      return service.derived.map(({ name }) => own.map((row) => row[name] ?? null));
+    });
+  }
+
+  async function settle(requests: readonly Columns[]): Promise<Settled<Value[][]>[]> {
+    try {
+      return await compute(requests);
+    } catch (error) {
+      if (!isEngineError(error) || NOT_THE_VALUES.includes(error.code)) return requests.map(() => asError(error));
+      if (requests.length === 1) {
+        return [new HindcastError(`the derived features of ${service.name} fail on these values: ${error.reason}`)];
+      }
+      // One request's values must not fail the others.
+      const half = requests.length >> 1;
+      return [...(await settle(requests.slice(0, half))), ...(await settle(requests.slice(half)))];
+    }
+  }
+
+  const batcher = new Batcher({ lanes: 2, size: ROWS_PER_QUERY, sizeOf: ({ length }: Columns) => length }, settle);
+  return (request) => batcher.add(request);
+}

@@ -1,0 +1,86 @@
+import { inspect } from 'node:util';
+import { suggestColumn } from '../files/input.js';
+import { HindcastError } from '../shared/errors.js';
+import { plural, quote } from '../shared/wording.js';
+import { coerce } from '../values/coerce.js';
+import { isRecord, type Value } from '../values/value.js';
+import { itemType, type ScalarType, type Typed } from '../values/value-type.js';
+
+const LONGEST_SHOWN = 80;
+const HINTS: Partial<Record<ScalarType, string>> = {
+  date: 'Write it like 2025-03-01, in the years 1900 to 2299.',
+  timestamp: 'Write it like 2025-03-01T10:00:00Z.',
+};
+
+/** A caller's rows, column by column. The values are not yet checked. */
+export interface Frame {
+  /** Names it in errors. */
+  readonly label: string;
+  readonly length: number;
+  readonly columns: Readonly<Record<string, readonly unknown[]>>;
+}
+
+/** With no columns there is one row, for features that have no keys. */
+export function frameOfColumns(label: string, columns: Frame['columns']): Frame {
+  let first: string | undefined;
+  let length: number | undefined;
+  for (const name in columns) {
+    const own = columns[name]?.length ?? 0;
+    first ??= name;
+    length ??= own;
+    if (own === length) continue;
+    throw new HindcastError(
+      `in ${label}, ${quote(first)} has ${plural(length, 'value')} and ${quote(name)} has ${own}. Give every column one value for each row.`,
+    );
+  }
+  return { label, length: length ?? 1, columns };
+}
+
+/** A column that one row has is null in those that lack it. */
+export function frameOfRows(label: string, rows: readonly Readonly<Record<string, unknown>>[]): Frame {
+  if (!Array.isArray(rows) || !rows.every(isRecord)) {
+    throw new HindcastError(`${label} must be a list of rows, such as [{ user_id: 7 }].`);
+  }
+  const names = new Set(rows.flatMap((row) => Object.keys(row)));
+  const columns = Object.fromEntries([...names].map((name) => [name, rows.map((row) => row[name])]));
+  return { label, length: rows.length, columns };
+}
+
+/** Finds a column as a file's header is found: exactly, or else with letter case and outer spaces ignored. */
+export function findColumn({ columns, length }: Frame, name: string): readonly unknown[] | undefined {
+  if (Object.hasOwn(columns, name)) return columns[name];
+  if (length === 0) return [];
+  const loose = (text: string): string => text.trim().toLowerCase();
+  const matches = Object.entries(columns).filter(([given]) => loose(given) === loose(name));
+  return matches.length === 1 ? matches[0]?.[1] : undefined;
+}
+
+export function missingColumn({ label, columns }: Frame, name: string, role: string): HindcastError {
+  return new HindcastError(
+    `${label} has no column ${quote(name)}, which is ${role}. ${suggestColumn(name, Object.keys(columns))}`,
+  );
+}
+
+export function cellError({ label }: Frame, name: string, row: number, problem: string): HindcastError {
+  return new HindcastError(`in ${label}, row ${row + 1} of ${quote(name)} ${problem}`);
+}
+
+export function show(value: unknown): string {
+  if (typeof value === 'string')
+    return quote(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}...` : value);
+  return inspect(value, { breakLength: Infinity, maxStringLength: LONGEST_SHOWN }).slice(0, LONGEST_SHOWN);
+}
+
+/** Gives each value of a column its type, or refuses the first that does not fit exactly. */
+export function typedColumn(frame: Frame, given: readonly unknown[], { name, type }: Typed): Value[] {
+  return given.map((value, row) => {
+    const typed = coerce(value, type);
+    if (typed !== undefined) return typed;
+    throw cellError(
+      frame,
+      name,
+      row,
+      `is ${show(value)}, which is not a valid ${type}. ${HINTS[itemType(type)] ?? 'Correct it, or send null.'}`,
+    );
+  });
+}

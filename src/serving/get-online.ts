@@ -1,0 +1,72 @@
+import { withDerived } from '../compiler/expressions/derived.js';
+import { ENTITY_ROWS, entityColumn, type JoinPart } from '../compiler/lookups/join-part.js';
+import { onlineLookup } from '../compiler/lookups/online-lookup.js';
+import { joinQuery } from '../compiler/lookups/retrieval.js';
+import type { Selection } from '../definitions/feature-selection.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { Input } from '../files/input.js';
+import { type InputSource, openInput } from '../files/open-input.js';
+import { requireApplied } from '../registry/registry.js';
+import { encode } from '../retrieval/encode.js';
+import { columnsRead, featureColumns, stageEntityRows } from '../retrieval/entity-rows.js';
+import type { Answer } from '../retrieval/row-set.js';
+import { type Selected, select } from '../retrieval/select.js';
+import { reportSummary, type Summary, summarize } from '../retrieval/summary.js';
+import { type Instant, now, requireInstant, type TimeInput } from '../shared/instant.js';
+import { inInputOrder, type Relation } from '../sql/relation.js';
+import { list, sql } from '../sql/sql.js';
+import { findOnlineView } from '../stores/online-row.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import type { ReadOptions } from '../values/read-options.js';
+import { instantLiteral } from '../values/sql-types.js';
+import { warnOfUnfilledLogs } from './unfilled-logs.js';
+
+export interface OnlineOptions extends Selection, ReadOptions {
+  /** The keys, and the service's inputs. */
+  readonly entities: InputSource;
+  /** The clock that ages are measured by. Default: now. */
+  readonly at?: TimeInput;
+}
+
+/** Online raw and derived features for each row of an input. The relation also holds each `outcomeColumn`. */
+export async function lookUpOnline(
+  workspace: Workspace,
+  selected: Selected,
+  input: Input,
+  clock: Instant,
+): Promise<{ relation: Relation; summary: Summary }> {
+  const { model, service } = selected;
+  const entities = await stageEntityRows(workspace, input, selected, columnsRead(selected, 'none'));
+  const store = await onlineStoreOf(workspace);
+  const parts: JoinPart[] = [];
+  for (const [index, lookup] of service.lookups.entries()) {
+    const view = findOnlineView(model, lookup.from);
+    const keys = lookup.keys.map(({ name }) => entityColumn(name));
+    const wanted =
+      keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${entities.table} AS ${ENTITY_ROWS}`;
+    parts.push(
+      onlineLookup(service, lookup, index, view, await store.relation(workspace, view, wanted), instantLiteral(clock)),
+    );
+  }
+  const carried = entities.columns.map(({ stored }) => stored);
+  const result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${entities.table}`, carried, parts));
+  return {
+    relation: withDerived({ from: result, columns: [...entities.columns, ...featureColumns(selected)] }, service),
+    summary: await summarize(workspace, result, service.lookups),
+  };
+}
+
+export async function getOnline(workspace: Workspace, options: OnlineOptions): Promise<Answer> {
+  const clock = options.at === undefined ? now() : requireInstant(options.at, '--at');
+  const selected = await select(workspace, (await requireApplied(workspace)).model, options);
+  await warnOfUnfilledLogs(workspace, selected);
+  const input = await openInput(workspace, options.entities, options);
+  const { relation, summary } = await lookUpOnline(workspace, selected, input, clock);
+  const encoded = await encode(workspace, relation, selected.pipeline, 'online');
+  return {
+    select: inInputOrder(encoded, selected.service.exclude),
+    settings: encoded.settings,
+    summary,
+    report: async () => reportSummary(workspace.reporter, summary),
+  };
+}

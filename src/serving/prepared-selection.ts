@@ -1,0 +1,106 @@
+import { outputName } from '../definitions/feature-selection.js';
+import type { CallerColumn } from '../definitions/service-columns.js';
+import type { Project } from '../engine/workspace.js';
+import type { FittedPipeline } from '../pipeline/fitted-pipeline.js';
+import { columnsRead } from '../retrieval/entity-rows.js';
+import type { Selected } from '../retrieval/select.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { findOnlineView } from '../stores/online-row.js';
+import type { OnlineStore } from '../stores/online-store.js';
+import type { Row, Value } from '../values/value.js';
+import type { Clock } from './clock.js';
+import { deriver } from './derive.js';
+import { rowFetcher } from './fetch-rows.js';
+import { type Frame, findColumn, missingColumn, typedColumn } from './frame.js';
+import { columnsOfLookup, keysOf, type LookedUp, type OnlineColumn, plainColumns } from './look-up.js';
+import { shownColumns } from './shown-columns.js';
+
+export interface Answered {
+  readonly columns: readonly OnlineColumn[];
+  /** What each lookup found, for the metrics. */
+  readonly lookups: readonly LookedUp[];
+  /** The views that the online store had no room for. Nothing was found in them. */
+  readonly absent: readonly string[];
+}
+
+/** Answers one selection for any entity rows. */
+export type PreparedSelection = (entities: Frame, clock: Clock) => Promise<Answered>;
+
+function readGiven(entities: Frame, column: CallerColumn): Value[] {
+  const given = findColumn(entities, column.name);
+  if (!given) throw missingColumn(entities, column.name, column.role);
+  const values = typedColumn(entities, given, column);
+  return column.use === 'key' && values.includes('') ? values.map((value) => (value === '' ? null : value)) : values;
+}
+
+function transform(pipeline: FittedPipeline, given: Row, row: number): Row {
+  try {
+    return pipeline.transform(given);
+  } catch (error) {
+    throw error instanceof HindcastError ? new HindcastError(`row ${row + 1}: ${error.message}`) : error;
+  }
+}
+
+/** A list of values for each of the pipeline's outputs, from one for each of its columns. */
+function encode(pipeline: FittedPipeline, columns: readonly (readonly Value[])[], length: number): Value[][] {
+  const outputs = pipeline.outputs.map((name): { name: string; values: Value[] } => ({ name, values: [] }));
+  for (let row = 0; row < length; row++) {
+    const given: Record<string, Value> = {};
+    for (const [index, { name }] of pipeline.columns.entries()) given[name] = columns[index]?.[row] ?? null;
+    const encoded = transform(pipeline, given, row);
+    for (const { name, values } of outputs) values.push(encoded[name] ?? null);
+  }
+  return outputs.map(({ values }) => values);
+}
+
+/** Does once all the work that does not depend on the keys. `order` is the caller's list of features, if any. */
+export function prepareSelection(
+  project: Project,
+  store: OnlineStore,
+  selected: Selected,
+  order: readonly string[] = [],
+): PreparedSelection {
+  const { model, service, pipeline, fullFeatureNames } = selected;
+  const read = columnsRead(selected, 'none');
+  // Columns are gathered in this order, and found by their place in it.
+  const typed = [...read, ...service.lookups.flatMap((lookup) => lookup.outputs), ...service.derived];
+  const placeOf = ({ name }: { readonly name: string }): number => typed.findIndex((column) => column.name === name);
+  const lookups = service.lookups.map((lookup) => {
+    const view = findOnlineView(model, lookup.from);
+    const names = lookup.outputs.map((output) => outputName(lookup, output, fullFeatureNames));
+    const features = lookup.outputs.map(({ feature }) => feature);
+    return { view, features, keys: lookup.keys.map(placeOf), toColumns: columnsOfLookup(service, lookup, view, names) };
+  });
+  const { places: shown, refuseClashes } = shownColumns(selected, read, order);
+  const fetchRows = rowFetcher(project, store, lookups);
+  // An expression cannot read a column without naming it.
+  const sources = typed
+    .slice(0, typed.length - service.derived.length)
+    .filter(({ name }) => service.derived.some(({ sql }) => sql.includes(name)));
+  const derive = service.derived.length > 0 ? deriver(project, service, sources) : undefined;
+  const [derivedFrom, encodedFrom] = [sources.map(placeOf), pipeline?.columns.map(placeOf) ?? []];
+
+  return async (entities, clock) => {
+    const { length } = entities;
+    refuseClashes(entities);
+    const plain = plainColumns(length);
+    const columns = read.map((column) => plain(column.name, readGiven(entities, column)));
+    const valuesAt = (places: readonly number[]): (readonly Value[])[] =>
+      places.map((place) => present(columns[place], 'column').values);
+    const { matches, absent } = await fetchRows(lookups.map(({ keys }) => keysOf(valuesAt(keys), length)));
+    const found = lookups.map(({ toColumns }, index) => {
+      const added = toColumns(present(matches[index], 'matches'), clock);
+      columns.push(...added.columns);
+      return added;
+    });
+    if (derive) {
+      const derived = await derive({ length, values: valuesAt(derivedFrom) });
+      for (const [index, { name }] of service.derived.entries()) columns.push(plain(name, derived[index] ?? []));
+    }
+    if (pipeline) {
+      const encoded = encode(pipeline, valuesAt(encodedFrom), length);
+      for (const [index, name] of pipeline.outputs.entries()) columns.push(plain(name, encoded[index] ?? []));
+    }
+    return { columns: shown.map((place) => present(columns[place], 'column')), lookups: found, absent };
+  };
+}

@@ -1,0 +1,58 @@
+import type { Selection } from '../definitions/feature-selection.js';
+import type { Project } from '../engine/workspace.js';
+import type { Selected } from '../retrieval/select.js';
+import { type Instant, requireInstant, type TimeInput } from '../shared/instant.js';
+import { onlineStoreOf } from '../stores/open-online-store.js';
+import { type Clock, clockAt, clockNow } from './clock.js';
+import type { Definitions } from './definitions.js';
+import { type Frame, frameOfRows } from './frame.js';
+import type { LiveDefinitions } from './live-definitions.js';
+import type { OnlineColumn } from './look-up.js';
+import { type Answered, prepareSelection } from './prepared-selection.js';
+
+type EntityRows = readonly Readonly<Record<string, unknown>>[];
+
+export interface OnlineRequest extends Omit<Selection, 'timestampColumn'> {
+  /** The keys and inputs of each row. */
+  readonly entities: EntityRows;
+  /** The clock that ages are measured by. Default: now. */
+  readonly at?: TimeInput;
+}
+
+export interface OnlineResponse {
+  /** The keys, the inputs, and then the features. */
+  readonly columns: readonly OnlineColumn[];
+}
+
+export function answer(
+  live: LiveDefinitions,
+  selection: Selection,
+  entities: Frame,
+  clock: Clock = clockNow(),
+): Promise<Answered> {
+  const attempt = async (definitions: Definitions): Promise<Answered> => {
+    const answered = await (await definitions.prepared(selection))(entities, clock);
+    if (answered.absent.every((view) => definitions.absent.has(view))) return answered;
+    // An apply may just have moved those rows.
+    const newest = await live.check().catch(() => definitions);
+    if (newest !== definitions) return attempt(newest);
+    definitions.noteAbsent(answered.absent);
+    return answered;
+  };
+  return live.use(attempt, ({ kind }) => kind !== 'unavailable');
+}
+
+export async function getOnlineFeatures(live: LiveDefinitions, request: OnlineRequest): Promise<OnlineResponse> {
+  const clock = request.at === undefined ? undefined : clockAt(requireInstant(request.at, '"at"'));
+  const { columns } = await answer(live, request, frameOfRows('"entities"', request.entities), clock);
+  return { columns };
+}
+
+/** As `getOnlineFeatures`, for a selection that the caller has resolved. */
+export async function selectedFeatures(
+  project: Project,
+  selected: Selected,
+): Promise<(entities: EntityRows, at: Instant) => Promise<OnlineResponse>> {
+  const prepared = prepareSelection(project, await onlineStoreOf(project), selected);
+  return (entities, at) => prepared(frameOfRows('"entities"', entities), clockAt(at));
+}

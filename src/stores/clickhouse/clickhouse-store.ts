@@ -1,0 +1,53 @@
+import { materializationJob } from '../../compiler/materialization.js';
+import { databaseOf, onlineTable } from '../../compiler/site.js';
+import { onlineTableSpec } from '../../compiler/tables/online-table.js';
+import type { View } from '../../definitions/model.js';
+import { createTable, exchangeTables } from '../../engine/tables.js';
+import type { Project } from '../../engine/workspace.js';
+import { type Sql, sql } from '../../sql/sql.js';
+import { asNumber } from '../../values/value.js';
+import { onlineNames, toCells } from '../online-row.js';
+import type { OnlineStore } from '../online-store.js';
+import { clickHouseReader } from './clickhouse-read.js';
+
+/** Buffers let every core search its share of the keys at once, instead of waiting for its turn in the merge. */
+function runJob({ engine, memoryLimit }: Project, view: View, table: Sql, rows: Sql): Promise<void> {
+  const settings = { read_in_order_use_buffering: Number(memoryLimit === undefined) };
+  return engine.execute(materializationJob(view, table, rows), settings);
+}
+
+/** Online tables in the project's own database. */
+export const clickHouseStore: OnlineStore = {
+  name: 'clickhouse',
+  create: (project, view) => createTable(project, onlineTable(project.site, view), onlineTableSpec(view)),
+  prune: async () => {},
+  // These rows are lost only with the database, and so with every record of them.
+  identity: async ({ site }) => `clickhouse:${databaseOf(site)}`,
+  noteRun: async () => {},
+  hasRun: async () => true,
+
+  async count({ engine, site }, view) {
+    const [row] = await engine.query(sql`SELECT count() AS keys FROM ${onlineTable(site, view)} FINAL`);
+    return asNumber(row?.keys);
+  },
+
+  merge: (project, view, rows) => runJob(project, view, onlineTable(project.site, view), rows),
+
+  async replace(workspace, view, rows) {
+    const staged = await workspace.stageTable('online', onlineTableSpec(view));
+    await runJob(workspace, view, staged, rows);
+    await exchangeTables(workspace, staged, onlineTable(workspace.site, view));
+  },
+
+  relation: async ({ site }, view) => sql`${onlineTable(site, view)} FINAL`,
+
+  put: ({ engine, site }, view, rows) =>
+    engine.insert(
+      onlineTable(site, view),
+      onlineNames(view),
+      rows.map((row) => toCells(view, row)),
+    ),
+
+  reader: clickHouseReader,
+  ping: ({ engine }) => engine.execute(sql`SELECT 1`),
+};

@@ -1,0 +1,65 @@
+import { bind, matchesWhole } from '../../sql/bind.js';
+import { list, type Sql, sql } from '../../sql/sql.js';
+import { roundToMicros, type TimeOptions } from './local-time.js';
+import { SHORTENED_INTEGER, trimmed } from './parse-number.js';
+
+export const EPOCH_UNITS = ['seconds', 'milliseconds', 'microseconds', 'nanoseconds'] as const;
+
+export type EpochUnit = (typeof EPOCH_UNITS)[number];
+
+export const isEpoch = (spelling: string): spelling is EpochUnit => EPOCH_UNITS.some((unit) => unit === spelling);
+
+export const EPOCH_PATTERN = String.raw`-?\d{1,19}(?:[.,]\d{0,18})?|-?\d[.,]?\d{0,18}e\+?[01]?\d`;
+
+/** As seconds, a number below this would be within about three years of 1970. */
+export const SMALLEST_EPOCH = 1e8;
+
+export interface EpochOptions extends TimeOptions {
+  /** The column has no time from 1950 to 1989, so one within three years of 1970 is some other kind of number. */
+  readonly recent?: boolean;
+}
+
+export const perSecond = (unit: EpochUnit): number => 1000 ** EPOCH_UNITS.indexOf(unit);
+
+/** True for a count that in this unit falls within 317 years of 1970, or on the open end 9999-12-31. */
+export function isWithinEpoch(count: Sql, unit: EpochUnit): Sql {
+  const seconds = sql`toFloat64(${count}) / ${perSecond(unit)}`;
+  return sql`(abs(${seconds}) < 1e10 OR ${seconds} BETWEEN 253402214400 AND 253402300800)`;
+}
+
+/** A count that in a coarser unit would be a time of this era marks a column of mixed units. */
+function fitsUnit(count: Sql, unit: EpochUnit, { recent }: EpochOptions): Sql {
+  const coarser = EPOCH_UNITS.slice(0, EPOCH_UNITS.indexOf(unit)).map(
+    (other) => sql`toFloat64(${count}) / ${perSecond(other)} BETWEEN 1e9 AND 2e9`,
+  );
+  // pandas turns NaT into the least integer.
+  const notATime = sql`toFloat64(${count}) <= -pow(2, 63)`;
+  // Zero is the usual mark of a time that was never set.
+  const stray = recent
+    ? sql`(${count} != 0 AND abs(toFloat64(${count})) / ${perSecond(unit)} < ${SMALLEST_EPOCH})`
+    : sql`false`;
+  return sql`${isWithinEpoch(count, unit)} AND NOT (${list([stray, notATime, ...coarser], ' OR ')})`;
+}
+
+/** Microseconds from an integer. Null when it cannot be in this unit. */
+export function microsOfEpoch(count: Sql, unit: EpochUnit, options: EpochOptions): Sql {
+  const micros =
+    unit === 'nanoseconds'
+      ? roundToMicros(sql`toInt128(${count})`, 1000, options.rounding)
+      : sql`toInt64(${count}) * ${1_000_000 / perSecond(unit)}`;
+  return sql`if(${fitsUnit(count, unit, options)}, ${micros}, NULL)`;
+}
+
+/** Microseconds from a number in text, which may have decimals or an exponent. */
+export function parseEpoch(text: Sql, unit: EpochUnit, options: EpochOptions): Sql {
+  return bind('epoch', trimmed(text), (epoch) => {
+    const whole = sql`${matchesWhole(epoch, EPOCH_PATTERN)} AND NOT ${matchesWhole(epoch, SHORTENED_INTEGER)}`;
+    const number = sql`if(${whole}, replaceOne(${epoch}, ',', '.'), 'x')`;
+    // At this scale the decimal's own integer counts femtoseconds.
+    const decimal = sql`toDecimal128OrNull(${number}, ${15 - 3 * EPOCH_UNITS.indexOf(unit)})`;
+    return bind('count', decimal, (count) => {
+      const micros = roundToMicros(sql`reinterpretAsInt128(assumeNotNull(${count}))`, 1e9, options.rounding);
+      return sql`if(${fitsUnit(count, unit, options)}, ${micros}, NULL)`;
+    });
+  });
+}
