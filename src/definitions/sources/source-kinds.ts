@@ -1,0 +1,61 @@
+import type { Sql } from '../../sql/sql.js';
+import { file } from './file.js';
+import { owned } from './owned.js';
+import { query } from './query.js';
+import type { SourceDescription, SourceKind } from './source-kind.js';
+import { table } from './table.js';
+
+/** Every kind of source. When one is added, the compiler asks for its reader in `src/sources/source-readers.ts`. */
+const SOURCE_KINDS = { owned, file, table, query };
+
+export type SourceKindName = keyof typeof SOURCE_KINDS;
+
+/** The resolved source of each kind. */
+export type Sources = { [K in SourceKindName]: Parameters<(typeof SOURCE_KINDS)[K]['describe']>[0] };
+
+export type Source = Sources[SourceKindName];
+
+/** The same table, typed so that the compiler knows that a source fits the kind that it names. */
+const BY_NAME: { readonly [K in SourceKindName]: SourceKind<Sources[K]> } = SOURCE_KINDS;
+
+function kindOf<K extends SourceKindName>(source: Sources[K] & { readonly kind: K }): SourceKind<Sources[K]> {
+  return BY_NAME[source.kind];
+}
+
+/** The YAML keys that select a kind. A `source` has exactly one of them. */
+export const SOURCE_KEYS = Object.values(SOURCE_KINDS).flatMap(({ yaml }) => yaml ?? []);
+
+/** The source of a view whose definition has no `source`. */
+export const DEFAULT_SOURCE: Source = { kind: 'owned' };
+
+/** Whether `write` and /push can add to the history. Hindcast then holds the only copy of the rows. */
+export function isWritable(source: Source): boolean {
+  return kindOf(source).storage.mode === 'written';
+}
+
+/** Whether the history is in a table of Hindcast's own, either written to or copied from the source. */
+export function isStored(source: Source): boolean {
+  return kindOf(source).storage.mode !== 'in place';
+}
+
+/** The SQL that reads a source after `FROM`. Undefined if Hindcast stores the rows. */
+export function sourceRelation(source: Source): Sql | undefined {
+  const { storage } = kindOf(source);
+  return storage.mode === 'in place' ? storage.relation(source) : undefined;
+}
+
+export function isSameKind(first: Source, second: Source): boolean {
+  return first.kind === second.kind;
+}
+
+/** A source in words. Its `settings` include the options that every kind shares. */
+export function describeSource(source: Source): SourceDescription {
+  const description = kindOf(source).describe(source);
+  const { timezone, dateOrder, decimal, encoding } = source;
+  return { ...description, settings: { ...description.settings, timezone, date_order: dateOrder, decimal, encoding } };
+}
+
+/** The source without passwords, keys and private paths, for a page that will be shared. */
+export function maskSource(source: Source): Source {
+  return kindOf(source).mask(source);
+}
