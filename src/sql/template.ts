@@ -1,17 +1,22 @@
 import { readFileSync } from 'node:fs';
 import Handlebars from 'handlebars';
 import { packagePath } from '../shared/package-path.js';
+import type { ContextOf, NoUndeclared } from '../shared/template-variables.js';
 import { Sql } from './sql.js';
+import type { SQL_TEMPLATES, SqlKinds } from './template-declarations.js';
 
-/** What a template may be given. There is no `string` here, so unquoted text cannot reach one. */
-type TemplateValue = Sql | number | bigint | boolean | undefined | readonly TemplateValue[] | TemplateContext;
+type Templates = typeof SQL_TEMPLATES;
 
-type TemplateContext = { readonly [name: string]: TemplateValue };
+const compiled = new Map<string, Handlebars.TemplateDelegate>();
 
-const compiled = new Map<string, Handlebars.TemplateDelegate<TemplateContext>>();
-
-/** Renders `templates/NAME.sql.hbs`. A fragment of several lines takes on the indentation of its place. */
-export function render(name: string, context: TemplateContext): Sql {
+/**
+ * Renders `templates/NAME.sql.hbs` with the variables that `SQL_TEMPLATES` declares for it. A fragment of several lines
+ * is indented to match the line that it is put in.
+ */
+export function render<Name extends keyof Templates, Context extends ContextOf<Templates[Name], SqlKinds>>(
+  name: Name,
+  context: Context & NoUndeclared<Context, Templates[Name]>,
+): Sql {
   let template = compiled.get(name);
   if (!template) {
     const source = readFileSync(packagePath(`templates/${name}.sql.hbs`), 'utf8');

@@ -94,19 +94,17 @@ async function logValues(
       sql`SELECT ${list([...keys, ...times])} FROM ${subquery(logEvents(log, history, { asKnown, keyFilter }))}`,
     ),
     keys: slotColumns(lookup),
-    windows: [...windows],
-    versioned,
-    suspects,
   };
-  const parts = [await probe(workspace, open, render('audit-steps', context), asKnown)];
+  const steps = render('audit-steps', { ...context, windows: [...windows], versioned });
+  const parts = [await probe(workspace, open, steps, asKnown)];
   // SQL's BETWEEN takes in both ends of a window, which no single time does. A window is whole milliseconds.
   const features = log.features.map((one) => ({
     ...one,
     window: one.window === undefined ? undefined : one.window + 1,
   }));
   const wider = { lookup, history: { ...history, view: { ...log, features } } };
-  parts.push(await probe(workspace, wider, render('audit-present', context), asKnown));
-  if (versioned) parts.push(await probe(workspace, open, render('audit-hindsight', context), false));
+  parts.push(await probe(workspace, wider, render('audit-present', { ...context, suspects }), asKnown));
+  if (versioned) parts.push(await probe(workspace, open, render('audit-hindsight', { ...context, suspects }), false));
   return subquery(list(parts, '\nUNION ALL\n'));
 }
 

@@ -38,8 +38,10 @@ function fitted(value: Sql, type: ScalarType, name: string): Sql {
 )`);
 }
 
+type DerivedColumn = Record<'expression' | 'raw' | 'purpose' | 'value' | 'name', Sql>;
+
 /** A derived feature's expression under the name `raw`, and from it the value, of its `nullableType`. */
-function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[]): Record<string, Sql> {
+function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[]): DerivedColumn {
   const expression = prepareExpression(text, columns);
   const raw = identifier(`_hc_raw_${name}`);
   const names = { raw, name: identifier(storedName(name)), purpose: comment(`${name}, as ${type}`) };

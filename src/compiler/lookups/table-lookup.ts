@@ -56,6 +56,7 @@ function candidateRows(lookup: Lookup, history: History, keyFilter: readonly Sql
       columns: list([...columns, sql`${view.timestamp ? sql`greatest(${TIME}, ${CREATED})` : CREATED} AS ${VISIBLE}`]),
       qualify: sql`tuple(${list(rank)}) = max(tuple(${list(rank)})) OVER (${partition}ORDER BY ${VISIBLE})`,
       winnerFirst: undefined,
+      limitBy: undefined,
     });
   }
   const identity = view.timestamp ? [...keys, TIME] : keys;
