@@ -227,7 +227,7 @@ export class FeatureStore {
   }
 
   async #run<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
-    // The work may be an apply or a fit, which the next low-latency call must see.
+    // The work may be an apply or a fit, so the next online read or push must reload the definitions.
     return withWorkspace(await this.#open(), work).finally(() => this.#live?.expire());
   }
 

@@ -6,7 +6,7 @@ import { nullableType, valueLiteral } from '../values/sql-types.js';
 import type { Row } from '../values/value.js';
 import { isScalar, type Typed } from '../values/value-type.js';
 
-/** A flag gives an array as JSON. */
+/** On the command line, an array is written as JSON. */
 function parseArray(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -15,7 +15,7 @@ function parseArray(text: string): unknown {
   }
 }
 
-/** Gives the values of `flag NAME=VALUE` the types of the columns that they name. */
+/** Converts the values of `flag NAME=VALUE` to the types of the columns that they name. */
 export function typedRow(given: Row, columns: readonly Typed[], flag: string): Row {
   const entries = Object.entries(given).map(([name, text]) => {
     const { type } = columns.find((column) => column.name === name) ?? {};
@@ -30,7 +30,7 @@ export function typedRow(given: Row, columns: readonly Typed[], flag: string): R
   return Object.fromEntries(entries);
 }
 
-/** Those of the columns that a typed row holds, as constants under their own names. */
+/** A SQL constant for each of `columns` that `row` has, aliased to the column's name. */
 export function constantColumns(columns: readonly Typed[], row: Row): Sql[] {
   return columns
     .filter(({ name }) => Object.hasOwn(row, name))

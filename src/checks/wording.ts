@@ -2,12 +2,12 @@ import { stringify } from 'lossless-json';
 import type { Duration } from '../shared/duration.js';
 import type { Row, Value } from '../values/value.js';
 
-/** RFC 3339 without the zeros that end a fraction. */
+/** Removes the trailing zeros from the fraction of an RFC 3339 time. */
 export function shortTime(time: string): string {
   return time.replace(/(\.\d*?)0*Z$/, '$1Z').replace('.Z', 'Z');
 }
 
-/** Text is quoted, so that `"null"`, `""` and `"7"` can be told from null and from numbers. */
+/** Formats a value for display. Text is quoted, so that `"null"`, `""` and `"7"` differ from null and from numbers. */
 export function valueText(value: Value | undefined): string {
   if (typeof value === 'string' && /^[\d-]{10}T[\d:]{8}\.\d{6}Z$/.test(value)) return shortTime(value);
   return typeof value === 'number' ? String(value) : (stringify(value ?? null) ?? 'null');

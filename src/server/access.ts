@@ -5,10 +5,10 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { HttpError } from './http-error.js';
 
-/** What a route needs of its caller. */
+/** The permission that a route requires. */
 export type Need = 'nothing' | 'read' | 'write';
 
-/** Throws an `HttpError` unless a request with these headers may do that. */
+/** Throws an `HttpError` unless a request with these headers has the permission `need`. */
 export type Guard = (headers: IncomingHttpHeaders, need: Need) => void;
 
 export interface AccessOptions {
@@ -16,12 +16,12 @@ export interface AccessOptions {
   readonly token?: string;
   /** Allows the routes that change nothing. Default: the environment's `HINDCAST_READ_TOKEN`. */
   readonly readToken?: string;
-  /** Listens beyond loopback even with no token. */
+  /** Allows listening on an address other than loopback with no token set. */
   readonly allowUnauthenticated?: boolean;
 }
 
 const LOOPBACK_ADDRESS = /^((::ffff:)?127\.[\d.]+|::1)$/;
-/** Names that no web site can make its own. */
+/** `Host` values that DNS rebinding cannot produce: localhost and IP addresses. */
 const LOCAL_HOST = /^(([\w-]+\.)*localhost\.?|[\d.]+|\[[\da-f:.]+\])(:\d+)?$/i;
 
 async function isLoopback(host: string): Promise<boolean> {
@@ -32,7 +32,7 @@ async function isLoopback(host: string): Promise<boolean> {
 }
 
 function tokenGuard(token: string | undefined, readToken: string | undefined): Guard {
-  // Digests have one length, so comparing them tells nothing of a token's.
+  // Compare digests, which all have the same length, so that timing does not reveal the token's length.
   const digestOf = (text: string): Buffer => createHash('sha256').update(text).digest();
   const [full, readOnly] = [token, readToken].map((text) => (text ? digestOf(text) : undefined));
   return ({ authorization = '' }, need) => {
@@ -48,8 +48,9 @@ function tokenGuard(token: string | undefined, readToken: string | undefined): G
 }
 
 /**
- * Feast's clients send JSON under any content type, which a page may do without asking. But a browser says where a
- * request comes from, and a page that points its own name at this machine still sends that name.
+ * Keeps web pages away from a server that has no token. Feast's clients send JSON under any content type, so the server
+ * accepts requests that a page can send without a CORS preflight. The `Origin` and `Sec-Fetch-Site` headers reveal such
+ * a request, and the `Host` header reveals DNS rebinding.
  */
 function browserGuard(loopbackHost: string | undefined): Guard {
   const advice = 'Set HINDCAST_TOKEN, and send that token.';
@@ -63,7 +64,7 @@ function browserGuard(loopbackHost: string | undefined): Guard {
   };
 }
 
-/** Refuses to leave a server open to the network by accident. */
+/** Chooses the guard for a server on `host`. Throws rather than leave it open to the network by accident. */
 export async function guardFor(host: string, options: AccessOptions, warn: (message: string) => void): Promise<Guard> {
   const { token = process.env.HINDCAST_TOKEN, readToken = process.env.HINDCAST_READ_TOKEN } = options;
   const tokens = [token, readToken].map((text) => text?.trim() || undefined);

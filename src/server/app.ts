@@ -65,7 +65,7 @@ export function createApp(live: LiveDefinitions, health: Health, guard: Guard, l
   const app = Fastify({
     bodyLimit: limits.maxBodySize,
     requestTimeout: REQUEST_MS,
-    // While it drains, a request on a connection that is still open is served, and the connection then closed.
+    // During shutdown, a request on an open connection is still served, and the connection is then closed.
     return503OnClosing: false,
     ajv: { customOptions: { coerceTypes: false, removeAdditional: false, allowUnionTypes: true } },
     schemaErrorFormatter: schemaError,
@@ -81,7 +81,7 @@ export function createApp(live: LiveDefinitions, health: Health, guard: Guard, l
     done(null, parsed);
   });
 
-  // Before the body is read, so a caller who is refused costs nothing.
+  // This hook runs before the body is read, so a rejected request costs almost nothing.
   app.addHook('onRequest', (request, _, done) => {
     guard(request.headers, byPath.get(request.routeOptions.url ?? '')?.need ?? 'read');
     done();

@@ -1,7 +1,8 @@
 import { type Static, type TOptional, type TSchema, type TUnsafe, Type } from '@sinclair/typebox';
 import { PUSH_TARGETS, type PushTarget } from '../ingest/push.js';
 
-// Feast's bodies. As in Feast, other keys are ignored, and null stands for a key that is left out.
+// The request and response bodies of Feast's HTTP API. As in Feast, unknown keys are ignored, and null means the same
+// as an absent key.
 
 function optional<T extends TSchema>(schema: T, description: string): TOptional<TUnsafe<Static<T> | null>> {
   return Type.Optional(Type.Unsafe<Static<T> | null>({ ...schema, type: [schema.type, 'null'], description }));

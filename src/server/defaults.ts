@@ -1,2 +1,2 @@
-/** Apart from the server, so that `--help` can show them without loading it. */
+/** In a file of their own, so that `--help` can show them without loading the server. */
 export const DEFAULTS = { host: '127.0.0.1', port: 6566, maxKeys: 10_000, maxBodySize: 8 << 20 };

@@ -3,11 +3,11 @@ import type { FastifyInstance } from 'fastify';
 
 /** Requests that are still unanswered after this long lose their connections. */
 const DRAIN_MS = 25_000;
-/** A connection that has sent nothing by then is only being kept ready by a client's pool. */
+/** A connection that has sent no bytes this long into a shutdown is a spare in a client's pool, and is closed. */
 const SILENT_MS = 1000;
 const SWEEP_MS = 50;
 
-/** Gives a function that stops a server, and returns once the requests under way are answered. */
+/** Returns a function that shuts the server down gracefully: it resolves once the requests in flight are answered. */
 export function drainer(app: FastifyInstance): () => Promise<void> {
   const sockets = new Set<Socket>();
   app.server.on('connection', (socket) => {

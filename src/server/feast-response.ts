@@ -1,9 +1,10 @@
 import { NO_TIME, type OnlineColumn, type Status } from '../serving/look-up.js';
 import { isList, type Value } from '../values/value.js';
 
-// Written by hand, since `JSON.stringify` takes no bigint and most of a response is lists that its columns share.
+// The JSON is built by hand because `JSON.stringify` rejects bigints, and because most of a response is status and time
+// lists that columns share, which need to be serialized only once.
 
-/** Vectors are made of these, which `JSON.stringify` writes the same way, and faster. */
+/** A list of such numbers (a vector) can go through `JSON.stringify`, which gives the same text faster. */
 const isPlainNumber = (value: Value): boolean => typeof value === 'number' && !Object.is(value, -0);
 
 /** As in JSON Lines: integers are exact, and a float that JSON cannot hold is null. */
@@ -25,7 +26,7 @@ function listText<T>(items: readonly T[], textOf: (item: T) => string): string {
   return `[${text}]`;
 }
 
-/** With no decimals, three or six, as Protocol Buffers write a time. */
+/** Formats a time with 0, 3 or 6 decimals, as the JSON form of a Protocol Buffers timestamp does. */
 function timeText(time: string): string {
   if (time === NO_TIME) return '"1970-01-01T00:00:00Z"';
   if (!time.endsWith('000Z')) return `"${time}"`;
@@ -45,6 +46,6 @@ export function feastResponse(columns: readonly OnlineColumn[]): string {
     previous = column;
     return `{"values":${listText(column.values, valueText)},"statuses":${statuses},"event_timestamps":${times}}`;
   });
-  // A declared name holds nothing that JSON escapes.
+  // Declared names contain no character that JSON needs to escape.
   return `{"metadata":{"feature_names":${listText(columns, ({ name }) => `"${name}"`)}},"results":${results}}`;
 }

@@ -31,7 +31,7 @@ function frameOfDf(df: Df): Frame {
   return frameOfColumns('"df"', Object.fromEntries(columns));
 }
 
-/** As `materialize` would, but in the body's own names. */
+/** Repeats the time checks of `materialize`, so that the errors name the request's fields rather than CLI flags. */
 function checkSpan(start: string | null | undefined, end: string): void {
   const [last, clock] = [requireInstant(end, '"end_ts"'), now()];
   if (last > clock) {

@@ -17,7 +17,7 @@ function orLate<T>(attempt: Promise<T>, late: T): Promise<T> {
   return Promise.race([attempt, setTimeout(PATIENCE_MS, late, { ref: false })]);
 }
 
-/** Checks the stores, and with that keeps the definitions fresh, so that no request has to wait for them. */
+/** Polls the stores in the background. Each poll also refreshes the cached definitions, so requests need not. */
 export class Health {
   readonly #live: LiveDefinitions;
   readonly #timer = setInterval(() => void this.check(), FRESH_MS / 2).unref();
@@ -37,7 +37,10 @@ export class Health {
     return this.#checking;
   }
 
-  /** A ClickHouse server that hangs or is cut off sends no error, so each request to it would wait half a minute. */
+  /**
+   * Fails fast while ClickHouse is unresponsive. A server that hangs or is unreachable sends no error, so each request
+   * would otherwise wait half a minute for its timeout.
+   */
   refuseIfSilent(): void {
     if (this.#silent) throw new HindcastError('ClickHouse does not answer. Try again shortly.', 'unavailable');
   }
@@ -52,7 +55,8 @@ export class Health {
     const online = await onlineStoreOf(project);
     const probes = [this.#probe('clickhouse', this.#live.check())];
     if (online.name !== 'clickhouse') probes.push(this.#probe(online.name, online.ping(project)));
-    // The definitions may only be waiting for an apply, so silence is told by a statement of its own.
+    // Reading the definitions can be slow just because an apply is running, so a separate ping decides whether
+    // ClickHouse is unresponsive.
     if (project.engine.kind === 'server') {
       this.#silent = await orLate(
         clickHouseStore.ping(project).then(

@@ -1,6 +1,6 @@
 import { type ErrorKind, HindcastError } from '../shared/errors.js';
 
-/** A refusal that has its own status. */
+/** An error that carries its HTTP status. */
 export class HttpError extends Error {
   readonly statusCode: number;
 

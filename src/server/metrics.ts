@@ -19,7 +19,10 @@ const AGE_SECONDS = [
   365 * DAY,
 ];
 
-/** What the lookups of one table have found. Plain numbers, since labelling a count costs more than a lookup. */
+/**
+ * One table's lookups, counted by status. These are plain numbers until a scrape, because incrementing a labelled
+ * Prometheus counter costs more than a lookup.
+ */
 type Tally = Record<Status, number>;
 
 /** The server's Prometheus metrics. Labels come from the routes and the definitions, never from a caller's text. */

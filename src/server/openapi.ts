@@ -13,7 +13,7 @@ function operation({ path, summary, need, body, reply, contentType }: Route): ob
   return {
     operationId: path.slice(1).replace(/\W/g, '_'),
     summary,
-    // Empty when the server has no token.
+    // The empty object makes the token optional, since a server may run without one.
     security: need === 'nothing' ? [] : [{ bearer: [] }, {}],
     requestBody: body && { required: true, content: content(body) },
     responses: {

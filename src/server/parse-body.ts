@@ -2,19 +2,19 @@ import { isUtf8 } from 'node:buffer';
 import { messageOf } from '../shared/errors.js';
 import { HttpError } from './http-error.js';
 
-/** Something that `JSON.parse` would round, refuse or reorder. It may well be inside a string. */
-const SUSPECT = /\d{16}|\d[eE][+-]?\d{3}|NaN|Infinity|\d"\s*:/;
-/** Strings come first, so that nothing inside one is taken for a number. */
+/** A quick test for anything that `JSON.parse` would round, reject or reorder. A false match only costs time. */
+const NEEDS_REWRITE = /\d{16}|\d[eE][+-]?\d{3}|NaN|Infinity|\d"\s*:/;
+/** Strings are matched first, so that nothing inside one is mistaken for a number. */
 const TOKEN = /"\d+"\s*:|"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN|-?\d[\d.eE+-]*/gs;
 const ROW_LABEL = /^"\d+"\s*:$/;
 const LONG_INTEGER = /^-?[1-9]\d{15,}$/;
 
 /**
- * A value gets its type only from the definitions, and the text of a number is as good as the number. So one that a
- * double would not hold is put in quotes. Python writes a bare NaN for a value that pandas lacks.
- *
- * JavaScript sorts the keys that are whole numbers, as pandas' row labels are, and among tied rows the later must win.
- * A space keeps such a key in its place. Columns are found with outer spaces ignored.
+ * Rewrites one token so that `JSON.parse` loses nothing. A number that a double cannot hold is quoted, which is safe
+ * because values take their types from the definitions. A bare NaN, which Python writes for a missing pandas value,
+ * becomes null. An integer key, such as a pandas row label, gets a leading space: JavaScript would otherwise sort such
+ * keys, and row order decides which of two tied rows wins. Column names are matched ignoring outer spaces, so the space
+ * does no harm there.
  */
 function exact(token: string): string {
   if (token === 'NaN') return 'null';
@@ -27,7 +27,7 @@ export function parseBody(body: Buffer): unknown {
   if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8 text. Send JSON, uncompressed.');
   const text = body.toString('utf8', body[0] === 0xef && body[1] === 0xbb ? 3 : 0);
   try {
-    return JSON.parse(SUSPECT.test(text) ? text.replace(TOKEN, exact) : text);
+    return JSON.parse(NEEDS_REWRITE.test(text) ? text.replace(TOKEN, exact) : text);
   } catch (error) {
     throw new HttpError(400, `the body is not valid JSON: ${messageOf(error)}.`);
   }

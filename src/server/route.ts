@@ -11,7 +11,7 @@ export interface Route<Body extends TSchema = TSchema> {
   readonly reply?: TSchema;
   /** Default: JSON. */
   readonly contentType?: string;
-  /** Gives the text of the answer. */
+  /** Returns the response body. */
   handle(body: Static<Body>, reply: FastifyReply): Promise<string>;
 }
 

@@ -23,7 +23,7 @@ export interface ServeOptions extends AccessOptions {
 
 export interface RunningServer {
   readonly url: string;
-  /** Takes no more connections, and returns once the requests under way are answered. Closing the store does too. */
+  /** Stops accepting connections, and resolves once the requests in flight are answered. Closing the store calls it. */
   close(): Promise<void>;
 }
 
@@ -50,7 +50,7 @@ export async function serve(live: LiveDefinitions, options: ServeOptions): Promi
     );
   }
   await live.check();
-  // A Redis that is down may come back. One that refuses the password will not.
+  // Start even if the online store is down, since it may come back. Other errors, such as a wrong password, are fatal.
   await (await onlineStoreOf(project)).ping(project).catch((error: unknown) => {
     if (!(error instanceof HindcastError) || error.kind !== 'unavailable') throw error;
   });

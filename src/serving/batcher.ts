@@ -1,12 +1,12 @@
 export interface BatchLimits<Item> {
-  /** How many batches may be under way at once. */
+  /** The maximum number of batches that run at once. */
   readonly lanes: number;
   /** A batch takes no more items once it is this large. */
   readonly size: number;
   sizeOf(item: Item): number;
 }
 
-/** One item's result. Errors are values here, so that one item's failure need not be its neighbours'. */
+/** One item's result. An error is returned rather than thrown, so that it fails only its own item. */
 export type Settled<Result> = Result | Error;
 
 interface Waiting<Item, Result> {
@@ -16,9 +16,9 @@ interface Waiting<Item, Result> {
 }
 
 /**
- * Does together the items that arrive together, or while earlier ones are under way. It never waits for more, so a lone
- * item is not delayed and batches grow with the load. An item joins only a batch that has not begun, so its work sees
- * all that was done before it was added.
+ * Groups items into batches: those added in the same turn of the event loop, or while earlier batches are running. It
+ * never waits for more items, so a lone item is not delayed and batches grow with the load. An item only joins a batch
+ * that has not started, so its result reflects every write that finished before it was added.
  */
 export class Batcher<Item, Result> {
   readonly #run: (items: readonly Item[]) => Promise<readonly Settled<Result>[]>;

@@ -1,7 +1,7 @@
 import { toMicroseconds } from '../shared/duration.js';
 import { formatInstant, type Instant } from '../shared/instant.js';
 
-/** The moment that ages are measured by. Its times are text, to compare with those of stored rows. */
+/** The time against which a row's age is measured. Times are RFC 3339 text, so they compare with stored rows' times. */
 export interface Clock {
   readonly now: string;
   /** The time that is this many milliseconds earlier. */
@@ -22,7 +22,7 @@ export function clockAt(instant: Instant): Clock {
 
 let latest = { millis: 0, clock: clockAt(0n) };
 
-/** The requests of one millisecond share a clock, since writing a time costs more than the rest of a lookup. */
+/** Requests in the same millisecond share a clock, because formatting a time costs more than the rest of a lookup. */
 export function clockNow(): Clock {
   const millis = Date.now();
   if (millis !== latest.millis) latest = { millis, clock: clockAt(BigInt(millis) * 1000n) };

@@ -7,17 +7,17 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type PreparedSelection, prepareSelection } from './prepared-selection.js';
 import { warnOfUnfilledLogs } from './unfilled-logs.js';
 
-/** Callers can make up lists of features without end. */
-const MOST_PREPARED = 256;
+/** The cache of prepared selections is bounded, because callers can send any number of different feature lists. */
+const MAX_PREPARED = 256;
 
 /** The applied definitions and the fitted versions at one moment. */
 export class Definitions {
   readonly #project: Project;
   readonly #prepared = new Map<string, Promise<PreparedSelection>>();
   readonly model: Model;
-  /** Tells these definitions from any others. */
+  /** Identifies this state of the registry. It changes with each apply and fit. */
   readonly stamp: string;
-  /** The views that the online store was found to have no room for. */
+  /** The views whose online table was found not to exist. Each is warned about once. */
   readonly absent = new Set<string>();
 
   constructor(project: Project, model: Model, stamp: string) {
@@ -54,6 +54,6 @@ export class Definitions {
 
   #evict(): void {
     const [oldest] = this.#prepared.keys();
-    if (oldest !== undefined && this.#prepared.size > MOST_PREPARED) this.#prepared.delete(oldest);
+    if (oldest !== undefined && this.#prepared.size > MAX_PREPARED) this.#prepared.delete(oldest);
   }
 }

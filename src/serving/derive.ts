@@ -13,7 +13,7 @@ import { Batcher, type Settled } from './batcher.js';
 
 const ROWS_PER_QUERY = 10_000;
 
-/** Failures that no value can cause. */
+/** Error codes that a request's values cannot cause, so splitting the batch to find the culprit would not help. */
 const NOT_THE_VALUES = [
   'ACCESS_DENIED',
   'READONLY',
@@ -29,8 +29,8 @@ interface Columns {
 }
 
 /**
- * Gives a function that computes a service's derived features from the values of `columns`. ClickHouse computes them,
- * with the SQL that training uses, and one query serves all the requests that are waiting.
+ * Returns a function that computes a service's derived features from the values of `columns`. ClickHouse computes them
+ * with the same SQL that training uses, in one query for all waiting requests.
  */
 export function deriver(
   { engine }: Project,
@@ -64,7 +64,7 @@ export function deriver(
       if (requests.length === 1) {
         return [new HindcastError(`the derived features of ${service.name} fail on these values: ${error.reason}`)];
       }
-      // One request's values must not fail the others.
+      // Retry each half of the batch, so that one request's bad values do not fail the other requests.
       const half = requests.length >> 1;
       return [...(await settle(requests.slice(0, half))), ...(await settle(requests.slice(half)))];
     }

@@ -4,7 +4,10 @@ import { Batcher } from './batcher.js';
 import type { Match } from './look-up.js';
 
 const KEYS_PER_BATCH = 2000;
-/** More reads at once would compete for ClickHouse's time, where fewer and larger ones share it. Redis queues them. */
+/**
+ * The maximum number of concurrent reads. ClickHouse is faster with a few large queries than with many competing ones.
+ * Redis queues its commands, so it can take more.
+ */
 const LANES = { clickhouse: 2, redis: 8 };
 
 /** For each read, the key of each entity row. */
@@ -13,11 +16,11 @@ type Keys = readonly (readonly (Key | undefined)[])[];
 export interface Fetched {
   /** For each read, what is stored for each entity row. */
   readonly matches: readonly (readonly Match[])[];
-  /** The views that the store has no room for, as they were defined when the reads were prepared. */
+  /** The views whose online table does not exist, under the definitions that these reads were prepared from. */
   readonly absent: readonly string[];
 }
 
-/** Gives a function that makes these reads for one request, in one round trip with all others that are waiting. */
+/** Returns a function that performs `reads` for one request. All waiting requests share one round trip. */
 export function rowFetcher(
   project: Project,
   store: OnlineStore,

@@ -14,13 +14,13 @@ const HINTS: Partial<Record<ScalarType, string>> = {
 
 /** A caller's rows, column by column. The values are not yet checked. */
 export interface Frame {
-  /** Names it in errors. */
+  /** What error messages call these rows. */
   readonly label: string;
   readonly length: number;
   readonly columns: Readonly<Record<string, readonly unknown[]>>;
 }
 
-/** With no columns there is one row, for features that have no keys. */
+/** Checks that all columns are equally long. A frame with no columns has one row, for features that have no keys. */
 export function frameOfColumns(label: string, columns: Frame['columns']): Frame {
   let first: string | undefined;
   let length: number | undefined;
@@ -36,7 +36,7 @@ export function frameOfColumns(label: string, columns: Frame['columns']): Frame 
   return { label, length: length ?? 1, columns };
 }
 
-/** A column that one row has is null in those that lack it. */
+/** Turns rows into columns. A column that only some rows have is null in the others. */
 export function frameOfRows(label: string, rows: readonly Readonly<Record<string, unknown>>[]): Frame {
   if (!Array.isArray(rows) || !rows.every(isRecord)) {
     throw new HindcastError(`${label} must be a list of rows, such as [{ user_id: 7 }].`);
@@ -46,7 +46,7 @@ export function frameOfRows(label: string, rows: readonly Readonly<Record<string
   return { label, length: rows.length, columns };
 }
 
-/** Finds a column as a file's header is found: exactly, or else with letter case and outer spaces ignored. */
+/** Finds a column by the same rule as a file's header: an exact match, or else ignoring case and outer spaces. */
 export function findColumn({ columns, length }: Frame, name: string): readonly unknown[] | undefined {
   if (Object.hasOwn(columns, name)) return columns[name];
   if (length === 0) return [];
@@ -71,7 +71,7 @@ export function show(value: unknown): string {
   return inspect(value, { breakLength: Infinity, maxStringLength: LONGEST_SHOWN }).slice(0, LONGEST_SHOWN);
 }
 
-/** Gives each value of a column its type, or refuses the first that does not fit exactly. */
+/** Converts a column's values to its declared type. Throws on the first value that does not convert exactly. */
 export function typedColumn(frame: Frame, given: readonly unknown[], { name, type }: Typed): Value[] {
   return given.map((value, row) => {
     const typed = coerce(value, type);

@@ -24,7 +24,7 @@ import { warnOfUnfilledLogs } from './unfilled-logs.js';
 export interface OnlineOptions extends Selection, ReadOptions {
   /** The keys, and the service's inputs. */
   readonly entities: InputSource;
-  /** The clock that ages are measured by. Default: now. */
+  /** The time against which a row's age is measured. Default: now. */
   readonly at?: TimeInput;
 }
 

@@ -7,10 +7,13 @@ import { Definitions } from './definitions.js';
 
 /** Definitions that were checked longer ago than this are checked again before they are used. */
 export const FRESH_MS = 1000;
-/** How long a request waits for that check. Redis can serve on while ClickHouse is away. */
+/**
+ * How long a request waits for that check before using the cached definitions. This lets a Redis online store keep
+ * serving while ClickHouse is down.
+ */
 const PATIENCE_MS = 1000;
 
-/** Keeps a project's definitions in memory, and follows each apply and fit. */
+/** Caches a project's applied definitions in memory, and reloads them after an apply or a fit. */
 export class LiveDefinitions {
   readonly project: Project;
   #current: Definitions | undefined;
@@ -18,7 +21,7 @@ export class LiveDefinitions {
   #expiredAt = -Infinity;
   #last: Promise<unknown> = Promise.resolve();
   #next: Promise<Definitions> | undefined;
-  /** A check has failed or is slow, so requests do not wait for another. */
+  /** True after a check has failed or timed out. Requests then use the cached definitions without waiting. */
   #away = false;
 
   constructor(project: Project) {
@@ -26,8 +29,8 @@ export class LiveDefinitions {
   }
 
   /**
-   * Runs `work` on the definitions. A failure may only mean that those in memory are a moment behind, so it runs once
-   * more if there are newer ones and the failure is `repeatable`.
+   * Runs `work` with the cached definitions. It may fail only because they are slightly out of date, so it is retried
+   * once if the error is `repeatable` and the registry has newer definitions.
    */
   async use<T>(
     work: (definitions: Definitions) => Promise<T>,
@@ -44,7 +47,7 @@ export class LiveDefinitions {
     }
   }
 
-  /** Sees every change that was made before the call. Calls that come together share one check. */
+  /** Reads the registry. The result includes every change made before this call. Concurrent calls share one read. */
   check(): Promise<Definitions> {
     if (this.#next) return this.#next;
     this.#next = this.#last.then(() => {
@@ -55,12 +58,12 @@ export class LiveDefinitions {
     return this.#next;
   }
 
-  /** Has the next request check first. */
+  /** Makes the next request check the registry before it uses the cached definitions. */
   expire(): void {
     this.#expiredAt = performance.now();
   }
 
-  /** Checks the definitions, but makes do with the known ones while ClickHouse does not answer. */
+  /** Checks the registry, but falls back to the cached definitions while ClickHouse does not answer. */
   async #recent(): Promise<Definitions> {
     if (!this.#current) return this.check();
     const checked = this.check().catch(() => undefined);
@@ -77,7 +80,7 @@ export class LiveDefinitions {
     const [found, fitted] = await Promise.all([this.#current && readApplied(project), fittedStamp(project)]);
     if (!found) this.#current = undefined;
     const { model, revision, record } = found ?? (await requireApplied(project));
-    // Revisions start again after a teardown.
+    // The revision alone is not unique, because numbering restarts after a teardown.
     const stamp = `${revision} ${record.appliedAt} ${fitted}`;
     if (this.#current?.stamp !== stamp) this.#current = new Definitions(project, model, stamp);
     this.#checkedAt = began;

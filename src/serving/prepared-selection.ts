@@ -19,7 +19,7 @@ export interface Answered {
   readonly columns: readonly OnlineColumn[];
   /** What each lookup found, for the metrics. */
   readonly lookups: readonly LookedUp[];
-  /** The views that the online store had no room for. Nothing was found in them. */
+  /** The views whose online table does not exist. Every lookup in them was a miss. */
   readonly absent: readonly string[];
 }
 
@@ -41,7 +41,9 @@ function transform(pipeline: FittedPipeline, given: Row, row: number): Row {
   }
 }
 
-/** A list of values for each of the pipeline's outputs, from one for each of its columns. */
+/**
+ * Runs the fitted pipeline row by row. Takes a list of values for each input column, and returns one for each output.
+ */
 function encode(pipeline: FittedPipeline, columns: readonly (readonly Value[])[], length: number): Value[][] {
   const outputs = pipeline.outputs.map((name): { name: string; values: Value[] } => ({ name, values: [] }));
   for (let row = 0; row < length; row++) {
@@ -53,7 +55,10 @@ function encode(pipeline: FittedPipeline, columns: readonly (readonly Value[])[]
   return outputs.map(({ values }) => values);
 }
 
-/** Does once all the work that does not depend on the keys. `order` is the caller's list of features, if any. */
+/**
+ * Does the work that does not depend on the keys, once for all requests. `order` is the caller's list of features, if
+ * it gave one.
+ */
 export function prepareSelection(
   project: Project,
   store: OnlineStore,
@@ -62,7 +67,7 @@ export function prepareSelection(
 ): PreparedSelection {
   const { model, service, pipeline, fullFeatureNames } = selected;
   const read = columnsRead(selected, 'none');
-  // Columns are gathered in this order, and found by their place in it.
+  // A request's columns are collected in this order, and referred to by their index in it.
   const typed = [...read, ...service.lookups.flatMap((lookup) => lookup.outputs), ...service.derived];
   const placeOf = ({ name }: { readonly name: string }): number => typed.findIndex((column) => column.name === name);
   const lookups = service.lookups.map((lookup) => {
@@ -73,7 +78,7 @@ export function prepareSelection(
   });
   const { places: shown, refuseClashes } = shownColumns(selected, read, order);
   const fetchRows = rowFetcher(project, store, lookups);
-  // An expression cannot read a column without naming it.
+  // Send ClickHouse only the columns whose names appear in an expression. A false match just sends one too many.
   const sources = typed
     .slice(0, typed.length - service.derived.length)
     .filter(({ name }) => service.derived.some(({ sql }) => sql.includes(name)));

@@ -15,7 +15,7 @@ type EntityRows = readonly Readonly<Record<string, unknown>>[];
 export interface OnlineRequest extends Omit<Selection, 'timestampColumn'> {
   /** The keys and inputs of each row. */
   readonly entities: EntityRows;
-  /** The clock that ages are measured by. Default: now. */
+  /** The time against which a row's age is measured. Default: now. */
   readonly at?: TimeInput;
 }
 
@@ -33,7 +33,7 @@ export function answer(
   const attempt = async (definitions: Definitions): Promise<Answered> => {
     const answered = await (await definitions.prepared(selection))(entities, clock);
     if (answered.absent.every((view) => definitions.absent.has(view))) return answered;
-    // An apply may just have moved those rows.
+    // An online table is missing. A recent apply may have replaced it, so retry if there are newer definitions.
     const newest = await live.check().catch(() => definitions);
     if (newest !== definitions) return attempt(newest);
     definitions.noteAbsent(answered.absent);
@@ -48,7 +48,7 @@ export async function getOnlineFeatures(live: LiveDefinitions, request: OnlineRe
   return { columns };
 }
 
-/** As `getOnlineFeatures`, for a selection that the caller has resolved. */
+/** Like `getOnlineFeatures`, but for a selection that is already resolved, and without the cache of definitions. */
 export async function selectedFeatures(
   project: Project,
   selected: Selected,

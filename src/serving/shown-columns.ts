@@ -6,13 +6,16 @@ import { quote } from '../shared/wording.js';
 import type { Frame } from './frame.js';
 
 export interface ShownColumns {
-  /** What an answer holds, as places among the caller's columns, the features, the derived ones and the stages'. */
+  /**
+   * The columns of a response, as indexes into this list: the caller's columns, the features, the derived features, the
+   * stage outputs.
+   */
   readonly places: readonly number[];
-  /** Refuses a caller's column that has the name of an output, since its values would not be used. */
+  /** Throws if a caller's column has the name of an output, because its values would be silently ignored. */
   refuseClashes(entities: Frame): void;
 }
 
-/** Keys come first, even if excluded, and features that the caller listed come in that `order`. */
+/** Chooses and orders a response's columns. Keys come first, even if excluded. Features follow the caller's `order`. */
 export function shownColumns(
   { service, pipeline, fullFeatureNames }: Selected,
   read: readonly CallerColumn[],

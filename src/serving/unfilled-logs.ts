@@ -2,7 +2,10 @@ import type { Project } from '../engine/workspace.js';
 import { readMaterializations } from '../registry/materializations.js';
 import type { Selected } from '../retrieval/select.js';
 
-/** A key that a log has never seen counts 0, so nothing in an answer shows that the whole log is missing. */
+/**
+ * Warns about event logs that were never materialized. An unknown key has a count of 0, so the response alone would not
+ * show that the whole log is missing.
+ */
 export async function warnOfUnfilledLogs(project: Project, { model, service }: Selected): Promise<void> {
   const logs = model.views.filter(
     ({ kind, name, online }) => kind === 'events' && online && service.lookups.some(({ from }) => from === name),

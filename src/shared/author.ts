@@ -8,7 +8,7 @@ export interface Author {
   readonly commit?: string;
 }
 
-/** In CI every job has the same account, so the person who set it off says more. */
+/** The user's name. In CI every job runs under one account, so the person who triggered the job is preferred. */
 export function currentUser(): string {
   const { GITHUB_ACTOR, GITLAB_USER_LOGIN } = process.env;
   try {

@@ -10,7 +10,7 @@ const UNITS: Readonly<Record<string, Duration>> = {
   ms: 1,
 };
 
-/** The digits are bounded so that any time less any duration stays within 64 bits of microseconds. */
+/** The number of digits is limited so that any time minus any duration fits in 64 bits of microseconds. */
 export const DURATION_PATTERN = '\\d{1,12}(?:ms|s)|\\d{1,9}[mh]|\\d{1,7}[dw]';
 
 const DURATION = new RegExp(`^(?:${DURATION_PATTERN})$`);
@@ -22,7 +22,7 @@ export function parseDuration(text: string): Duration | undefined {
   return unit === undefined ? undefined : Number.parseInt(text, 10) * unit;
 }
 
-/** In the largest unit up to days that divides it. */
+/** Formats a duration in the largest unit, up to days, that divides it exactly. */
 export function formatDuration(duration: Duration): string {
   if (duration === 0) return '0s';
   const [name, size] = Object.entries(UNITS).find(([unit, size]) => unit !== 'w' && duration % size === 0) ?? ['ms', 1];

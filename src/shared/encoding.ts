@@ -34,7 +34,7 @@ export function isEncoding(name: string): boolean {
   return standardEncoding(name) !== undefined;
 }
 
-/** The encoding that a file's first bytes show: by a byte-order mark, or by the zero bytes of ASCII in UTF-16. */
+/** Detects an encoding from a file's first bytes: a byte-order mark, or the zero bytes that ASCII has in UTF-16. */
 export function markedEncoding(head: Buffer): string | undefined {
   const start = head.toString('hex', 0, 4);
   if (start.startsWith('efbbbf')) return 'utf-8';
@@ -44,7 +44,7 @@ export function markedEncoding(head: Buffer): string | undefined {
   return /^feff|^00(?!00)..00(?!00)../.test(start) ? 'utf-16be' : undefined;
 }
 
-/** The offset of the first line that is not UTF-8, in bytes that are known to hold one. */
+/** The byte offset of the first line that is not valid UTF-8. The caller must know that there is such a line. */
 export function firstLineNotUtf8(bytes: Buffer): number {
   for (let start = 0; ; ) {
     const end = bytes.indexOf(0x0a, start);

@@ -1,4 +1,4 @@
-/** `input`: the caller can mend it. `unavailable`: a store is down or busy. `store`: a store refused or failed. */
+/** `input`: the caller can fix it. `unavailable`: a store is down or busy. `store`: a store refused or failed. */
 export type ErrorKind = 'input' | 'unavailable' | 'store';
 
 /** An error meant for a person: it says what is wrong, where, and what to do, and is shown without a stack trace. */
@@ -21,7 +21,7 @@ export function systemCodeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
-/** For a value that the code's own logic guarantees. Its absence is a bug, not a user's mistake. */
+/** Asserts that a value is neither null nor undefined. Use it only where absence is a bug, not a user's mistake. */
 export function present<T>(value: T | undefined | null, what: string): T {
   if (value === undefined || value === null) throw new Error(`missing ${what}`);
   return value;

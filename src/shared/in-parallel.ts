@@ -1,4 +1,7 @@
-/** Maps items with `width` tasks at a time. After a failure it starts no more, and waits for the rest to end. */
+/**
+ * Maps items with at most `width` tasks at once. After a failure it starts no more, waits for the running ones, and
+ * throws the first error.
+ */
 export async function inParallel<Item, Result>(
   items: readonly Item[],
   width: number,

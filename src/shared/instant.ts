@@ -7,7 +7,10 @@ export type Instant = bigint;
 /** A time as a caller gives it: RFC 3339 text, a date, or a `Date`. Text without an offset is UTC. */
 export type TimeInput = string | Date;
 
-/** From here on, a `valid_until` is an open end: 9999-12-31 begins on the day before in zones ahead of UTC. */
+/**
+ * A `valid_until` at or after this time means "never expires". It is a day before the usual 9999-12-31 because, in time
+ * zones ahead of UTC, that date starts on 30 December UTC.
+ */
 export const OPEN_END = '9999-12-30T00:00:00.000000Z';
 
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
@@ -20,7 +23,7 @@ export function parseInstant(time: TimeInput): Instant | undefined {
   const [, date, clock = '00:00', seconds = '00', fraction = '', sign, hours = '0', minutes = '0'] = parts;
   const wall = `${date}T${clock}:${seconds}.000Z`;
   const millis = Date.parse(wall);
-  // Date.parse takes 30 February for a day in March.
+  // Date.parse rolls an impossible date such as 30 February over into March, so check the round trip.
   if (Number.isNaN(millis) || new Date(millis).toISOString() !== wall) return undefined;
   if (Number(hours) > 23 || Number(minutes) > 59) return undefined;
   const offset = (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;

@@ -1,4 +1,4 @@
-/** The way to a node in the YAML: `['tables', 'user_stats', 'entities', 0]`. */
+/** The path to a node in the YAML: `['tables', 'user_stats', 'entities', 0]`. */
 export type Path = readonly (string | number)[];
 
 /** A mistake in the definitions. The message says what is wrong and what to do. */
@@ -7,7 +7,7 @@ export interface Problem {
   readonly message: string;
   /** Marks the key at the path rather than its value. */
   readonly onKey?: boolean;
-  /** The name that could not be found, so that an error which only echoes an earlier one can be dropped. */
+  /** The name that could not be found. It lets an error that only follows from an earlier one be dropped. */
   readonly missing?: string;
 }
 

@@ -1,8 +1,8 @@
-/** Where an operation's remarks go. Its data never does. */
+/** Receives an operation's messages and progress, but never its data. */
 export interface Reporter {
   info(message: string): void;
   warn(message: string): void;
-  /** Names the work now under way, or with no argument says that none is. */
+  /** Reports the current activity. Call it with no argument to clear it. */
   progress(activity?: string): void;
 }
 

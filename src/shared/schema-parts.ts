@@ -10,7 +10,10 @@ export function oneOf<const T extends string>(values: readonly T[], description?
   return Type.Unsafe<T>({ enum: values, ...(description ? { description } : {}) });
 }
 
-/** A short form or a long one. A condition, unlike `anyOf`, reports only the errors of the form that was meant. */
+/**
+ * A value with a short form and a long form. It uses `if` rather than `anyOf`, so that validation reports only the
+ * errors of the form that the user wrote.
+ */
 export function shortOrLong<S extends TSchema, L extends TSchema>(
   short: S,
   long: L,
@@ -37,7 +40,7 @@ export const ObjectName = Type.String({
 
 const MAPPING_HINT = 'A source column of any name can be mapped with "column" or "columns".';
 
-/** A stored column of one of these names would hide one of MergeTree's own, or be refused. */
+/** A stored column with one of these names would hide a MergeTree virtual column, or be rejected. */
 const ENGINE_COLUMNS = ['_part', '_part_offset', ...UNSTORABLE_NAMES];
 
 /** The name of a key, feature or output. Expressions use it unquoted. */
@@ -46,7 +49,7 @@ export const FieldName = Type.String({
   patternErrorMessage: `Use letters, digits and "_", starting with a letter; "_hc_" and ClickHouse's own ${ENGINE_COLUMNS.join(', ')} are reserved. ${MAPPING_HINT}`,
 });
 
-/** JSON Schema's patterns have no flag for letter case. */
+/** A pattern that matches `word` in any letter case. JSON Schema patterns have no case-insensitive flag. */
 const anyCase = (word: string): string => word.replace(/./g, (letter) => `[${letter}${letter.toUpperCase()}]`);
 
 export const KeyName = Type.Intersect([

@@ -2,7 +2,7 @@ import { distance } from 'fastest-levenshtein';
 
 const MOST_LISTED = 12;
 
-/** What pandas, Feast and SQL call the same things. By spelling alone, "mean" would be taken for "min". */
+/** Synonyms from pandas, Feast and SQL. By edit distance alone, "mean" would suggest "min" rather than "avg". */
 const OTHER_NAMES: Readonly<Record<string, readonly string[]>> = {
   avg: ['mean', 'average'],
   stddev: ['std', 'stdev'],
@@ -24,14 +24,14 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : nouns}`;
 }
 
-/** Never rounds to all or none, since one miss in a million may be what the reader is after. */
+/** Formats a percentage. It never rounds to 0% or 100%, because one miss in a million may matter to the reader. */
 export function share(part: number, whole: number): string {
   const percent =
     part === 0 || part === whole ? (100 * part) / whole : Math.min(99.9, Math.max(0.1, (100 * part) / whole));
   return `${Number(percent.toFixed(1))}%`;
 }
 
-/** Edit distance, but letter case is free and the right letters in the wrong order count as one slip. */
+/** Edit distance that ignores letter case, and counts the right letters in the wrong order as one edit. */
 function typoDistance(typed: string, meant: string): number {
   const [a, b] = [typed.toLowerCase(), meant.toLowerCase()];
   const shuffled = a !== b && a.length === b.length && [...a].sort().join('') === [...b].sort().join('');

@@ -45,7 +45,9 @@ export function planFiles({ outputDir, format }: FitOutputOptions, entities: unk
   throw new HindcastError(`fit would write ${overwritten} over its own entity rows. Choose another --output-dir.`);
 }
 
-/** A fit replaces only the parts of its own format, and the others no longer go with `fitted.json`. */
+/**
+ * Warns about train and test files of another format, left by an earlier fit. They do not match the new `fitted.json`.
+ */
 function warnOfEarlierParts({ reporter }: Workspace, files: FitFiles): void {
   const earlier = FILE_FORMATS.flatMap((format) => [`train.${format}`, `test.${format}`])
     .map((name) => join(dirname(files.fitted), name))
@@ -55,8 +57,8 @@ function warnOfEarlierParts({ reporter }: Workspace, files: FitFiles): void {
 }
 
 /**
- * Writes the two parts under hidden names, and then calls `store`, which gives the text of `fitted.json`. Only then do
- * the three take their names, so a fit that fails leaves an earlier one's files as they were.
+ * Writes the train and test files under temporary names, then calls `store`, which returns the text of `fitted.json`.
+ * The three files are renamed only after that, so a failed fit leaves an earlier fit's files untouched.
  */
 export async function writeFiles(
   workspace: Workspace,

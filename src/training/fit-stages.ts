@@ -20,13 +20,13 @@ export interface Training {
   readonly stages: readonly Stage[];
   readonly train: Relation;
   readonly seed: number;
-  /** Only ever counted, to say which entity row an error is about. */
+  /** All labelled rows. Used only to work out the row number for an error message. */
   readonly allRows: Sql;
 }
 
 export interface Trained {
   readonly fitted: FittedStages;
-  /** The train rows with their outputs, less those skipped. */
+  /** The train rows with their outputs, without the skipped rows. */
   readonly encoded: Encoded;
   readonly skipped: number;
   readonly causes: readonly string[];
@@ -59,7 +59,7 @@ async function readColumns(workspace: Workspace, { service, stages, train }: Tra
   return columns;
 }
 
-/** Fits each stage on what the stages before it make of the train rows. */
+/** Fits the stages in order, each on the train rows as transformed by the stages before it. */
 export async function fitStages(workspace: Workspace, training: Training): Promise<Trained> {
   const { service, train, seed, allRows } = training;
   const columns = await readColumns(workspace, training);
@@ -77,7 +77,8 @@ export async function fitStages(workspace: Workspace, training: Training): Promi
       learned.push(await kind.fit(step, part, encoder.column(step.input.name)));
       crossFitted.push(await kind.crossFit?.(step, part, encoder.column(step.input.name)));
     }
-    // Only now, so that the rows which one of a stage's columns skips still count for its others.
+    // Add the steps only after all are fitted, so that a row skipped for one column still counts for the stage's
+    // others.
     for (const [place, step] of steps.entries())
       encoder.add(shapes.complete(stage, step, learned[place]), crossFitted[place]);
     return { ...stage, learned };
@@ -87,7 +88,7 @@ export async function fitStages(workspace: Workspace, training: Training): Promi
   try {
     for (const [index, stage] of training.stages.entries()) stages.push(await fitStage(stage, index));
   } catch (error) {
-    // A row that an earlier stage refuses is the cause to report, if there is one.
+    // If an earlier stage rejects a row, that is the root cause, so report it instead.
     if (error instanceof HindcastError && error.kind === 'input') await encoder.check(part.from, allRows);
     throw error;
   }

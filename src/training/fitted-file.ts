@@ -2,12 +2,15 @@ import { type FittedStages, fittedSteps } from '../pipeline/steps.js';
 import type { VersionHead } from '../registry/fitted-versions.js';
 import { isRecord } from '../values/value.js';
 
-/** Only a hasher makes a wider vector in practice, and its slots have no names but their numbers. */
+/**
+ * `fitted.json` lists slot names only up to this size. In practice only a hasher is wider, and its slots are just
+ * numbered.
+ */
 const MOST_NAMED_SLOTS = 2 ** 22;
 
 const isNested = (value: unknown): boolean => typeof value === 'object' && value !== null;
 
-/** Indented JSON in which a list or map of plain values keeps to one line, however long. */
+/** Indented JSON in which a list or map of plain values stays on one line, however long. */
 function layOut(value: unknown, indent = ''): string {
   const deeper = `${indent}  `;
   if (Array.isArray(value) && value.some(isNested)) {

@@ -20,7 +20,7 @@ function withoutOutputs(relation: Relation, outputs: readonly string[]): Relatio
   };
 }
 
-/** Like `retrieveFeatures`, except that a feature which the input holds is read from there. */
+/** Like `retrieveFeatures`, but a feature that the input already has is read from the input instead of looked up. */
 export async function retrieveMissing(
   workspace: Workspace,
   selected: Selected,
@@ -44,7 +44,8 @@ export async function retrieveMissing(
   const lookups = service.lookups
     .map((lookup) => ({ ...lookup, outputs: lookup.outputs.filter((output) => !isGiven(output)) }))
     .filter((lookup) => lookup.outputs.length > 0);
-  // As inputs, the given features take their declared types, and so do the keys of a lookup that is not needed.
+  // Declare the given features as inputs so that they get their declared types. The same goes for the keys of lookups
+  // that were dropped.
   const inputs = [...read, ...given].map(({ name, type }) => ({ name, type }));
   const rest = { ...selected, pipeline: undefined, service: { ...service, lookups, inputs, derived: [] } };
   const retrieved = await retrieveFeatures(workspace, rest, input, asKnown);

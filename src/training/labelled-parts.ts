@@ -20,7 +20,7 @@ export interface LabelledParts {
   readonly test: Part;
 }
 
-/** The service's time column, unless every lookup reads one other. */
+/** The time column to split by: the one that all lookups read, or else the service's own. */
 function timeColumn(selected: Selected): string {
   const [only, second] = columnsRead(selected, 'timed').filter(({ use }) => use === 'time');
   return only && !second ? only.name : selected.service.time;

@@ -7,7 +7,7 @@ import { loadOnnxRuntime } from './onnx-runtime.js';
 import { fromTensor, type Port, portOf, toTensor, widthOf } from './onnx-tensors.js';
 import type { Predictor } from './predictions.js';
 
-/** Sparse vectors are made dense for the model, so a batch is bounded by its cells. */
+/** The maximum rows times width of a batch. Sparse vectors are made dense for the model, so rows alone are no bound. */
 const MOST_CELLS = 2 ** 22;
 
 export interface OnnxOptions {
@@ -63,7 +63,7 @@ export async function openOnnxModel(
     const fixedRows = ports.find(({ shape }) => shape[0] !== undefined)?.shape[0];
 
     async function run(rows: readonly Row[]): Promise<Value[]> {
-      // A model that takes a fixed number of rows gets copies of the last one to make it up.
+      // If the model takes a fixed number of rows, pad the batch with copies of the last row.
       const padded = Array.from({ length: fixedRows ?? rows.length }, (_, index) => rows[index] ?? rows.at(-1));
       const feeds = inputs.map(({ port, column }) => [
         port.name,

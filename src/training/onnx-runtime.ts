@@ -4,7 +4,7 @@ import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
 
 export type OnnxRuntime = typeof import('onnxruntime-web');
 
-/** The native one is faster. Both have the same interface. */
+/** In order of preference: the native runtime is faster. Both have the same interface. */
 const PACKAGES = ['onnxruntime-node', 'onnxruntime-web'];
 
 /** Looks beside the feature repo as well as beside Hindcast, which may be installed somewhere else. */

@@ -14,7 +14,7 @@ const ELEMENT_TYPES = ['float32', 'float64', 'int32', 'int64', 'string', 'bool']
 export interface Port {
   readonly name: string;
   readonly type: (typeof ELEMENT_TYPES)[number];
-  /** The first dimension is the rows. One that the model leaves open is undefined. */
+  /** The first dimension is the number of rows. A dynamic dimension is undefined. */
   readonly shape: readonly (number | undefined)[];
 }
 
@@ -93,7 +93,7 @@ export function toTensor({ Tensor }: OnnxRuntime, port: Port, column: string, va
   }
 }
 
-/** A model's output as one value for each row, or a list where it gives a row several. */
+/** Converts a model's output to one value for each row, or to a list if the model returns several for each row. */
 export function fromTensor(port: Port, { data, dims }: Tensor, rows: number): Value[] {
   if (dims[0] !== rows) {
     throw new HindcastError(

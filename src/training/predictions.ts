@@ -18,10 +18,10 @@ type Predictions = ArrayLike<Value | Float32Array | Float64Array>;
 export type Predict = (rows: Row[]) => Predictions | Promise<Predictions>;
 
 export interface Predictor {
-  /** The columns that its rows hold. */
+  /** The columns that `predict` receives. */
   readonly columns: readonly string[];
   readonly predict: Predict;
-  /** The type of a prediction, or of its items. By default it is told from the first one. */
+  /** The type of a prediction, or of its items. By default it is inferred from the first prediction. */
   readonly itemType?: ScalarType;
 }
 

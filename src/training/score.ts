@@ -38,7 +38,7 @@ async function scoreWith(workspace: Workspace, options: ScoreOptions, model: Onn
       `two outputs are named ${quote(PREDICTION.name)}: a column of the rows to score, and the model's. Rename the column.`,
     );
   }
-  // The join comes before the stages, so that it and the sort after it handle no vectors.
+  // Join the predictions before encoding, so that the join and the sort after it do not carry vectors.
   const { from } = encode(withPredictions(relation, await stagePredictions(workspace, encoded, predictor)));
   return { ...answer, select: inInputOrder({ from, columns: [...encoded.columns, PREDICTION] }, service.exclude) };
 }

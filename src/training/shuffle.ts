@@ -6,7 +6,7 @@ export function shuffled(value: Sql, seed: number, purpose: 'split' | 'folds'): 
   return sql`sipHash64(concat(${literal(`${purpose}:${seed}:`)}, toString(${value})))`;
 }
 
-/** Each `ROW` with its `place` from 1. Unlike `ROW` itself, that is the same however the rows were read. */
+/** Numbers the rows from 1, as `place`. Unlike `ROW`, which can have gaps, it does not depend on how they were read. */
 export function placesOf(rows: Sql): Sql {
   return subquery(sql`SELECT ${ROW}, row_number() OVER (ORDER BY ${ROW}) AS place FROM ${rows}`);
 }

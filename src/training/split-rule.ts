@@ -31,7 +31,7 @@ export function parseSplitRule(text: string): SplitRule {
   );
 }
 
-/** Restates in UTC a time rule that has no offset, reading it as the rows' own times are read. */
+/** Converts a `time:` rule with no offset to UTC, reading it in `timezone` just as the rows' own times are read. */
 export async function inUtc(engine: Engine, text: string, timezone: string | undefined): Promise<string> {
   const rule = parseSplitRule(text);
   if (timezone === undefined || rule.kind !== 'time' || !isLocalTime(text.slice('time:'.length))) return text;

@@ -28,7 +28,7 @@ async function count({ engine }: Workspace, from: Sql, where: Sql = sql`true`): 
   return asNumber(row?._hc_total);
 }
 
-/** The nearest whole share, but neither part is left empty if that can be helped. */
+/** The train share as a whole number. Both parts get at least one item if there are two or more. */
 const trainCount = (share: number, total: number): number =>
   Math.max(1, Math.min(total - 1, Math.round(share * total)));
 
@@ -89,7 +89,7 @@ export async function split(
   return { train: await part('train', inTrain), test: await part('test', sql`NOT (${inTrain})`) };
 }
 
-/** A model that has met an entity in training looks better on it than it will on a new one. */
+/** Warns if an entity is in both parts. A model scores better on entities that it saw in training than on new ones. */
 export async function warnOfSharedEntities(
   workspace: Workspace,
   service: Service,

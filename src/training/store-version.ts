@@ -10,7 +10,10 @@ import { formatInstant, now } from '../shared/instant.js';
 
 export type Unnumbered = Omit<VersionHead, 'format_version' | 'service' | 'version' | 'fitted_at'>;
 
-/** Gives a fit the next number. Only this step holds the lock, so the definitions may have changed since it began. */
+/**
+ * Stores a fit as the service's next version. Only this step holds the project lock, so it checks that no apply during
+ * the fit broke what the fit reads.
+ */
 export function storeVersion(
   workspace: Workspace,
   service: string,

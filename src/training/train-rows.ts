@@ -34,7 +34,7 @@ export class TrainPart implements TrainRows {
   }
 
   select(columns: Readonly<Record<string, Sql>>): Sql {
-    // The names come last, so that none of them can hide a column of the caller's from an expression.
+    // Apply the names in an outer SELECT, so that none of them can shadow a caller's column inside an expression.
     const entries = Object.entries(columns);
     const values = entries.map(([, value], index) => sql`${value} AS _hc_selected_${index}`);
     const names = entries.map(([name], index) => sql`_hc_selected_${index} AS ${identifier(name)}`);
@@ -85,7 +85,9 @@ LEFT JOIN (SELECT ${list(other)}, value AS ${column} FROM ${subquery(select)}) A
     return this.program.let(column);
   }
 
-  /** A label passes through with whatever type its file gives it, which is text when even one cell is not a number. */
+  /**
+   * Reads the label as a number. It has whatever type its file gave it, which is text if even one cell is not a number.
+   */
   async #readLabel({ name, stored }: Column): Promise<Sql> {
     const given = this.program.let(identifier(stored));
     const [described] = await describe(this.#workspace.engine, sql`SELECT ${identifier(stored)} FROM ${this.from}`);

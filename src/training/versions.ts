@@ -27,8 +27,9 @@ export interface FittedVersion {
   readonly trainRows: number;
   readonly testRows: number;
   /**
-   * `current`: the newest in use, and the service is as it was. `outdated`: the newest in use, but the service has
-   * changed or gone. `superseded`: a newer one is in use. All three can be asked for by number; a `retired` one cannot.
+   * `current`: the newest version that is not retired, and the service is unchanged since the fit. `outdated`: the
+   * same, but the service has changed or been removed. `superseded`: there is a newer version. These three can be
+   * requested by number; a `retired` version cannot.
    */
   readonly status: 'current' | 'outdated' | 'superseded' | 'retired';
 }

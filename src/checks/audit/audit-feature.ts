@@ -18,7 +18,10 @@ export interface AuditExample {
   readonly entity: Row;
   readonly given: Value;
   readonly expected: Value;
-  /** The time of the nearest stored row that holds the given value. For an aggregation, the nearest time it had it. */
+  /**
+   * The time of the nearest stored row with the given value. For an aggregation, the nearest time at which it had that
+   * value.
+   */
   readonly valueFrom?: string;
 }
 
@@ -28,11 +31,14 @@ export interface AuditedFeature {
   readonly leaked: number;
   readonly stale: number;
   readonly unexplained: number;
-  /** Cells whose value both a later and an earlier row hold. They count as leaked, unless most others are stale. */
+  /**
+   * Cells whose value is in both a later and an earlier row. They count as leaked, unless the column's other wrong
+   * cells are more often stale than leaked.
+   */
   readonly ambiguous: number;
-  /** How far past the entity rows' times the leaks reach. */
+  /** How far into the future of their entity rows the leaked values come from. */
   readonly reachSeconds?: { readonly median: number; readonly max: number };
-  /** Set when the file's floats were rounded, and so were compared to no more decimals than this. */
+  /** Set when the file's floats were rounded. They were then compared to at most this many decimals. */
   readonly decimals?: number;
   readonly examples: readonly AuditExample[];
 }
@@ -44,7 +50,7 @@ interface Findings {
   readonly rows: number;
   readonly wrong: number;
   readonly asKnown: boolean;
-  /** Both are absent for a derived feature, which no row holds. `trace` is from `traceCells`. */
+  /** `open` and `trace` (from `traceCells`) are absent for a derived feature, whose value is in no stored row. */
   readonly open?: OpenLookup;
   readonly trace?: Sql;
 }
@@ -65,7 +71,7 @@ async function examplesOf(
   const rows = await engine.query(
     sql`SELECT ${list(shown.map((value, index) => sql`${value} AS _hc_${index}`))} FROM ${result} WHERE ${ROW} IN (${list(positions)}) ORDER BY ${ROW}`,
   );
-  // Positions rise with the file's rows, but may have gaps.
+  // `ROW` increases through the file but may have gaps, so count rows to get each example's row number.
   const [places] = await engine.query(
     sql`SELECT ${list(positions.map((position, index) => sql`countIf(${ROW} <= ${position}) AS _hc_${index}`))} FROM ${result}`,
   );
@@ -82,7 +88,7 @@ async function examplesOf(
   });
 }
 
-/** Classes one column's wrong cells, and picks the first few of each class. */
+/** Classifies one column's wrong cells as leaked, stale or unexplained, and picks a few examples of each. */
 export async function auditFeature(engine: Engine, findings: Findings): Promise<AuditedFeature> {
   const { result, column, rows, wrong, trace = NO_TRACE } = findings;
   const base = { name: column.name, correct: rows - wrong, leaked: 0, stale: 0, unexplained: 0, ambiguous: 0 };
@@ -96,7 +102,7 @@ FROM ${trace}`);
   const [onlyLater = 0, onlyEarlier = 0, ambiguous = 0] = [counts?.later, counts?.earlier, counts?.ambiguous].map(
     asNumber,
   );
-  // A column mostly goes wrong in one way, so the cells that are certain decide for those that are not.
+  // A column usually has one kind of fault, so ambiguous cells follow the majority of the unambiguous ones.
   const leansStale = onlyEarlier > onlyLater;
   const isLeaked = leansStale ? sql`${later} AND NOT ${earlier}` : later;
   const leaked = onlyLater + (leansStale ? 0 : ambiguous);

@@ -4,33 +4,36 @@ import { list, literal, type Sql, sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
 import { isFloat, isScalar, itemType, type ValueType } from '../../values/value-type.js';
 
-// A cell is compared with stored values through a hash of its rounded form, so that finding the rows that hold a value
-// is an equality join, whose cost does not depend on how many rows a key has.
+// Cells are compared with stored values by a hash of their rounded form. Finding the rows that hold a value is then an
+// equality join, whose cost does not depend on how many rows a key has.
 
-/** How much of a value a file's column has kept. */
+/** The precision with which the audited file holds a column's values. */
 export interface Precision {
   readonly type: ValueType;
   /** Whether the value comes from arithmetic, whose last digits depend on the tool that did it. */
   readonly computed: boolean;
   /** For floats: the significant digits to compare. */
   readonly digits?: number;
-  /** For floats: the decimals to compare, where they are fewer. */
+  /** For floats: the decimal places to compare, if that is coarser than `digits`. */
   readonly decimals?: number;
   /** The column was evidently rounded to `decimals`. */
   readonly rounded?: boolean;
-  /** It went through float32, and came out with the digits of a float64 or with the few that a float32 prints. */
+  /**
+   * Set if the values passed through float32: `widened` if they were then written with float64's digits, `printed` if
+   * with float32's shorter form.
+   */
   readonly float32?: 'widened' | 'printed';
 }
 
-/** Spreadsheets keep 15 digits, and some CSV parsers miss by one in the last place. */
+/** Significant digits to compare. Spreadsheets keep 15, and some CSV parsers are off by one in the last. */
 const STORED_DIGITS = 14;
 const COMPUTED_DIGITS = 9;
 const FLOAT32_DIGITS = 6;
-/** A sum that cancels out leaves an error that is small beside its terms, but not beside itself. */
+/** When the terms of a sum cancel, its error is large relative to the result, so the decimals are limited too. */
 const COMPUTED_DECIMALS = 9;
 /** A column that has more decimals than this is not called rounded. */
 const ROUNDED_DECIMALS = 10;
-/** A greater power of ten is no float64. */
+/** A larger power of ten overflows float64. */
 const MOST_DECIMALS = 308;
 
 const printedAsFloat32 = (value: Sql): Sql => sql`toFloat64(toString(toFloat32(${value})))`;
@@ -45,7 +48,7 @@ function precisionOf({ type, computed }: Precision, measured: readonly number[])
   const finest = computed ? COMPUTED_DECIMALS - Math.min(0, Math.floor(Math.log10(largest || 1))) : Infinity;
   const long = digits > COMPUTED_DIGITS;
   if (long && widened) return { digits: FLOAT32_DIGITS, decimals: finest, float32: 'widened' };
-  // A few short numbers are no sign of rounding, and taking 0.5 for 0.54 could hide a leak.
+  // A few short numbers do not prove that the file was rounded, and accepting 0.5 for 0.54 could hide a leak.
   if (decimals < 2 && (decimals < 1 || distinct < 10)) {
     return { digits: long ? Math.min(digits, most) : most, decimals: finest };
   }
@@ -92,12 +95,15 @@ function roundedHash(value: Sql, { digits = STORED_DIGITS, decimals = Infinity }
   return sql`sipHash64(multiIf(isNaN(${value}), NULL, isInfinite(${value}), ${value}, ${rounded} + 0))`;
 }
 
-/** The hash of a value as a file would hold it. Files cannot always tell null from NaN, `''` or `[]`, so nor does it. */
+/**
+ * The hash of a value as a file would hold it. Null, NaN, `''` and `[]` hash alike, because files cannot always
+ * distinguish them.
+ */
 export function fingerprint(value: Sql, precision: Precision): Sql {
   const { type } = precision;
   if (isFloat(type)) return sql`ifNull(${roundedHash(asFloat64(value, type), precision)}, 0)`;
   if (type === 'string') {
-    // A CSV file keeps a spreadsheet from running text by putting an apostrophe before it.
+    // CSV exports put an apostrophe before text that a spreadsheet would run as a formula. Remove it.
     const rest = sql`substring(${value}, 2)`;
     const text = sql`if(startsWith(${value}, ${literal("'")}) AND match(${rest}, ${literal(FORMULA)}), ${rest}, ${value})`;
     return sql`ifNull(sipHash64(nullIf(${text}, '')), 0)`;
@@ -111,7 +117,7 @@ export function fingerprint(value: Sql, precision: Precision): Sql {
 export function fingerprints(value: Sql, precision: Precision): Sql {
   const { type, computed, float32 } = precision;
   if (!isFloat(type)) return sql`[${fingerprint(value, precision)}]`;
-  // Over half a unit of the next digit, since the file may have been rounded there first.
+  // The tolerance is just over half a unit of the next digit, because the file may have been rounded twice.
   const noise = 6 * 10 ** -(1 + (float32 === 'widened' ? FLOAT32_DIGITS : computed ? COMPUTED_DIGITS : STORED_DIGITS));
   const near = [1 - noise, 1, 1 + noise].map((factor) => sql`(${asFloat64(value, type)} * ${factor})`);
   if (float32 === 'printed') near.push(printedAsFloat32(value));

@@ -10,12 +10,12 @@ import type { AuditedColumn } from './audit-file.js';
 import { fingerprint, fingerprints } from './fingerprint.js';
 import { slotColumns, valueColumn, valueHistory } from './value-history.js';
 
-/** Whether a row of the retrieval's result holds another value than the file. */
+/** A condition that is true where the file's cell differs from the retrieved value. */
 export function isWrong(column: AuditedColumn): Sql {
   return sql`NOT has(${fingerprints(column.expected, column)}, ${fingerprint(column.given, column)})`;
 }
 
-/** The rows with a wrong cell whose keys and time are filled, each cell as its hash. */
+/** Selects the "suspects": rows that have a wrong cell, and no null key or time. Each cell is selected as its hash. */
 function suspectRows(
   result: Sql,
   { lookup, history }: OpenLookup,
@@ -27,7 +27,7 @@ function suspectRows(
   const needed = [...lookup.keys.map(({ name }) => name), ...(timed ? [lookup.time] : [])];
   const selected = [
     ROW,
-    // A caller's column may be wider than the key. One that does not fit gets no history, by the filter below.
+    // The caller's column may have a wider type than the key. The filter below drops a value that does not fit.
     ...lookup.keys.map(
       ({ name, type }, index) => sql`CAST(assumeNotNull(${stored(name)}) AS ${plainType(type)}) AS _hc_key_${index}`,
     ),
@@ -46,7 +46,10 @@ function suspectRows(
   return sql`SELECT ${list(selected, ',\n')} FROM ${result} WHERE ${allOf([...usable, sql`(${anyWrong})`])}`;
 }
 
-/** For each suspect that passes `filter`, the nearest rows before and after it whose hash, one of `held`, is `wanted`. */
+/**
+ * For each suspect that passes `filter`, finds the nearest earlier and later rows of its key whose `held` hashes equal
+ * the suspect's `wanted` hashes.
+ */
 async function nearestHolders(
   workspace: Workspace,
   { suspects, values, keys }: { readonly suspects: Sql; readonly values: Sql; readonly keys: readonly Sql[] },
@@ -77,7 +80,7 @@ export async function traceCells(
   const suspects = await workspace.stage('suspects', suspectRows(result, open, columns, asKnown));
   const values = await valueHistory(workspace, { ...open, lookup }, suspects, asKnown);
   const search = { suspects, values, keys: slotColumns(lookup) };
-  // One row that holds all the cells is far better evidence than a row that shares one of them, so it is sought first.
+  // First look for one stored row that matches all the cells, which is far stronger evidence than a match on one cell.
   const whole = await nearestHolders(workspace, search, {
     wanted: columns.map((_, index) => sql`_hc_cell_${index}`),
     held: columns.map((column, index) => fingerprint(valueColumn(index), column)),

@@ -9,7 +9,9 @@ import { identifier, list, type Sql, sql } from '../../sql/sql.js';
 import type { Question } from './explain-table.js';
 import { readTimeline, type Timeline } from './timeline.js';
 
-/** Every copy of the key's events. `_hc_replaced_by_then` tells those whose id was sent again. */
+/**
+ * Selects the key's events, duplicates included. `_hc_replaced_by_then` marks a copy that another with its id replaces.
+ */
 function eventsOfKey(log: EventLog, history: History, { keyFilter, at, asKnown }: Question): Sql {
   const events = subquery(logEvents(log, history, { asKnown, keyFilter }));
   const versioned = asKnown && log.created !== undefined;
@@ -17,7 +19,7 @@ function eventsOfKey(log: EventLog, history: History, { keyFilter, at, asKnown }
     const replaced = versioned ? sql`ifNull(${REPLACED} <= ${at}, false)` : sql`false`;
     return sql`SELECT *, ${replaced} AS _hc_replaced_by_then FROM ${events}`;
   }
-  // Read without its id, a log keeps all copies. Of several copies that are alike in every column, one counts.
+  // Reading the log without its id turns deduplication off. Among identical copies, only one is left unmarked.
   const copies = subquery(logEvents({ ...log, id: undefined }, history, { asKnown, keyFilter }));
   const id = identifier(log.id);
   const copy = list([sql`assumeNotNull(${id})`, TIME, SEQUENCE]);
@@ -27,7 +29,7 @@ function eventsOfKey(log: EventLog, history: History, { keyFilter, at, asKnown }
 FROM ${copies}`;
 }
 
-/** The columns that tell one event from another, and that these aggregations read. */
+/** The columns to show: the event id, and those that these aggregations read. */
 function shownColumns(log: EventLog, features: readonly Aggregation[]): string[] {
   const words = new Set(features.flatMap(({ column, where }) => [column, ...(where?.split(/[^\p{L}\p{N}_]+/u) ?? [])]));
   return log.columns.map(({ name }) => name).filter((name) => name === log.id || words.has(name));
@@ -43,7 +45,7 @@ export function groupByWindow(features: readonly Aggregation[]): Aggregation[][]
   return [...groups.values()];
 }
 
-/** Reads a key's events once, and returns a reader of the timeline of one group of `groupByWindow`. */
+/** Stages a key's events once. Returns a function that reads the timeline for one group from `groupByWindow`. */
 export async function openLogTimelines(
   workspace: Workspace,
   log: EventLog,

@@ -7,7 +7,7 @@ import { subquery } from '../../sql/relation.js';
 import { allOf, list, type Sql, sql } from '../../sql/sql.js';
 import { readTimeline, type Timeline } from './timeline.js';
 
-/** One key at one time. */
+/** The key and the time to explain. */
 export interface Question {
   /** Conditions on the view's key columns. */
   readonly keyFilter: readonly Sql[];

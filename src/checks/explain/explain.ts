@@ -44,7 +44,7 @@ export interface ExplainedLookup extends Timeline {
   readonly where?: string;
   /** The names, among the explanation's `values`, that come from these rows. */
   readonly features: readonly string[];
-  /** Those of them that have a default, which fills any null. */
+  /** The default of each of those features that has one. A default replaces any null. */
   readonly defaults: Row;
 }
 
@@ -56,7 +56,7 @@ export interface Explanation {
   readonly derived: readonly { readonly name: string; readonly sql: string }[];
 }
 
-/** The entity row that the options stand for. An input that is not given is left out. */
+/** Builds the entity row to explain from the options. An input that is not given is left out. */
 function entityRow(read: readonly CallerColumn[], key: Row, at: Instant): Row {
   const times = read.filter(({ use }) => use === 'time').map(({ name }) => [name, formatInstant(at)]);
   const row = typedRow({ ...Object.fromEntries(times), ...key }, read, '--key');

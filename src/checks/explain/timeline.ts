@@ -17,7 +17,7 @@ const MARKS = [
   'in the future',
 ] as const;
 
-/** What one stored row or event means to a lookup. */
+/** How a lookup treated one stored row or event. */
 export type Mark = (typeof MARKS)[number];
 
 export interface TimelineRow {
@@ -28,7 +28,7 @@ export interface TimelineRow {
   readonly validUntil?: string | null;
   /** By the table's own column names. */
   readonly values: Row;
-  /** How many rows of the key lie between the row before and this one. */
+  /** How many of the key's rows are left out between the previous row and this one. */
   readonly skippedBefore: number;
 }
 
@@ -43,14 +43,14 @@ export interface TimelineQuery {
   readonly view: View;
   /** The rows of one key, to follow `FROM`. */
   readonly from: Sql;
-  /** Puts them oldest first. */
+  /** The sort key that puts the rows oldest first. */
   readonly order: readonly Sql[];
   /** The first test that holds gives a row its mark. A test that is undefined does not apply. */
   readonly marks: readonly (readonly [Mark, Sql | undefined])[];
   readonly values: readonly string[];
 }
 
-/** How many rows a timeline shows at each end of a mark that borders on the time asked for or on a window's start. */
+/** How many rows of a mark to show on each side of the requested time and of a window's start. */
 const NEIGHBOURS = 3;
 
 function timelineRow(row: Row, values: readonly string[], before: Row | undefined): TimelineRow {

@@ -2,7 +2,7 @@ import { type Sql, sql } from '../../sql/sql.js';
 import { isRecord, type Value } from '../../values/value.js';
 import { isScalar, type ValueType } from '../../values/value-type.js';
 
-// Floats that were added up in another order differ in their last digits, so computed ones need only be this near.
+// Tolerances for computed floats, whose last digits depend on the order in which they were summed.
 const RELATIVE = 1e-9;
 const ABSOLUTE = 1e-12;
 

@@ -7,10 +7,10 @@ import { allOf, identifier, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { instantLiteral } from '../../values/sql-types.js';
 
-/** What one run of `verify` holds fixed. */
+/** The parameters of one run of `verify`. */
 export interface Check {
   readonly at: Instant;
-  /** Rows after this time are excused. */
+  /** A difference that is due to rows after this time is within the allowed lag. */
   readonly excusedAfter?: Instant;
   readonly sample?: number;
   readonly seed: number;
@@ -33,7 +33,7 @@ export function keysToCheck(check: Check, { view, from }: History, online: Sql):
   const covered = state && [
     ...(view.timestamp ? [sql`${TIME} <= ${instantLiteral(state.end)}`] : []),
     ...(view.created ? [sql`${CREATED} <= ${instantLiteral(state.ranAt)}`] : []),
-    // A write is numbered by the clock, in nanoseconds.
+    // A write's sequence number is its time in nanoseconds.
     ...(view.source.kind === 'owned' ? [sql`${SEQUENCE} <= ${state.ranAt * 1000n}`] : []),
   ];
   const timedSeen = view.kind === 'events' ? sql`${TIME} < ${at}` : sql`${TIME} <= ${at}`;
@@ -54,7 +54,8 @@ export function keysToCheck(check: Check, { view, from }: History, online: Sql):
       check.excusedAfter === undefined
         ? sql`false`
         : sql`greatest(${time}, ${created}) > ${instantLiteral(check.excusedAfter)}`,
-    // A table's value is that of its newest row. Any event can change an aggregation, so there the last to arrive counts.
+    // Picks the row that decides a key's verdict: for a table, the newest. For a log, the last event to arrive, since
+    // any event can change an aggregation.
     decisive:
       view.kind === 'table' ? sql`(_hc_when, _hc_known)` : sql`(NOT _hc_covered, greatest(_hc_when, _hc_known))`,
     sample: check.sample,

@@ -28,19 +28,19 @@ export interface Difference {
   readonly features: readonly { readonly name: string; readonly online: Value; readonly historical: Value }[];
 }
 
-/** How many keys came to each end. */
+/** One lookup's result: the number of keys with each verdict. */
 export interface VerifiedLookup {
   readonly from: string;
   readonly comparedAt: string;
   readonly keys: number;
   readonly equal: number;
-  /** Those of the equal keys that are null on both sides, as when their rows are older than the lookback. */
+  /** The equal keys that are null on both sides, for example because their rows are older than the lookback. */
   readonly bothNull: number;
-  /** They differ only by rows within the allowed lag. */
+  /** Keys that differ only because of rows within the allowed lag. */
   readonly excused: number;
-  /** Their newest row came after the last `materialize`. */
+  /** Keys whose newest row came after the last `materialize`. */
   readonly notMaterialized: number;
-  /** `materialize` has passed them, and yet they have no online row. */
+  /** Keys with no online row, although `materialize` has covered their rows. */
   readonly missing: number;
   readonly different: number;
   readonly examples: readonly Difference[];
@@ -48,14 +48,16 @@ export interface VerifiedLookup {
 
 const side = (prefix: string, index: number): Sql => identifier(`${prefix}_${index}`);
 
-/** Both stores' values for each key to check, by way of the code that `get-online` and `get-historical` run. */
+/**
+ * The online and historical values of each key to check, read by the same code as `get-online` and `get-historical`.
+ */
 async function bothSides(
   workspace: Workspace,
   selected: Selected,
   { lookup, history }: OpenLookup,
   check: Check,
 ): Promise<Sql> {
-  // Defaults are left out, as one could stand in for a missing row.
+  // Defaults are left out, because a default could hide a missing row.
   const named = (prefix: string, time: string): Lookup => ({
     ...lookup,
     keys: lookup.keys.map(({ type }, index) => ({ name: keyName(index), type })),
@@ -72,7 +74,7 @@ async function bothSides(
   const { relation } = await lookUpOnline(workspace, reading(named('online', 'at')), keys, check.at);
   const columns = list(relation.columns.map(({ stored: name }) => identifier(name)));
   const online = await openQuery(workspace, subquery(sql`SELECT ${columns} FROM ${relation.from}`), 'the keys', {});
-  // An online row that is behind must still be what history held at its own time.
+  // An online row that lags behind must still equal the historical value at that row's own time.
   const earlier = history.view.kind === 'table' && history.view.timestamp ? [named('earlier', 'behind_at')] : [];
   return (await retrieveFeatures(workspace, reading(named('historical', 'at'), ...earlier), online)).relation.from;
 }
@@ -87,7 +89,7 @@ function verdictOf({ lookup, history: { view } }: OpenLookup, { at, excusedAfter
   const sound = timedTable
     ? sql`(ifNull(online_time <= newest, true) AND (behind_at IS NULL OR (${allOf(unchanged)}) OR (${allOf(hidden)})))`
     : sql`true`;
-  // A row dated far ahead is no lag: it outranks every true row until its time comes.
+  // A row dated far in the future is not excused as lag: it would hide every real row until its time comes.
   const justPushed =
     timedTable && excusedAfter !== undefined
       ? sql`online_time > ${instantLiteral(excusedAfter)} AND online_time <= ${instantLiteral(now() + at - excusedAfter)}

@@ -26,8 +26,8 @@ function keySets(checked: readonly CheckedKeys[]): { names: string[]; selects: S
 }
 
 /**
- * Entity rows for a whole service, to follow `FROM`, with `constants` as further columns. Where lookups have different
- * keys, such as a user and a product, their sets are dealt out side by side, the shorter ones over and over.
+ * Builds entity rows for a whole service, with `constants` as extra columns. The result can follow `FROM`. When lookups
+ * have different keys, such as a user and a product, the key sets are zipped, and the shorter ones repeat.
  */
 export async function serviceRows(
   workspace: Workspace,

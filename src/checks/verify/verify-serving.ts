@@ -19,7 +19,7 @@ import { type Check, comparedAt } from './verify-keys.js';
 import { type Difference, EXAMPLES } from './verify-lookup.js';
 import { type CheckedKeys, serviceRows } from './verify-rows.js';
 
-/** What the server computes from the features, against what training does. */
+/** The result of comparing the derived features and pipeline outputs of serving with those of training. */
 export interface VerifiedOutputs {
   /** The derived features and pipeline outputs. */
   readonly names: readonly string[];
@@ -28,18 +28,18 @@ export interface VerifiedOutputs {
   readonly rows: number;
   readonly equal: number;
   readonly different: number;
-  /** Not compared, as their features already differ. */
+  /** Rows that were not compared, because their looked-up features already differ. */
   readonly skipped: number;
-  /** Both sides refuse them, by a stage's `handle_invalid: error`. */
+  /** Rows that both sides reject, because of a stage's `handle_invalid: error`. */
   readonly refused: number;
   readonly examples: readonly Difference[];
 }
 
 const REQUEST_ROWS = 1000;
-/** Marks a row that training would refuse. No declared name has a space. */
+/** The column that marks a row which training would reject. The space keeps it from clashing with a declared name. */
 const REFUSED = 'is refused';
 
-/** Gives a refused row null outputs, where serving would fail the whole request for it. */
+/** Returns null outputs for a rejected row, where serving would fail the whole request. */
 class ForgivingPipeline extends FittedPipeline {
   override transform(row: Row): Row {
     try {
@@ -51,7 +51,7 @@ class ForgivingPipeline extends FittedPipeline {
   }
 }
 
-/** Training's pipeline in SQL, with `REFUSED` in place of an error. */
+/** Runs the pipeline in SQL, as training does, but marks an invalid row with `REFUSED` instead of throwing. */
 async function encodeAll(
   workspace: Workspace,
   relation: Relation,
@@ -98,8 +98,8 @@ async function trainingRows(
 }
 
 /**
- * Asks the server's own code for each row, and compares its answers with training's. With `settled`, both stores are
- * known to agree on every key, so that a feature which differs here is serving's own fault.
+ * Runs the serving code on each row, and compares its answers with training's. `settled` means that the online and
+ * offline stores agree on every key, so a feature that differs here is a fault in serving.
  */
 export async function verifyServing(
   workspace: Workspace,

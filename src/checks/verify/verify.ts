@@ -22,13 +22,13 @@ import type { VerifiedOutputs } from './verify-serving.js';
 export interface VerifyOptions extends Omit<Selection, 'timestampColumn'> {
   /** Default: now. */
   readonly at?: TimeInput;
-  /** A duration such as `1h`. Rows that recent may be absent online. */
+  /** A duration such as `1h`. Rows newer than this may be missing from the online store. */
   readonly allowLag?: string;
   /** Checks this many keys of each lookup. Default: all. */
   readonly sample?: number;
   /** Picks the sample. Default: 0. */
   readonly seed?: number;
-  /** Values for the service's inputs. The rest get stand-ins. */
+  /** Values for the service's inputs. Any other input gets a placeholder value. */
   readonly inputs?: Row;
 }
 
@@ -53,7 +53,7 @@ function checkOf({ at: time, allowLag, sample, seed = 0 }: VerifyOptions): Omit<
   return { at, sample, seed, excusedAfter: at - toMicroseconds(lag) };
 }
 
-function standIn(type: ValueType, at: Instant): Value {
+function placeholder(type: ValueType, at: Instant): Value {
   if (type === 'date') return formatInstant(at).slice(0, 10);
   if (type === 'timestamp') return formatInstant(at);
   return isScalar(type) ? 1 : [];
@@ -61,8 +61,8 @@ function standIn(type: ValueType, at: Instant): Value {
 
 function inputsOf(selected: Selected, given: Row, at: Instant): Row {
   const inputs = columnsRead(selected, 'none').filter(({ use }) => use === 'input');
-  const standIns = Object.fromEntries(inputs.map(({ name, type }) => [name, standIn(type, at)]));
-  return typedRow({ ...standIns, ...given }, inputs, '--input');
+  const placeholders = Object.fromEntries(inputs.map(({ name, type }) => [name, placeholder(type, at)]));
+  return typedRow({ ...placeholders, ...given }, inputs, '--input');
 }
 
 function warnOfGaps(
