@@ -9,6 +9,7 @@ const LAYERS = [
   'shared',
   'sql',
   'values',
+  'aggregations',
   'pipeline',
   'definitions',
   'compiler',

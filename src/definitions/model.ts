@@ -1,3 +1,4 @@
+import type { AggregationFunction } from '../aggregations/function-table.js';
 import type { Stage } from '../pipeline/stage-schema.js';
 import type { Duration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
@@ -51,21 +52,6 @@ export interface Table extends ViewBase {
   readonly lookback?: Duration;
   readonly features: readonly Field[];
 }
-
-export const AGGREGATION_FUNCTIONS = [
-  'count',
-  'sum',
-  'avg',
-  'min',
-  'max',
-  'stddev',
-  'variance',
-  'count_distinct',
-  'first',
-  'last',
-] as const;
-
-export type AggregationFunction = (typeof AGGREGATION_FUNCTIONS)[number];
 
 /** `type` is the type of the result. */
 export interface Aggregation extends Typed, Documented {

@@ -1,21 +1,11 @@
+import { functionOf } from '../aggregations/function-table.js';
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
-import { isInteger, isNumeric, isScalar, type ValueType } from '../values/value-type.js';
 import { checkExpression } from './check-expressions.js';
-import type { Aggregation, AggregationFunction, EventLog, Field } from './model.js';
+import type { Aggregation, EventLog, Field } from './model.js';
 import { resolveDocumented, resolveName } from './resolve-parts.js';
 import type { AggregationSpec } from './schema.js';
-
-/** Undefined when the function does not take a column of this type. */
-function resultType(fn: AggregationFunction, input: ValueType): ValueType | undefined {
-  if (fn === 'count') return 'int64';
-  if (!isScalar(input)) return undefined;
-  if (fn === 'count_distinct') return 'int64';
-  if (fn === 'min' || fn === 'max' || fn === 'first' || fn === 'last') return input;
-  if (!isNumeric(input) && input !== 'bool') return undefined;
-  return fn === 'sum' && (isInteger(input) || input === 'bool') ? 'int64' : 'float64';
-}
 
 type Log = Omit<EventLog, 'kind' | 'features'>;
 
@@ -36,11 +26,12 @@ export function resolveAggregation(
 ): Aggregation {
   const place = [...path, 'column'];
   const column = spec.column === undefined ? undefined : resolveColumn(spec.column, log, place, report);
-  if (spec.column === undefined && spec.function !== 'count') {
+  const descriptor = functionOf(spec);
+  if (spec.column === undefined && descriptor.needsColumn) {
     report({ path, message: `${spec.function} needs a "column". Name one of the log's columns.` });
   }
-  const type = resultType(spec.function, column?.type ?? 'float64');
-  if (column && !type) {
+  const refused = column !== undefined && !descriptor.takes(column.type);
+  if (refused) {
     report({ path: place, message: `${spec.function} cannot take ${quote(column.name)}, which is ${column.type}.` });
   }
   if (log.keys.some((key) => key.name === name)) {
@@ -52,7 +43,8 @@ export function resolveAggregation(
   }
   return {
     name,
-    type: type ?? 'float64',
+    // After an error, float64 stands in so that the rest of the definitions can still be checked.
+    type: refused ? 'float64' : descriptor.resultType(column?.type ?? 'float64'),
     function: spec.function,
     column: spec.column,
     window: parseDuration(spec.window),

@@ -1,4 +1,5 @@
 import { type Static, type TString, Type } from '@sinclair/typebox';
+import { AGGREGATION_FUNCTIONS } from '../aggregations/function-table.js';
 import { StageSchema } from '../pipeline/stage-schema.js';
 import { DURATION_HINT, DURATION_PATTERN } from '../shared/duration.js';
 import {
@@ -12,7 +13,6 @@ import {
   strict,
 } from '../shared/schema-parts.js';
 import { VALUE_TYPES } from '../values/value-type.js';
-import { AGGREGATION_FUNCTIONS } from './model.js';
 
 // The one source of both the JSON Schema of a definitions file and its TypeScript types.
 

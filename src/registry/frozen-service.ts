@@ -1,4 +1,5 @@
-import type { AggregationFunction, Derived, Lookup, Model, Service, View } from '../definitions/model.js';
+import type { AggregationFunction } from '../aggregations/function-table.js';
+import type { Derived, Lookup, Model, Service, View } from '../definitions/model.js';
 import type { Stage } from '../pipeline/stage.js';
 import { digest } from '../shared/digest.js';
 import type { Duration } from '../shared/duration.js';

@@ -1,4 +1,4 @@
-import { isCount } from '../compiler/lookups/online-lookup.js';
+import { valueOfUnseenKey } from '../compiler/lookups/online-lookup.js';
 import type { Lookup, Service, View } from '../definitions/model.js';
 import { OPEN_END } from '../shared/instant.js';
 import type { Key, OnlineRow } from '../stores/online-store.js';
@@ -58,7 +58,7 @@ export function columnsOfLookup(
 ): (matches: readonly Match[], clock: Clock) => LookedUp {
   const outputs = lookup.outputs.map((output, index) => ({
     name: names[index] ?? output.name,
-    counts: isCount(view, output),
+    unseen: valueOfUnseenKey(view, output),
     fallback: coerce(output.default, output.type) ?? null,
   }));
   const hidden: Status = onlineLookback === 'enforce' ? 'OUTSIDE_MAX_AGE' : 'NOT_FOUND';
@@ -68,17 +68,17 @@ export function columnsOfLookup(
     const eventTimestamps = matches.map((match, row) =>
       typeof match === 'object' && ofRows[row] !== 'NOT_FOUND' ? match.time : NO_TIME,
     );
-    const columns = outputs.map(({ name, counts, fallback }, index) => {
+    const columns = outputs.map(({ name, unseen, fallback }, index) => {
       // Columns share one list of statuses for as long as they agree.
       let statuses = ofRows;
       const values = matches.map((match, row) => {
         const status = ofRows[row];
-        const zero = counts && match === undefined;
+        const emptyWindow = unseen !== null && match === undefined;
         const shown = typeof match === 'object' && status !== 'NOT_FOUND' && status !== hidden;
-        const value = zero ? 0n : shown ? (match.values[index] ?? null) : null;
-        if (zero || (value === null && status === 'PRESENT')) {
+        const value = emptyWindow ? unseen : shown ? (match.values[index] ?? null) : null;
+        if (emptyWindow || (value === null && status === 'PRESENT')) {
           if (statuses === ofRows) statuses = [...ofRows];
-          statuses[row] = zero ? 'PRESENT' : 'NULL_VALUE';
+          statuses[row] = emptyWindow ? 'PRESENT' : 'NULL_VALUE';
         }
         return value ?? fallback;
       });

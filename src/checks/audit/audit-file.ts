@@ -1,3 +1,4 @@
+import { functionOf } from '../../aggregations/function-table.js';
 import { outputName } from '../../definitions/feature-selection.js';
 import { findView, type Output } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -30,8 +31,6 @@ export interface AuditedFile {
   readonly unchecked: readonly string[];
 }
 
-const ARITHMETIC = ['sum', 'avg', 'stddev', 'variance'];
-
 /** Derived features can read any lookup and any input. Without them, the file needs the keys of its own features only. */
 function narrow(selected: Selected, input: Input): Selected {
   const { service, fullFeatureNames } = selected;
@@ -49,11 +48,11 @@ function narrow(selected: Selected, input: Input): Selected {
 function featuresOf({ model, service, fullFeatureNames }: Selected): Omit<AuditedColumn, 'given'>[] {
   const looked = service.lookups.flatMap((lookup, index) => {
     const view = findView(model, lookup.from);
-    const sums = view.kind === 'events' ? view.features.filter((one) => ARITHMETIC.includes(one.function)) : [];
+    const rounded = view.kind === 'events' ? view.features.filter((one) => functionOf(one).rounds) : [];
     return lookup.outputs.map((output) => ({
       name: outputName(lookup, output, fullFeatureNames),
       type: output.type,
-      computed: sums.some(({ name }) => name === output.feature),
+      computed: rounded.some(({ name }) => name === output.feature),
       expected: identifier(storedName(output.name)),
       lookup: index,
       output,

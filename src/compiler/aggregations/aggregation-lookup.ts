@@ -18,9 +18,8 @@ import { byLifetimes, byPairs } from './as-known.js';
 import { atOneTime } from './at-one-time.js';
 import { byRanges } from './by-ranges.js';
 import { microseconds, namedKeys } from './event-columns.js';
-import { orEmpty } from './functions.js';
 import { logEvents } from './log-events.js';
-import { resultColumn, type WindowQuery } from './window-query.js';
+import { orEmpty, resultColumn, type WindowQuery } from './window-query.js';
 
 /** Up to this many events a key, testing every pair costs less than building the key's interval tree. */
 const FEW_EVENTS = 256;

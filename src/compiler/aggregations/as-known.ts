@@ -1,3 +1,5 @@
+import { functionOf } from '../../aggregations/function-table.js';
+import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
 import { subquery } from '../../sql/relation.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
@@ -5,11 +7,10 @@ import { render } from '../../sql/template.js';
 import { CREATED } from '../tables/columns.js';
 import { Aliases } from './aliases.js';
 import { EVENT_TIME, EventColumns, microseconds, widestOf, widthOf, windowOf } from './event-columns.js';
-import { foldLabel, type WindowValues } from './functions.js';
 import { foldRows, groupedValues } from './grouped-values.js';
 import { KeyArrays, termsOf } from './key-arrays.js';
 import { REPLACED } from './log-events.js';
-import { resultColumns, type WindowQuery } from './window-query.js';
+import { foldLabel, resultColumns, type WindowQuery } from './window-query.js';
 
 // As known, a window is not a range of the events in any one order: an event may arrive late, and leave early when
 // its id is sent again. Each has a lifetime instead, and counts at the times T where `after < T <= last`.
@@ -79,10 +80,11 @@ export function byLifetimes(query: WindowQuery): Sql {
   };
   const valuesOf = (feature: Aggregation): WindowValues => {
     const counts = columns.counts(feature);
-    const timed = feature.function === 'first' || feature.function === 'last';
-    const series = feature.function.startsWith('count')
-      ? [counts]
-      : [columns.value(feature), counts, ...(timed ? [EVENT_TIME] : [])];
+    const { reads } = functionOf(feature);
+    const series =
+      reads === 'flags'
+        ? [counts]
+        : [columns.value(feature), counts, ...(reads === 'timed values' ? [EVENT_TIME] : [])];
     const flags = arrays.sorted(counts, series);
     const count = sql`(${arrays.flaggedBefore(end, flags)} - ${arrays.flaggedBefore(start, flags)})`;
     const inWindow = (): Sql => onTrack(lifetime(columns, feature));

@@ -1,10 +1,10 @@
+import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation, EventLog } from '../../definitions/model.js';
 import { subquery } from '../../sql/relation.js';
 import { list, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { Aliases } from './aliases.js';
 import { EVENT_TIME, EventColumns, microseconds, widthOf } from './event-columns.js';
-import type { Fold, WindowValues } from './functions.js';
 import { groupedValues } from './grouped-values.js';
 import { termsOf } from './key-arrays.js';
 import { resultColumns } from './window-query.js';

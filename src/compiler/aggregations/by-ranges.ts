@@ -1,10 +1,11 @@
+import { functionOf } from '../../aggregations/function-table.js';
+import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
 import { subquery } from '../../sql/relation.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { EVENT_TIME, EventColumns, widestOf, widthOf, windowOf } from './event-columns.js';
-import { foldLabel, type WindowValues } from './functions.js';
 import { KeyArrays, termsOf } from './key-arrays.js';
-import { resultColumns, type WindowQuery } from './window-query.js';
+import { foldLabel, resultColumns, type WindowQuery } from './window-query.js';
 
 /**
  * Flags the first and the last event of each run: a series of equal values, each within a window of the one before.
@@ -33,7 +34,7 @@ function windowRanks(arrays: KeyArrays, feature: Aggregation): [start: Sql, end:
 function valuesInRange(columns: EventColumns, arrays: KeyArrays, feature: Aggregation): WindowValues {
   const [start, end] = windowRanks(arrays, feature);
   const counts = columns.counts(feature);
-  const series = feature.function.startsWith('count') ? [counts] : [columns.value(feature), counts];
+  const series = functionOf(feature).reads === 'flags' ? [counts] : [columns.value(feature), counts];
   const flags = (): Sql => arrays.sorted(counts, series);
   return {
     count: () => sql`(${arrays.flaggedBefore(end, flags())} - ${arrays.flaggedBefore(start, flags())})`,

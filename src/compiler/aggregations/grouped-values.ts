@@ -1,8 +1,9 @@
+import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
 import { literal, Sql, sql } from '../../sql/sql.js';
 import type { Aliases } from './aliases.js';
 import { EVENT_TIME, type EventColumns } from './event-columns.js';
-import { type Fold, foldLabel, type WindowValues } from './functions.js';
+import { foldLabel } from './window-query.js';
 
 /**
  * Folds the terms of a GROUP BY's rows where `test` holds. The terms of a fold by time are pairs that start with the

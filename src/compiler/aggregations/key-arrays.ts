@@ -1,8 +1,8 @@
+import type { Fold } from '../../aggregations/window-values.js';
 import { present } from '../../shared/errors.js';
 import { comment, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { Aliases, labelOf } from './aliases.js';
-import type { Fold } from './functions.js';
 
 export interface ArraysInput {
   /** A query for the events, and the column that orders them. */

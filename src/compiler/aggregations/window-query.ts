@@ -1,7 +1,9 @@
-import type { Aggregation, EventLog } from '../../definitions/model.js';
+import { functionOf } from '../../aggregations/function-table.js';
+import type { Fold, WindowValues } from '../../aggregations/window-values.js';
+import { type Aggregation, type EventLog, findNamed } from '../../definitions/model.js';
 import { comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
+import { nullableType, valueLiteral } from '../../values/sql-types.js';
 import { windowOf } from './event-columns.js';
-import { aggregationValue, type WindowValues } from './functions.js';
 
 /** Some aggregations of a log, wanted at the times of entity rows. */
 export interface WindowQuery {
@@ -16,6 +18,24 @@ export interface WindowQuery {
 /** The column of a plan's result that holds an aggregation. */
 export function resultColumn({ name }: Aggregation): Sql {
   return identifier(`_hc_result_${name}`);
+}
+
+/** Names a fold's result, for people who read the SQL. */
+export function foldLabel({ aggregate }: Fold, feature: Aggregation): string {
+  return `${aggregate}_for_${feature.name}`;
+}
+
+/** An aggregation's value, of its `nullableType`. */
+function aggregationValue(log: EventLog, feature: Aggregation, values: WindowValues): Sql {
+  const type = feature.column === undefined ? feature.type : findNamed(log.columns, feature.column, 'column').type;
+  const value = functionOf(feature).sql({ values, type, name: `${log.name}:${feature.name}` });
+  return sql`CAST(${value} AS ${nullableType(feature.type)})`;
+}
+
+/** Replaces the null that a left join gives for a key with no events by the value of an empty window. */
+export function orEmpty(feature: Aggregation, value: Sql): Sql {
+  const { emptyValue } = functionOf(feature);
+  return emptyValue === null ? value : sql`ifNull(${value}, ${valueLiteral(emptyValue, feature.type)})`;
 }
 
 function meaning(feature: Aggregation): Sql {

@@ -1,12 +1,16 @@
+import { functionOf } from '../../aggregations/function-table.js';
 import type { Lookup, Output, Service, View } from '../../definitions/model.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
+import { valueLiteral } from '../../values/sql-types.js';
+import type { Value } from '../../values/value.js';
 import { type JoinPart, lookupName, Outcome, outcomeColumn } from './join-part.js';
 import { entityKeyFilter } from './retrieval.js';
 import { lookupColumns, outcomeOf, pairByKey } from './table-lookup.js';
 
-/** A count over no events is 0, so a key that a log has never seen counts 0 too. */
-export function isCount(view: View, { feature }: Output): boolean {
-  return view.kind === 'events' && view.features.some((f) => f.name === feature && f.function.startsWith('count'));
+/** An output's value for a key that the view has never seen: that of an empty window for a log, and null for a table. */
+export function valueOfUnseenKey(view: View, { feature }: Output): Value {
+  const aggregation = view.kind === 'events' ? view.features.find(({ name }) => name === feature) : undefined;
+  return aggregation ? functionOf(aggregation).emptyValue : null;
 }
 
 /** A lookup of a view's online rows, which `from` gives one per key, with ages measured at `clock`. */
@@ -32,7 +36,9 @@ export function onlineLookup(
     outcome: outcomeOf(lookup, view, name, missed, clock, false),
     value: (output) => {
       const value = sql`if(${outcome} IN (${shown}), ${name}.${identifier(output.feature)}, NULL)`;
-      return isCount(view, output) ? sql`if(${outcome} = ${Outcome.noRow}, toInt64(0), ${value})` : value;
+      const unseen = valueOfUnseenKey(view, output);
+      if (unseen === null) return value;
+      return sql`if(${outcome} = ${Outcome.noRow}, ${valueLiteral(unseen, output.type)}, ${value})`;
     },
   };
 }

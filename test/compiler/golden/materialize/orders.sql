@@ -12,7 +12,7 @@ SELECT
 FROM (
   SELECT
     _hc_key_1 AS `user_id`,
-    ifNull(`_hc_result_orders_30d`, 0) AS `orders_30d`,
+    ifNull(`_hc_result_orders_30d`, CAST('0' AS Int64)) AS `orders_30d`,
     `_hc_result_avg_amount_30d` AS `avg_amount_30d`
   FROM (
     SELECT DISTINCT `user_id` AS _hc_key_1 FROM `hindcast_shop`.`offline_orders` WHERE _hc_time < {end:DateTime64(6, 'UTC')}

@@ -165,7 +165,7 @@ FROM (
       if(_hc_outcome_2 = 1, `lookup_2_user_profile`.`country`, NULL) AS `country`,
       -- orders. Its outcome is 0: no row, 1: matched, 2: too old, 3: expired, 4: empty key or time.
       if(entity_rows.`user_id` IS NULL OR entity_rows.`event_timestamp` IS NULL, 4, `lookup_3_orders`._hc_found) AS _hc_outcome_3,
-      if(_hc_outcome_3 = 4, NULL, ifNull(`lookup_3_orders`.`_hc_result_orders_30d`, 0)) AS `orders_30d`,
+      if(_hc_outcome_3 = 4, NULL, ifNull(`lookup_3_orders`.`_hc_result_orders_30d`, CAST('0' AS Int64))) AS `orders_30d`,
       CAST(ifNull(if(_hc_outcome_3 = 4, NULL, `lookup_3_orders`.`_hc_result_avg_amount_30d`), CAST('0' AS Float64)) AS Nullable(Float64)) AS `avg_amount_30d`
     FROM entity_rows
     ASOF LEFT JOIN `lookup_1_user_stats`

@@ -1,0 +1,33 @@
+import type { Sql } from '../sql/sql.js';
+import type { Value } from '../values/value.js';
+import type { ValueType } from '../values/value-type.js';
+import type { WindowValues } from './window-values.js';
+
+/** What an aggregation function computes its result from. */
+export interface Operand {
+  readonly values: WindowValues;
+  /** The type of the aggregated column. With no column, it is the type of the result. */
+  readonly type: ValueType;
+  /** The aggregation as `log:name`, for error messages. */
+  readonly name: string;
+}
+
+/** Everything that Hindcast knows about one aggregation function. */
+export interface FunctionDescriptor {
+  readonly needsColumn: boolean;
+  /** Whether the function can aggregate a column of this type. */
+  takes(column: ValueType): boolean;
+  /** The type of the result, for a column type that the function takes. */
+  resultType(column: ValueType): ValueType;
+  /** The result for a window with no values, and so also for a key that has no events at all. */
+  readonly emptyValue: Value;
+  /** Whether another tool's result may differ in its last digits by rounding, which `audit` then tolerates. */
+  readonly rounds: boolean;
+  /**
+   * What `sql` needs of each event, so that a query keeps no more than that in memory: `flags` for `count` and
+   * `distinct`, `values` for a fold, and `timed values` for a fold by time.
+   */
+  readonly reads: 'flags' | 'values' | 'timed values';
+  /** The result as a SQL expression. For a window with no values, it must give `emptyValue`. */
+  sql(operand: Operand): Sql;
+}

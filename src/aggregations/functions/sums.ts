@@ -1,0 +1,37 @@
+import { literal, type Sql, sql } from '../../sql/sql.js';
+import { isFloat, isNumeric } from '../../values/value-type.js';
+import type { FunctionDescriptor, Operand } from '../aggregation-function.js';
+
+/** What the functions that do arithmetic have in common. They count a bool as 0 or 1. */
+export const ARITHMETIC: Omit<FunctionDescriptor, 'sql'> = {
+  needsColumn: true,
+  takes: (column) => isNumeric(column) || column === 'bool',
+  resultType: () => 'float64',
+  emptyValue: null,
+  rounds: true,
+  reads: 'values',
+};
+
+/** Integers are added in a wider type than their own, so that the total cannot wrap around. */
+function total({ values, type }: Operand): Sql {
+  if (isFloat(type)) return values.fold({ aggregate: 'sum', rounds: true });
+  const term = (value: Sql): Sql => (type === 'int64' ? sql`toInt128(${value})` : sql`toInt64(${value})`);
+  return values.fold({ aggregate: 'sum', term });
+}
+
+export const sum: FunctionDescriptor = {
+  ...ARITHMETIC,
+  resultType: (column) => (isFloat(column) ? 'float64' : 'int64'),
+  sql: (operand) => {
+    const exact = total(operand);
+    const overflow = literal(`the sum ${operand.name} does not fit int64. Declare its column as float64.`);
+    const checked =
+      operand.type === 'int64' ? sql`toInt64(${exact}) + throwIf(toInt64(${exact}) != ${exact}, ${overflow})` : exact;
+    return sql`if(${operand.values.count()} > 0, ${checked}, NULL)`;
+  },
+};
+
+export const avg: FunctionDescriptor = {
+  ...ARITHMETIC,
+  sql: (operand) => sql`toFloat64(${total(operand)}) / nullIf(${operand.values.count()}, 0)`,
+};
