@@ -1,5 +1,6 @@
 import { Graph, layout } from '@dagrejs/dagre';
-import type { Model, Source } from '../definitions/model.js';
+import type { Model } from '../definitions/model.js';
+import { describeSource } from '../definitions/sources/source-kinds.js';
 
 export type ObjectKind = 'entity' | 'table' | 'events' | 'service' | 'pipeline';
 
@@ -41,12 +42,6 @@ export interface Drawing {
 const NODE = { width: 168, height: 46 };
 const LONGEST_LABEL = 19;
 
-export function sourceName(source: Source): string {
-  if (source.kind === 'owned') return 'write or /push';
-  if (source.kind === 'query') return 'SQL query';
-  return source.kind === 'file' ? source.path : source.table;
-}
-
 /** Sources feed tables, tables feed services, and services feed pipelines. */
 export function lineageOf({ views, services, pipelines }: Model): Lineage {
   const nodes = new Map<string, LineageNode>();
@@ -56,9 +51,9 @@ export function lineageOf({ views, services, pipelines }: Model): Lineage {
     return id;
   };
   const edges = views.map(({ kind, name, source }): [string, string] => {
-    const shared = source.kind === 'file' || source.kind === 'table';
-    const id = `source.${source.kind}.${shared ? sourceName(source) : name}`;
-    if (!nodes.has(id)) nodes.set(id, { id, kind: 'source', name: sourceName(source), anchor: anchorOf(kind, name) });
+    const { label, labelIsUnique } = describeSource(source);
+    const id = `source.${source.kind}.${labelIsUnique ? label : name}`;
+    if (!nodes.has(id)) nodes.set(id, { id, kind: 'source', name: label, anchor: anchorOf(kind, name) });
     return [id, add(kind, name)];
   });
   for (const { name, lookups, pipeline } of services) {

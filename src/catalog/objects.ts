@@ -10,6 +10,7 @@ import {
   type Service,
   type View,
 } from '../definitions/model.js';
+import { describeSource } from '../definitions/sources/source-kinds.js';
 import { describeStage } from '../pipeline/describe-stage.js';
 import { formatDuration } from '../shared/duration.js';
 import type { FittedVersion } from '../training/versions.js';
@@ -17,7 +18,7 @@ import { type Typed, typedList } from '../values/value-type.js';
 import type { Catalog } from './catalog.js';
 import { type Chart, chartOf } from './chart.js';
 import { freshnessOf, timeLabel } from './freshness.js';
-import { anchorOf, type ObjectKind, sourceName } from './lineage.js';
+import { anchorOf, type ObjectKind } from './lineage.js';
 
 export interface Link {
   readonly name: string;
@@ -87,7 +88,7 @@ function viewObject(catalog: Catalog, view: View): PageObject {
       links: view.entities.map((name) => link('entity', name)),
     },
     { label: 'Keys', text: typedList(view.keys) },
-    { label: 'Source', text: view.source.kind === 'query' ? view.source.query : sourceName(view.source) },
+    { label: 'Source', text: describeSource(view.source).location },
     { label: 'Timestamp', text: view.timestamp?.name ?? 'none (static)' },
     { label: 'Created timestamp', text: view.created?.name },
     { label: 'Valid until', text: view.kind === 'table' ? view.validUntil?.name : undefined },

@@ -1,4 +1,5 @@
-import type { Documented, Lookup, Model, Service, Source, View } from '../definitions/model.js';
+import type { Documented, Lookup, Model, Service, View } from '../definitions/model.js';
+import { describeSource } from '../definitions/sources/source-kinds.js';
 import { describeStage } from '../pipeline/describe-stage.js';
 import { formatDuration } from '../shared/duration.js';
 import { typedList } from '../values/value-type.js';
@@ -36,19 +37,13 @@ function object(
   };
 }
 
-function sourceText(source: Source): string {
-  if (source.kind === 'owned') return 'written to Hindcast';
-  if (source.kind === 'file') return `file ${source.path}`;
-  return source.kind === 'table' ? `table ${source.table}` : `query ${source.query}`;
-}
-
 function viewObject(view: View): DefinedObject {
   const facts = {
     entities: view.entities.join(', ') || 'none (global)',
     keys: typedList(view.keys),
     timestamp: view.timestamp?.name ?? 'none (static)',
     created_timestamp: view.created?.name,
-    source: sourceText(view.source),
+    source: describeSource(view.source).summary,
     online: String(view.online),
   };
   if (view.kind === 'table') {

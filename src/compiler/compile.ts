@@ -1,5 +1,6 @@
 import { findNamed, findView, type Model, type Service, type View } from '../definitions/model.js';
 import { callerColumns } from '../definitions/service-columns.js';
+import { isStored } from '../definitions/sources/source-kinds.js';
 import { inInputOrder, ROW, storedName, subquery } from '../sql/relation.js';
 import { comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
@@ -9,7 +10,7 @@ import { entityKeyFilter, historicalLookup, joinQuery } from './lookups/retrieva
 import { materializationJob, onlineRows } from './materialization.js';
 import { offlineTable, onlineTable, type Site } from './site.js';
 import { createDatabase, createTable } from './tables/ddl.js';
-import { historyOf, isInPlace } from './tables/history.js';
+import { historyOf } from './tables/history.js';
 import { offlineTableSpec } from './tables/offline-table.js';
 import { onlineTableSpec } from './tables/online-table.js';
 
@@ -27,9 +28,9 @@ export interface CompileOptions {
 
 function tableStatements(site: Site, view: View): Sql[] {
   return [
-    ...(isInPlace(view.source)
-      ? []
-      : createTable(site, offlineTable(site, view), offlineTableSpec(view), `shard_offline_${view.name}`)),
+    ...(isStored(view.source)
+      ? createTable(site, offlineTable(site, view), offlineTableSpec(view), `shard_offline_${view.name}`)
+      : []),
     ...(view.online
       ? createTable(site, onlineTable(site, view), onlineTableSpec(view), `shard_online_${view.name}`)
       : []),

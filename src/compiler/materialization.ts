@@ -1,4 +1,5 @@
 import type { Table, View } from '../definitions/model.js';
+import { isWritable } from '../definitions/sources/source-kinds.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
 import { instantLiteral } from '../values/sql-types.js';
@@ -43,7 +44,7 @@ export function onlineRows(history: History, span: Span): Sql {
   const time = view.kind === 'table' ? timeOfTable : span.end;
   const created = view.kind === 'table' && view.created ? CREATED : epoch;
   // A source is the truth as it stands now, so among equal times the later run wins. Writes are ordered already.
-  const sequence = view.kind === 'table' && view.source.kind === 'owned' ? SEQUENCE : span.runAt;
+  const sequence = view.kind === 'table' && isWritable(view.source) ? SEQUENCE : span.runAt;
   const columns = [
     ...keyColumns(view),
     time === TIME ? TIME : sql`${time} AS ${TIME}`,

@@ -1,5 +1,6 @@
 import { type Duration, formatDuration } from '../shared/duration.js';
-import type { Documented, Entity, Field, Pipeline, Service, Source, View } from './model.js';
+import type { Documented, Entity, Field, Pipeline, Service, View } from './model.js';
+import { describeSource } from './sources/source-kinds.js';
 
 /** An object's settings as text, each under its path in the YAML, such as `features.tier.column`. */
 export type Fields = ReadonlyMap<string, string>;
@@ -31,13 +32,6 @@ function mapping(field: Field): string | undefined {
   return field.column === field.name ? undefined : field.column;
 }
 
-function sourceEntries(source: Source): Entry[] {
-  if (source.kind === 'owned') return [];
-  const place = source.kind === 'file' ? source.path : source.kind === 'table' ? source.table : source.query;
-  const { timezone, dateOrder, decimal, encoding } = source;
-  return Object.entries({ [source.kind]: place, timezone, date_order: dateOrder, decimal, encoding });
-}
-
 function storedEntries(section: string, fields: readonly Field[]): Entry[] {
   return fields.flatMap((field): Entry[] => [
     [`${section}.${field.name}`, field.type],
@@ -59,7 +53,7 @@ export function viewFields(view: View): Fields {
     ['created_timestamp', view.created?.name],
     ['valid_until', until?.name],
     ['online', view.online],
-    ...under('source', sourceEntries(view.source)),
+    ...under('source', Object.entries(describeSource(view.source).settings)),
     ...mapped.map((field): Entry => [`source.columns.${field.name}`, mapping(field)]),
     ...documented(view),
   ];

@@ -1,33 +1,14 @@
 import { parseDuration } from '../shared/duration.js';
-import { isEncoding } from '../shared/encoding.js';
 import type { Path, Report } from '../shared/problem.js';
-import { isTimezone, unknownTimezone } from '../shared/timezone.js';
 import { quote } from '../shared/wording.js';
 import { isScalar, type Typed } from '../values/value-type.js';
-import type { Entity, EventLog, Field, Source, Table } from './model.js';
+import type { Entity, EventLog, Field, Table } from './model.js';
 import { resolveAggregation } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
+import { resolveSource } from './resolve-source.js';
 import type { EventLogSpec, FieldSpec, TableSpec } from './schema.js';
 
 type ViewSpec = TableSpec | EventLogSpec;
-
-function resolveSource({ source }: ViewSpec, path: Path, report: Report): Source {
-  if (!source) return { kind: 'owned' };
-  const { file, table, query, timezone, date_order: dateOrder, decimal, encoding } = source;
-  if ([file, table, query].filter((given) => given !== undefined).length !== 1) {
-    report({ path, message: 'a source has exactly one of "file", "table" and "query".' });
-  }
-  if (timezone !== undefined && !isTimezone(timezone)) {
-    report({ path: [...path, 'timezone'], message: unknownTimezone(timezone) });
-  }
-  if (encoding !== undefined && !isEncoding(encoding)) {
-    const message = `unknown encoding ${quote(encoding)}. Use a name such as utf-8, windows-1252 or gbk.`;
-    report({ path: [...path, 'encoding'], message });
-  }
-  const options = { timezone, dateOrder, decimal, encoding };
-  if (table !== undefined) return { kind: 'table', table, ...options };
-  return query === undefined ? { kind: 'file', path: file ?? '', ...options } : { kind: 'query', query, ...options };
-}
 
 /** Entities may share a key column, as a store and a shelf share the store's id. */
 function resolveKeys(spec: ViewSpec, entities: readonly Entity[], path: Path, report: Report): Typed[] {
@@ -94,7 +75,7 @@ function resolveCommon(
       resolveName(created ? [...claims, created] : claims, column, 'key or time column', place, report, true);
     }
   }
-  const source = resolveSource(spec, [...path, 'source'], report);
+  const source = resolveSource(spec.source, [...path, 'source'], report);
   return {
     name,
     entities: spec.entities,

@@ -1,16 +1,15 @@
-import { isInPlace } from '../compiler/tables/history.js';
 import { DefinitionsError, type Diagnostic } from '../definitions/diagnostic.js';
 import type { Repo } from '../definitions/repo.js';
 import type { Project } from '../engine/workspace.js';
-import { inspectSource } from '../sources/clickhouse/in-place-source.js';
+import { readerOf } from '../sources/source-readers.js';
 import { checkExpressions } from './check-expressions.js';
 
 /** The checks that need a database: sources that are read in place, and expressions. Reports every fault at once. */
 export async function checkDefinitions(project: Project, repo: Repo): Promise<void> {
   const diagnostics: Diagnostic[] = [];
   for (const view of repo.model.views) {
-    if (!isInPlace(view.source)) continue;
-    const { problems } = await inspectSource(project, view, view.source);
+    const reader = await readerOf(view.source);
+    const problems = (await reader.check?.(project, view, view.source)) ?? [];
     diagnostics.push(...problems.map((problem) => repo.locate(problem)));
   }
   try {

@@ -5,6 +5,7 @@ import { onlineShape } from '../compiler/tables/online-table.js';
 import type { Model, View } from '../definitions/model.js';
 import { predecessors } from '../definitions/renames.js';
 import { loadRepo } from '../definitions/repo.js';
+import { isWritable } from '../definitions/sources/source-kinds.js';
 import { NotPermitted } from '../engine/engine.js';
 import { queryIfExists, tableIds } from '../engine/own-tables.js';
 import type { Project, Workspace } from '../engine/workspace.js';
@@ -83,7 +84,7 @@ async function hasPushedRows(workspace: Workspace, applied: Applied, view: View)
 
 /** A table that holds nothing has nothing to lose. */
 async function lossesIn(workspace: Workspace, applied: Applied, view: View, migration?: Migration): Promise<string[]> {
-  if (view.source.kind !== 'owned') return [];
+  if (!isWritable(view.source)) return [];
   const losses = migration ? lossesOf(migration) : ['every written row'];
   if (losses.length > 0 && (await exists(workspace, offlineTable(workspace.site, view)))) return losses;
   const leavesOnline = migration !== undefined && !migration.after.online;

@@ -1,18 +1,18 @@
 import { offlineName, offlineTable, onlineName, onlineTable } from '../compiler/site.js';
 import { carriedHistory, carriedOnlineColumns, columnChanges } from '../compiler/tables/carried-rows.js';
 import type { TableSpec } from '../compiler/tables/ddl.js';
-import { isInPlace } from '../compiler/tables/history.js';
 import type { Migration } from '../compiler/tables/migration.js';
 import { offlineTableSpec } from '../compiler/tables/offline-table.js';
 import { onlineTableSpec } from '../compiler/tables/online-table.js';
 import { type Model, type View, valueFields } from '../definitions/model.js';
+import { isSameKind, isStored, isWritable } from '../definitions/sources/source-kinds.js';
 import { ownTable, tableIds } from '../engine/own-tables.js';
 import { createTable, dropTable } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Applied } from '../registry/registry.js';
 import type { Step } from '../registry/steps.js';
 import { HindcastError, present } from '../shared/errors.js';
-import { loadsAlike } from '../sources/file/file-source.js';
+import { loadsAlike } from '../sources/copy-shape.js';
 import { list, type Sql, sql } from '../sql/sql.js';
 import { onlineStoreKind } from './plan.js';
 
@@ -21,7 +21,7 @@ import { onlineStoreKind } from './plan.js';
 /** Not a staging table: once the apply has committed, it must outlive the process. */
 const PREPARED_PREFIX = 'next_';
 
-const FORGET_FILES = sql`MODIFY COMMENT ''`;
+const FORGET_LOAD = sql`MODIFY COMMENT ''`;
 
 /** Drops the tables of an apply that never committed. */
 export async function discardPrepared(workspace: Workspace): Promise<void> {
@@ -33,7 +33,7 @@ export async function discardPrepared(workspace: Workspace): Promise<void> {
 
 export function tableNames(model: Model | undefined, onlineTables: boolean): string[] {
   return (model?.views ?? []).flatMap((view) => [
-    ...(isInPlace(view.source) ? [] : [offlineName(view)]),
+    ...(isStored(view.source) ? [offlineName(view)] : []),
     ...(view.online && onlineTables ? [onlineName(view)] : []),
   ]);
 }
@@ -52,17 +52,18 @@ export class Preparation {
   }
 
   async history(view: View, migration: Migration | undefined): Promise<void> {
-    if (isInPlace(view.source)) return;
+    if (!isStored(view.source)) return;
     const [name, spec] = [offlineName(view), offlineTableSpec(view)];
-    const id = migration?.before.source.kind === view.source.kind && this.#ids.get(offlineName(migration.before));
-    if (!id || (migration.broken && view.source.kind === 'owned')) {
+    const id =
+      migration && isSameKind(migration.before.source, view.source) && this.#ids.get(offlineName(migration.before));
+    if (!id || (migration.broken && isWritable(view.source))) {
       await this.#refuseStranger(name);
       return this.#build(name, spec);
     }
     const { before, stored } = migration;
-    // A copy of files that no longer fits must be loaded again even if the change is undone, or materialize would find
+    // A copy of a source that no longer fits must be loaded again even if the change is undone, or materialize would find
     // nothing new, and never bring back the online values that the change took.
-    if (view.source.kind === 'file') return this.#keep(name, id, loadsAlike(before, view) ? [] : [FORGET_FILES]);
+    if (!isWritable(view.source)) return this.#keep(name, id, loadsAlike(before, view) ? [] : [FORGET_LOAD]);
     const actions = columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
     if (actions) return this.#keep(name, id, actions);
     return this.#build(name, spec, carriedHistory(migration, offlineTable(this.#workspace.site, before)));

@@ -1,5 +1,6 @@
 import { keyColumns, TIME } from '../compiler/tables/columns.js';
-import type { Source, View } from '../definitions/model.js';
+import type { View } from '../definitions/model.js';
+import type { SourceKindName } from '../definitions/sources/source-kinds.js';
 import type { Workspace } from '../engine/workspace.js';
 import { readMaterializations } from '../registry/materializations.js';
 import { requireApplied } from '../registry/registry.js';
@@ -14,7 +15,7 @@ import { asNumber, asText } from '../values/value.js';
 export interface TableStatus {
   readonly table: string;
   readonly kind: View['kind'];
-  readonly source: Source['kind'];
+  readonly source: SourceKindName;
   readonly rows?: number;
   readonly keys?: number;
   readonly newestEvent?: string;

@@ -1,6 +1,7 @@
 import { offlineTable } from '../compiler/site.js';
 import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
 import type { View } from '../definitions/model.js';
+import { isWritable } from '../definitions/sources/source-kinds.js';
 import type { Settings } from '../engine/engine.js';
 import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
 import type { Project } from '../engine/workspace.js';
@@ -29,7 +30,7 @@ export class DefinitionChanged extends HindcastError {
 }
 
 export function requireOwned(view: View): void {
-  if (view.source.kind === 'owned') return;
+  if (isWritable(view.source)) return;
   throw new HindcastError(
     `${view.name} takes its rows from its source, so it cannot be written to. Change the ${view.source.kind}, or remove "source".`,
   );

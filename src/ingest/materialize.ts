@@ -1,8 +1,9 @@
 import { onlineRows } from '../compiler/materialization.js';
 import { offlineName, offlineTable } from '../compiler/site.js';
-import { type History, isInPlace } from '../compiler/tables/history.js';
+import type { History } from '../compiler/tables/history.js';
 import { offlineTableSpec } from '../compiler/tables/offline-table.js';
 import { findView, type Table } from '../definitions/model.js';
+import { isStored, isWritable } from '../definitions/sources/source-kinds.js';
 import { onlineLock, withLock } from '../engine/locks/lock.js';
 import { tableIds } from '../engine/own-tables.js';
 import type { Workspace } from '../engine/workspace.js';
@@ -65,7 +66,7 @@ async function newRows(
   // A history that is distinct without FINAL has been checked as it was loaded.
   if (whole.distinct && whole.from.text === table.text) return { history: whole, rowsRead: found.rows, cursor };
   // The version of a written row ranks it against those online. A file's rows are ranked only among themselves.
-  const partial = view.source.kind === 'owned';
+  const partial = isWritable(view.source);
   const from = partial ? subquery(sql`SELECT * FROM ${table} WHERE ${found.filter}`) : table;
   // Within one part no row repeats another's keys and times, and the table's own order ranks them without a sort.
   const distinct =
@@ -96,7 +97,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const reached = last && last.end > run.end ? last.end : run.end;
   const end = rebuilds ? reached : run.end;
   const history = await openHistory(workspace, view);
-  const stored = view.kind === 'table' && !isInPlace(view.source) && workspace.site.cluster === undefined;
+  const stored = view.kind === 'table' && isStored(view.source) && workspace.site.cluster === undefined;
   const work = stored ? await newRows(workspace, view, history, end, earlier) : { history };
   if (work.history) {
     const start = run.start === undefined ? undefined : instantLiteral(run.start);

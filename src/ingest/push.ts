@@ -1,6 +1,7 @@
 import { viewColumns } from '../compiler/tables/columns.js';
 import { onlineShape } from '../compiler/tables/online-table.js';
 import { findView, type View } from '../definitions/model.js';
+import { isWritable } from '../definitions/sources/source-kinds.js';
 import { withWorkspace } from '../engine/workspace.js';
 import { Batcher } from '../serving/batcher.js';
 import type { Definitions } from '../serving/definitions.js';
@@ -47,8 +48,7 @@ async function commit(live: LiveDefinitions, view: View, to: PushTarget, rows: R
   const { project } = live;
   const appended = to === 'online' ? undefined : await appendRows(project, view, rows);
   if (to === 'offline') return;
-  const first =
-    appended ?? (view.source.kind === 'owned' ? await nextSequence(project, view) : localSequence(rows.length));
+  const first = appended ?? (isWritable(view.source) ? await nextSequence(project, view) : localSequence(rows.length));
   await (await onlineStoreOf(project)).put(project, view, versioned(view, rows, first));
   // An apply carries over the rows that were stored before it committed. Later ones may have gone to the old place.
   const current = (await live.check()).model.views.find(({ name }) => name === view.name);

@@ -1,5 +1,6 @@
 import { type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
 import type { Field, View } from '../definitions/model.js';
+import { readOptionsOf } from '../definitions/sources/source-kinds.js';
 import { cellError, type Frame, findColumn, missingColumn, show, typedColumn } from '../serving/frame.js';
 import { NO_TIME } from '../serving/look-up.js';
 import { HindcastError, present } from '../shared/errors.js';
@@ -45,7 +46,7 @@ function roundedUp(time: Value, given: unknown): Value {
 
 function readColumn(frame: Frame, view: View, column: ViewColumn, given: readonly unknown[]): Value[] {
   const { field, role, required } = column;
-  const zone = view.source.kind === 'owned' ? 'UTC' : (view.source.timezone ?? 'UTC');
+  const zone = readOptionsOf(view.source).timezone ?? 'UTC';
   const isTime = itemType(field.type) === 'timestamp';
   return typedColumn(frame, given, { name: field.column, type: field.type }).map((value, row) => {
     const cell = given[row];

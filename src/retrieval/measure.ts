@@ -1,7 +1,8 @@
 import type { Budget, Size, SizedLookup } from '../compiler/lookups/planner.js';
 import { columnsUsed, hasResentEvents } from '../compiler/lookups/slice-query.js';
 import { keyColumns } from '../compiler/tables/columns.js';
-import { type History, isInPlace } from '../compiler/tables/history.js';
+import type { History } from '../compiler/tables/history.js';
+import { isStored } from '../definitions/sources/source-kinds.js';
 import type { Engine } from '../engine/engine.js';
 import { type KeySample, sampleKeys } from '../engine/key-sample.js';
 import { inParallel } from '../shared/in-parallel.js';
@@ -75,7 +76,7 @@ async function measure(
   const { lookup, history } = open;
   const columns = columnsUsed(lookup, history.view);
   const first = identifier(columns[0]?.stored ?? '');
-  const inPlace = isInPlace(history.view.source);
+  const inPlace = !isStored(history.view.source);
   const totalRows = await rowsScanned(engine, history, first, sql`true`);
   const rowBytes = columns.reduce((total, { field }) => total + guessBytes(field.type), 0);
   const guess = { totalRows, rows: totalRows ?? entities.rows, rowBytes, seeks: !inPlace };

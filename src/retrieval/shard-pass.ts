@@ -2,7 +2,8 @@ import { entityOrder, entitySortKey } from '../compiler/lookups/key-range.js';
 import type { Pass, Step } from '../compiler/lookups/planner.js';
 import { hasResentEvents, type PassInput, type Slice, sliceQuery } from '../compiler/lookups/slice-query.js';
 import { offlineTable, type Site } from '../compiler/site.js';
-import { historyOf, isInPlace } from '../compiler/tables/history.js';
+import { historyOf } from '../compiler/tables/history.js';
+import { isStored } from '../definitions/sources/source-kinds.js';
 import { describe } from '../engine/describe.js';
 import { syncedRows } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
@@ -15,7 +16,7 @@ import { reportedType } from '../values/sql-types.js';
 // entity rows to its own history, and only results cross the network.
 
 function isOnItsShard(site: Site, { history: { view, from }, ranged, copied }: Step): boolean {
-  if (copied || isInPlace(view.source) || from.text !== historyOf(site, view).from.text) return false;
+  if (copied || !isStored(view.source) || from.text !== historyOf(site, view).from.text) return false;
   // A global series is on every node. An event that was sent again under another key may be on another shard.
   return view.keys.length === 0 || (ranged && !hasResentEvents(view));
 }

@@ -1,14 +1,11 @@
-import { type History, historyOf, isInPlace } from '../compiler/tables/history.js';
+import type { History } from '../compiler/tables/history.js';
 import { findView, type Lookup, type Model, type View } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
-import { openInPlaceSource } from './clickhouse/in-place-source.js';
-import { openFileSource } from './file/file-source.js';
+import { readerOf } from './source-readers.js';
 
 /** A view's rows as its source holds them now. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
-  if (isInPlace(view.source)) return openInPlaceSource(workspace, view, view.source);
-  if (view.source.kind === 'file') return openFileSource(workspace, view, view.source);
-  return historyOf(workspace.site, view);
+  return (await readerOf(view.source)).open(workspace, view, view.source);
 }
 
 export interface OpenLookup {

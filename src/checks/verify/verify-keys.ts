@@ -1,6 +1,7 @@
 import { CREATED, keyColumns, SEQUENCE, TIME } from '../../compiler/tables/columns.js';
 import type { History } from '../../compiler/tables/history.js';
 import type { View } from '../../definitions/model.js';
+import { isWritable } from '../../definitions/sources/source-kinds.js';
 import type { Materialization } from '../../registry/materializations.js';
 import type { Instant } from '../../shared/instant.js';
 import { allOf, identifier, type Sql, sql } from '../../sql/sql.js';
@@ -34,7 +35,7 @@ export function keysToCheck(check: Check, { view, from }: History, online: Sql):
     ...(view.timestamp ? [sql`${TIME} <= ${instantLiteral(state.end)}`] : []),
     ...(view.created ? [sql`${CREATED} <= ${instantLiteral(state.ranAt)}`] : []),
     // A write's sequence number is its time in nanoseconds.
-    ...(view.source.kind === 'owned' ? [sql`${SEQUENCE} <= ${state.ranAt * 1000n}`] : []),
+    ...(isWritable(view.source) ? [sql`${SEQUENCE} <= ${state.ranAt * 1000n}`] : []),
   ];
   const timedSeen = view.kind === 'events' ? sql`${TIME} < ${at}` : sql`${TIME} <= ${at}`;
   return render('verify-keys', {

@@ -1,6 +1,7 @@
-import type { Source, View } from '../../definitions/model.js';
+import type { View } from '../../definitions/model.js';
+import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
 import { subquery } from '../../sql/relation.js';
-import { allOf, identifier, list, type Sql, sql, userSql } from '../../sql/sql.js';
+import { allOf, list, type Sql, sql } from '../../sql/sql.js';
 import { offlineTable, type Site } from '../site.js';
 import { SEQUENCE, viewColumns } from './columns.js';
 import { castSourceColumn, SOURCE, type SourceColumn } from './source-column.js';
@@ -16,28 +17,13 @@ export interface History {
   readonly ranked?: boolean;
 }
 
-export type InPlaceSource = Extract<Source, { kind: 'table' | 'query' }>;
-
-export function isInPlace(source: Source): source is InPlaceSource {
-  return source.kind === 'table' || source.kind === 'query';
-}
-
-export function tableNameOf(table: string): { database?: string; name: string } {
-  const dot = table.indexOf('.');
-  return dot < 0 ? { name: table } : { database: table.slice(0, dot), name: table.slice(dot + 1) };
-}
-
-/** A source that is read in place, to follow `FROM`. */
-export function inPlaceRelation(source: InPlaceSource): Sql {
-  if (source.kind === 'query') return userSql(source.query);
-  const { database, name } = tableNameOf(source.table);
-  return database === undefined ? identifier(name) : identifier(database, name);
-}
-
+/** The history of a view whose source is read in place, from `relation`. */
 export function inPlaceHistory(
   view: View,
-  source: InPlaceSource,
-  columns: readonly SourceColumn[] = viewColumns(view).map((column) => castSourceColumn(column, source)),
+  relation: Sql,
+  columns: readonly SourceColumn[] = viewColumns(view).map((column) =>
+    castSourceColumn(column, readOptionsOf(view.source)),
+  ),
   final = false,
 ): History {
   const guards = columns.flatMap(({ guard }) => guard ?? []);
@@ -45,13 +31,14 @@ export function inPlaceHistory(
   const select = sql`SELECT
   ${list(selected, ',\n')},
   cityHash64(toString(tuple(${list(columns.map(({ name }) => name))}))) AS ${SEQUENCE}
-FROM ${inPlaceRelation(source)} AS ${SOURCE}${final ? sql` FINAL` : sql``}`;
+FROM ${relation} AS ${SOURCE}${final ? sql` FINAL` : sql``}`;
   return { view, from: subquery(guards.length > 0 ? sql`${select}\nWHERE ${allOf(guards)}` : select), distinct: false };
 }
 
 /** A view's history as the definitions alone tell it. */
 export function historyOf(site: Site, view: View, table = offlineTable(site, view)): History {
-  if (isInPlace(view.source)) return inPlaceHistory(view, view.source);
+  const relation = sourceRelation(view.source);
+  if (relation) return inPlaceHistory(view, relation);
   const replacing = view.kind === 'table' && viewColumns(view).some(({ required }) => required);
   return { view, from: replacing ? sql`${table} FINAL` : table, distinct: replacing };
 }

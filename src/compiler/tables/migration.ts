@@ -1,5 +1,6 @@
 import { type Aggregation, type Field, type View, valueFields } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
+import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { digest } from '../../shared/digest.js';
 import { isNumeric, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
 import { viewColumns } from './columns.js';
@@ -80,13 +81,13 @@ export function changesBasis({ before, after }: Migration): boolean {
   // A key such as 007 is another key as text than as a number.
   const identity = (view: View): unknown[] =>
     viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, field.type === 'string'] : []));
-  const basis = (view: View): string => digest(view.source.kind === 'owned' ? null : [view.source, identity(view)]);
+  const basis = (view: View): string => digest(isWritable(view.source) ? null : [view.source, identity(view)]);
   return basis(before) !== basis(after);
 }
 
 /** What a migration would lose of rows that Hindcast owns, each as the end of the sentence "This loses ...". */
 export function lossesOf({ before, after, broken, stored }: Migration): string[] {
-  if (after.source.kind !== 'owned') return ['every written row, since a source takes their place'];
+  if (!isWritable(after.source)) return ['every written row, since a source takes their place'];
   if (broken) return [`every written row, since ${broken}`];
   const values = valueFields(before).flatMap((field) => {
     const next = valueFields(after).find(({ name }) => stored.get(name) === field);

@@ -1,4 +1,5 @@
 import type { View } from '../../definitions/model.js';
+import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { identifier, sql } from '../../sql/sql.js';
 import { nullableType, plainType } from '../../values/sql-types.js';
 import { BATCH, keyColumns, SEQUENCE, viewColumns } from './columns.js';
@@ -17,7 +18,7 @@ export function historyColumns(view: View): ColumnSpec[] {
 
 /** Whether a view's table has `BATCH`. */
 export function hasBatches(view: View): boolean {
-  return view.kind === 'events' && view.source.kind === 'owned';
+  return view.kind === 'events' && isWritable(view.source);
 }
 
 /** The history of a view. In a table, a row replaces one with equal keys and times; in a log every row counts. */
@@ -32,6 +33,6 @@ export function offlineTableSpec(view: View): TableSpec {
     replacingBy: view.kind === 'table' && identity.length > 0 ? SEQUENCE : undefined,
     shardBy: keyColumns(view),
     // Each write looks for the greatest sequence so far.
-    indexes: view.source.kind === 'owned' ? [sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`] : [],
+    indexes: isWritable(view.source) ? [sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`] : [],
   };
 }

@@ -1,4 +1,5 @@
 import type { Sql } from '../../sql/sql.js';
+import type { ReadOptions } from '../../values/read-options.js';
 import { file } from './file.js';
 import { owned } from './owned.js';
 import { query } from './query.js';
@@ -42,6 +43,11 @@ export function isStored(source: Source): boolean {
 export function sourceRelation(source: Source): Sql | undefined {
   const { storage } = kindOf(source);
   return storage.mode === 'in place' ? storage.relation(source) : undefined;
+}
+
+/** How to read times, numbers and text that do not say it themselves. */
+export function readOptionsOf({ timezone, dateOrder, decimal, encoding }: Source): ReadOptions {
+  return { timezone, dateOrder, decimal, encoding };
 }
 
 export function isSameKind(first: Source, second: Source): boolean {

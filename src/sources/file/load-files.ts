@@ -2,7 +2,8 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { historyOf } from '../../compiler/tables/history.js';
 import { offlineTableSpec } from '../../compiler/tables/offline-table.js';
-import type { Source, View } from '../../definitions/model.js';
+import type { View } from '../../definitions/model.js';
+import type { FileSource } from '../../definitions/sources/file.js';
 import { machineBytes } from '../../engine/budget.js';
 import { mergeParts } from '../../engine/tables.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -12,26 +13,27 @@ import { type Sql, sql } from '../../sql/sql.js';
 import { viewRequests } from '../load-view.js';
 import { halvesSettings, stageHalves } from './load-in-halves.js';
 
-export type FileSource = Extract<Source, { kind: 'file' }>;
-
-/** A block is sorted in memory and becomes one part. A load of many holds up to eight times its size. */
+/** Each block is sorted in memory and becomes one part. A load of many blocks uses up to eight times this much memory. */
 const LARGEST_BLOCK_BYTES = 1 << 30;
 
-/** A smaller file is sorted too soon to repay `stageHalves`. */
-const LEAST_HALVED_BYTES = 32 << 20;
+/** A smaller file sorts so quickly that setting up `stageHalves` costs more than it saves. */
+const MIN_BYTES_TO_HALVE = 32 << 20;
 
 function isOneLargeFile([path, ...others]: readonly string[]): boolean {
   const stat = path === undefined ? undefined : statSync(path, { throwIfNoEntry: false });
-  return others.length === 0 && stat !== undefined && stat.isFile() && stat.size >= LEAST_HALVED_BYTES;
+  return others.length === 0 && stat !== undefined && stat.isFile() && stat.size >= MIN_BYTES_TO_HALVE;
 }
 
-/** Lookups read one part several times faster than a few that overlap, and a part that is made whole needs no merge. */
+/**
+ * Options that insert the rows in as few blocks as memory allows. Lookups read a single part several times faster than
+ * several overlapping ones, and a table that is written as one part needs no merge.
+ */
 function inLargeBlocks(workspace: Workspace, view: View, staged: Sql, paths: readonly string[]): LoadOptions {
   if (workspace.memoryLimit !== undefined || workspace.engine.kind !== 'embedded') return {};
   const bytes = Math.min(LARGEST_BLOCK_BYTES, Math.floor(machineBytes() / 16));
   const settings = {
     max_insert_threads: 1,
-    // Dropping replaced rows from a block this large takes longer than all the rest, and there are seldom any.
+    // Removing duplicates from a block this large takes longer than the rest of the load, and there are seldom any.
     optimize_on_insert: 0,
     min_insert_block_size_rows: 0,
     min_insert_block_size_bytes: bytes,
@@ -43,17 +45,20 @@ function inLargeBlocks(workspace: Workspace, view: View, staged: Sql, paths: rea
   };
 }
 
-/** True when a merge would gain nothing: the table has at most so many parts, and no row in it replaces another. */
-async function isSettled({ engine, site }: Workspace, view: View, table: Sql, mostParts: number): Promise<boolean> {
+/** True when a merge would gain nothing: the table has at most `maxParts` parts, and no row in it replaces another. */
+async function needsNoMerge({ engine, site }: Workspace, view: View, table: Sql, maxParts: number): Promise<boolean> {
   if (engine.kind !== 'embedded') return false;
   const kept = sql`SELECT count() FROM ${historyOf(site, view, table).from}`;
-  const parts = await engine.query(sql`SELECT _part FROM ${table} WHERE _part_offset = 0 LIMIT ${mostParts + 1}`);
-  if (parts.length > mostParts) return false;
+  const parts = await engine.query(sql`SELECT _part FROM ${table} WHERE _part_offset = 0 LIMIT ${maxParts + 1}`);
+  if (parts.length > maxParts) return false;
   const [rows] = await engine.query(sql`SELECT count() = (${kept}) AS whole FROM ${table}`);
   return Boolean(rows?.whole);
 }
 
-/** Reads a source's files into a staging table that is shaped like the view's own, with no replaced rows left in it. */
+/**
+ * Reads a source's files into a staging table with the layout of the view's own, and drops the rows that later ones
+ * replace. `inDoubt` says that some file of the source has decimal commas, which makes `1.234` ambiguous in all of them.
+ */
 export async function loadFiles(
   workspace: Workspace,
   view: View,
@@ -80,10 +85,10 @@ export async function loadFiles(
       decimalMarks,
       firstPosition: BigInt(index) << POSITION_BITS,
     });
-    // Decimal commas in one file put a doubt on 1.234 in the others, the earlier ones too.
+    // This file has decimal commas, so `1.234` is ambiguous in the files that are loaded already. Start again.
     if (commas && !inDoubt && !source.decimal && names.length > 1)
       return loadFiles(workspace, view, source, names, comment, true);
   }
-  if (!(await isSettled(workspace, view, staged, options.through ? 2 : 1))) await mergeParts(workspace, staged);
+  if (!(await needsNoMerge(workspace, view, staged, options.through ? 2 : 1))) await mergeParts(workspace, staged);
   return staged;
 }

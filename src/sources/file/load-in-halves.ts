@@ -8,13 +8,13 @@ import { stageWorkTable } from '../../engine/staging/work-tables.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { allOf, type Sql, sql } from '../../sql/sql.js';
 
-// ClickHouse sorts and writes a part on one core, which is most of a load. Two parts that share no key are made side
-// by side, and need no merge: a range of keys lies in one or the other.
+// Most of a load's time goes to sorting and writing a part, which ClickHouse does on one core. Splitting the rows at
+// the median key lets it write two parts in parallel. Their key ranges do not overlap, so they need no merge.
 
 const SAMPLE_ROWS = 4096;
 const SAMPLE_KEYS = 512;
 
-/** Has each half gather up to `bytes` for a part, while the rows on their way there stay in small blocks. */
+/** Settings that let each half collect up to `bytes` before it writes a part, while incoming blocks stay small. */
 export function halvesSettings(bytes: number): Settings {
   return {
     parallel_view_processing: 1,
@@ -25,8 +25,8 @@ export function halvesSettings(bytes: number): Settings {
 }
 
 /**
- * Makes a table that keeps nothing, and passes each row on to `target` with the lower or the upper half of the keys.
- * The first rows of `select` tell where the middle is.
+ * Creates a Null table to insert into, with two materialized views that forward the lower and the upper half of the
+ * keys to `target`. The median key is estimated from the first rows of `select`.
  */
 export async function stageHalves(
   workspace: Workspace,

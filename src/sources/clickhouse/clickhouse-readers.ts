@@ -1,44 +1,45 @@
 import { viewColumns } from '../../compiler/tables/columns.js';
-import {
-  type History,
-  type InPlaceSource,
-  inPlaceHistory,
-  inPlaceRelation,
-  tableNameOf,
-} from '../../compiler/tables/history.js';
+import { type History, inPlaceHistory } from '../../compiler/tables/history.js';
 import { readSourceColumn, type SourceColumn } from '../../compiler/tables/source-column.js';
 import type { View } from '../../definitions/model.js';
+import type { QuerySource } from '../../definitions/sources/query.js';
+import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
+import { type TableSource, tableNameOf } from '../../definitions/sources/table.js';
 import { type DescribedColumn, describe } from '../../engine/describe.js';
 import { isEngineError } from '../../engine/engine.js';
 import type { Project } from '../../engine/workspace.js';
-import { HindcastError } from '../../shared/errors.js';
+import { HindcastError, present } from '../../shared/errors.js';
 import type { Problem } from '../../shared/problem.js';
 import { quote, suggest } from '../../shared/wording.js';
-import { literal, sql } from '../../sql/sql.js';
+import { literal, type Sql, sql } from '../../sql/sql.js';
+import type { SourceReader } from '../source-reader.js';
 
 const EVERY_COLUMN = { asterisk_include_materialized_columns: 1, asterisk_include_alias_columns: 1 };
 
-/** Until such a table has merged, it holds rows that it does not mean. */
-async function needsFinal({ engine }: Project, source: InPlaceSource): Promise<boolean> {
-  if (source.kind !== 'table') return false;
-  const { database, name } = tableNameOf(source.table);
+function relationOf({ source }: View): Sql {
+  return present(sourceRelation(source), 'relation of a source');
+}
+
+/** Whether the table's engine replaces or combines rows when it merges parts. Without FINAL, a query sees the old rows. */
+async function needsFinal({ engine }: Project, source: TableSource): Promise<boolean> {
+  const { database, name } = tableNameOf(source);
   const rows = await engine.query(sql`SELECT 1 FROM system.tables
 WHERE database = ${database === undefined ? sql`currentDatabase()` : literal(database)} AND name = ${literal(name)}
   AND match(engine, '(Replacing|Collapsing|Summing|Aggregating|Coalescing)MergeTree$')`);
   return rows.length > 0;
 }
 
-/** How to read each of a view's columns from its source, and what stands in the way. It reads no rows. */
-export async function inspectSource(
+/** Works out how to read each declared column, and reports those that cannot be read. `label` names the source. */
+async function inspectSource(
   { engine }: Project,
   view: View,
-  source: InPlaceSource,
+  label: string,
 ): Promise<{ columns: SourceColumn[]; problems: Problem[] }> {
   const path = [view.kind === 'table' ? 'tables' : 'events', view.name];
-  const label = source.kind === 'table' ? source.table : 'the query';
+  const { source } = view;
   let described: DescribedColumn[];
   try {
-    described = await describe(engine, sql`SELECT * FROM ${inPlaceRelation(source)}`, EVERY_COLUMN);
+    described = await describe(engine, sql`SELECT * FROM ${relationOf(view)}`, EVERY_COLUMN);
   } catch (error) {
     if (!isEngineError(error)) throw error;
     const message = `${label} cannot be read: ${error.reason}`;
@@ -50,7 +51,7 @@ export async function inspectSource(
   for (const column of viewColumns(view)) {
     const { field, role } = column;
     const found = described.find(({ name }) => name === field.column);
-    const read = found && readSourceColumn(view, column, found.type, source);
+    const read = found && readSourceColumn(view, column, found.type, readOptionsOf(source));
     if (read) {
       columns.push(read);
       continue;
@@ -64,13 +65,25 @@ export async function inspectSource(
   return { columns, problems };
 }
 
-/** Checks that a source has the declared columns and types, and reads it accordingly. */
-export async function openInPlaceSource(project: Project, view: View, source: InPlaceSource): Promise<History> {
-  const [{ columns, problems }, final] = await Promise.all([
-    inspectSource(project, view, source),
-    needsFinal(project, source),
-  ]);
+/** Checks that the source has the declared columns and types, and builds the query that reads them. */
+async function openInPlace(
+  project: Project,
+  view: View,
+  label: string,
+  final: boolean | Promise<boolean>,
+): Promise<History> {
+  const [{ columns, problems }, useFinal] = await Promise.all([inspectSource(project, view, label), final]);
   if (problems.length > 0)
     throw new HindcastError(problems.map(({ message }) => `${view.name}: ${message}`).join('\n'));
-  return inPlaceHistory(view, source, columns, final);
+  return inPlaceHistory(view, relationOf(view), columns, useFinal);
 }
+
+export const tableReader: SourceReader<TableSource> = {
+  open: (project, view, source) => openInPlace(project, view, source.table, needsFinal(project, source)),
+  check: async (project, view, source) => (await inspectSource(project, view, source.table)).problems,
+};
+
+export const queryReader: SourceReader<QuerySource> = {
+  open: (project, view) => openInPlace(project, view, 'the query', false),
+  check: async (project, view) => (await inspectSource(project, view, 'the query')).problems,
+};

@@ -1,7 +1,7 @@
 import { databaseOf, offlineName, offlineTable } from '../../compiler/site.js';
-import { viewColumns } from '../../compiler/tables/columns.js';
-import { type History, historyOf } from '../../compiler/tables/history.js';
+import { historyOf } from '../../compiler/tables/history.js';
 import type { View } from '../../definitions/model.js';
+import type { FileSource } from '../../definitions/sources/file.js';
 import { historyLock, withLock } from '../../engine/locks/lock.js';
 import { exchangeTables } from '../../engine/tables.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -11,27 +11,18 @@ import { digest } from '../../shared/digest.js';
 import { HindcastError } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
 import { literal, sql } from '../../sql/sql.js';
-import { viewRequests } from '../load-view.js';
-import { type FileSource, loadFiles } from './load-files.js';
+import { copyShape, loadsAlike } from '../copy-shape.js';
+import type { SourceReader } from '../source-reader.js';
+import { loadFiles } from './load-files.js';
 
-/** Rises when a correction can give other rows for the same files, so that tables loaded before it are loaded again. */
-const READER_EDITION = 2;
-
-/** All that a loaded table depends on, beside the files. */
-function shapeOf(view: View): unknown[] {
-  return [view.kind, view.source, viewRequests(view), viewColumns(view).map(({ stored }) => stored)];
-}
-
-/** Whether a table that was loaded under one definition fits another. */
-export function loadsAlike(first: View, second: View): boolean {
-  return digest(shapeOf(first)) === digest(shapeOf(second));
-}
+/** Raise this when a fix changes the rows that the same files give, so that existing copies are loaded again. */
+const READER_VERSION = 2;
 
 /**
- * Makes a view's table hold what its files hold now. The table's comment names what it was loaded from, so the rows
- * and the record of them change in one step.
+ * Loads the files into the view's table, unless it is up to date. The table's comment holds a digest of the files and
+ * the definition that it was loaded from, so swapping in a new table replaces the rows and that digest atomically.
  */
-async function refreshFileSource(workspace: Workspace, view: View, source: FileSource): Promise<void> {
+async function refreshCopy(workspace: Workspace, view: View, source: FileSource): Promise<void> {
   const { dir, engine, site } = workspace;
   const names = matchFiles(dir, source.path);
   if (names.length === 0) {
@@ -40,7 +31,7 @@ async function refreshFileSource(workspace: Workspace, view: View, source: FileS
     );
   }
   const files = fingerprintFiles(dir, names);
-  const wanted = digest([READER_EDITION, files, ...shapeOf(view)]);
+  const wanted = digest([READER_VERSION, files, ...copyShape(view)]);
   const [loaded] = await engine.query(
     sql`SELECT comment FROM system.tables WHERE database = ${literal(databaseOf(site))} AND name = ${literal(offlineName(view))}`,
   );
@@ -51,7 +42,7 @@ async function refreshFileSource(workspace: Workspace, view: View, source: FileS
       `${view.name}: ${quote(source.path)} changed while it was being read. Run the command again.`,
     );
   }
-  // An apply may have given the table another shape meanwhile, or written rows.
+  // During the load, an apply may have changed the table's columns, or made it a table that users write to.
   await withLock(workspace, historyLock(view, true), 'load', async () => {
     const current = (await currentView(workspace, view.name)).view;
     if (!loadsAlike(current, view)) {
@@ -61,10 +52,12 @@ async function refreshFileSource(workspace: Workspace, view: View, source: FileS
   });
 }
 
-/** A view's rows as its files hold them now. */
-export async function openFileSource(workspace: Workspace, view: View, source: FileSource): Promise<History> {
-  await refreshFileSource(workspace, view, source);
-  const history = historyOf(workspace.site, view);
-  // The load has left no replaced rows, but FINAL would still look for them in a part that was never merged.
-  return workspace.engine.kind === 'embedded' ? { ...history, from: offlineTable(workspace.site, view) } : history;
-}
+/** Keeps a copy of the files' rows in the view's table, and loads it again whenever a file changes. */
+export const fileReader: SourceReader<FileSource> = {
+  async open(workspace, view, source) {
+    await refreshCopy(workspace, view, source);
+    const history = historyOf(workspace.site, view);
+    // The load has already dropped replaced rows. FINAL would still spend time looking for them in an unmerged part.
+    return workspace.engine.kind === 'embedded' ? { ...history, from: offlineTable(workspace.site, view) } : history;
+  },
+};
