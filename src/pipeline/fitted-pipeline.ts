@@ -16,7 +16,7 @@ export class FittedPipeline implements FittedStages {
   readonly outputs: readonly string[];
   readonly #steps: readonly FittedStep[];
 
-  /** Trusts what it is given. `load` and `parse` check it first. */
+  /** Does not validate its argument. `load` and `parse` do. */
   constructor(fitted: FittedStages) {
     this.columns = fitted.columns;
     this.stages = fitted.stages;
@@ -32,7 +32,7 @@ export class FittedPipeline implements FittedStages {
     return FittedPipeline.parse(text, path);
   }
 
-  /** Reads the text of a `fitted.json`. Errors call it `source`. */
+  /** Parses the text of a `fitted.json`. `source` names it in error messages. */
   static async parse(text: string, source = 'the text'): Promise<FittedPipeline> {
     const { parseFitted } = await import('./parse-fitted.js');
     return new FittedPipeline(parseFitted(text, source));
@@ -46,14 +46,14 @@ export class FittedPipeline implements FittedStages {
   }
 
   /**
-   * Returns the row with the stages' outputs added. It must hold each of `columns`, if only as null. Where a stage
-   * skips the row, every output is null.
+   * Returns the row with the stages' outputs added. The row must have every one of `columns`, though values may be
+   * null. If a stage skips the row, every output is null.
    */
   transform(row: Row): Row {
     const values = new Map<string, Value>();
     const rejection = this.#run(row, values);
     if (rejection?.rule.action === 'error') throw rejection.toError();
-    // Adding to a copy that a spread has made is ten times slower.
+    // Not a spread: adding properties to a spread copy is ten times slower.
     const result: Record<string, Value> = Object.assign({}, row);
     for (const name of this.outputs) result[name] = rejection ? null : (values.get(name) ?? null);
     return result;

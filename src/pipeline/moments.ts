@@ -4,19 +4,20 @@ import { countRows, entriesOf } from './slot-statistics.js';
 import type { TrainRows } from './stage.js';
 import type { SqlValue } from './vector.js';
 
-// A sum of floats depends on its order, and so on threads and plans. These sums are of integers, and exact: ClickHouse
-// adds up the significands that share a sign and an exponent, and the few totals are combined here.
+// Means and standard deviations that are the same on every run. A sum of floats depends on its order, and so on threads
+// and query plans. These sums are exact integer sums instead: ClickHouse adds up the significands that share a sign and
+// an exponent, and the few totals are combined here.
 
 const SPECIAL_EXPONENT = 2047;
-/** A double is its significand times 2 to the power of its exponent field less this. */
+/** A double equals its integer significand times 2^(exponent field - BIAS). */
 const BIAS = 1075;
 const HALF_BITS = 27n;
 
 export interface Moments {
-  /** The values that are not NaN. */
+  /** The number of values that are not NaN. */
   readonly count: number;
   readonly mean: number;
-  /** The sample standard deviation, or 0 below two values. */
+  /** The sample standard deviation, or 0 if there are fewer than two values. */
   readonly deviation: number;
 }
 
@@ -31,17 +32,20 @@ interface Totals {
 
 const whole = (value: Value | undefined): bigint => (typeof value === 'bigint' ? value : BigInt(asNumber(value)));
 
-/** In two steps, since the power alone may be out of range when the result is not. */
+/** Multiplies in two steps, because 2^power alone may overflow or underflow when the result does not. */
 export function timesPowerOfTwo(value: number, power: number): number {
   const half = Math.trunc(power / 2);
   return value * 2 ** half * 2 ** (power - half);
 }
 
-/** A quotient as the nearest double near 2^70, and the even power of two that scales it back. */
+/**
+ * Returns `[quotient, power]`, where dividend / divisor = quotient * 2^power. The quotient is scaled to about 2^70 so
+ * that it rounds correctly to a double. The power is even, so that a square root can halve it.
+ */
 function divide(dividend: bigint, divisor: bigint): [number, number] {
   const shift = 72 + 4 * (divisor.toString(16).length - dividend.toString(16).length);
   const [top, bottom] = shift > 0 ? [dividend << BigInt(shift), divisor] : [dividend, divisor << BigInt(-shift)];
-  // The lowest bit records a remainder, so that rounding never mistakes the quotient for a tie.
+  // The lowest bit is a sticky bit: it records a remainder, so that rounding never mistakes the quotient for a tie.
   return [Number((top / bottom) | (top % bottom === 0n ? 0n : 1n)), -shift];
 }
 
@@ -81,7 +85,7 @@ export async function momentsOf(train: TrainRows, value: SqlValue, size: number)
         slots[current.slot] = finish(current.totals, rows);
         current = undefined;
       }
-      // A slot's least exponent comes first.
+      // Rows are sorted by exponent, so a slot's first row gives its unit.
       const unit = Math.max(1, asNumber(row.exponent)) - BIAS;
       current ??= { slot: asNumber(row.slot), totals: { unit, sum: 0n, squares: 0n, missing: 0, infinite: false } };
       add(current.totals, row);

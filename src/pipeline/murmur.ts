@@ -8,7 +8,7 @@ const MIX_2 = 0xc2b2ae35;
 /** The inverses of the two multipliers, modulo 2^32. */
 const UNMIX_1 = 0xa5cb9243;
 const UNMIX_2 = 0x7ed1b41d;
-/** The block that takes the state from 0 to `SEED`. */
+/** The four bytes that take the hash state from 0 to `SEED`. */
 const SEED_BLOCK = sql`unhex('4B8E41BB')`;
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
@@ -29,8 +29,9 @@ export function murmur(text: string): number {
 }
 
 /**
- * Hashes each of an array of texts. ClickHouse's function has no seed, so the text gets a prefix that sets the state
- * to it. That makes the length wrong by four, which is put right between undoing the final mix and doing it again.
+ * `murmur` in SQL, for each string of an array. ClickHouse's function takes no seed, so each string gets a prefix that
+ * sets the state to the seed. The hashed length is then four too large, so the SQL undoes the final mix, corrects the
+ * length, and mixes again.
  */
 export function murmurSql(texts: Sql): Sql {
   const fold = (bits: number): Sql => sql`bitXor(hash, bitShiftRight(hash, ${bits}))`;

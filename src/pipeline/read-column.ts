@@ -31,7 +31,7 @@ export function readColumn(column: ReadColumn, given: unknown): Value | Rejectio
   return value.map((item) => numberOf(item, itemType(type)));
 }
 
-/** The twin of `readColumn`, for a column whose lookup has applied its default. */
+/** `readColumn` in SQL. It applies no default, because the lookup has already done so. */
 export function readColumnSql(program: SqlProgram, column: ReadColumn): SqlValue {
   const value = program.let(identifier(storedName(column.name)));
   if (column.size === undefined) return value;

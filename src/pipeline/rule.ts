@@ -2,13 +2,13 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Value } from '../values/value.js';
 
-/** Something that a step demands of an input, and what becomes of a row that breaks it. */
+/** A requirement that a step has of an input, and what happens to a row that breaks it. */
 export interface Rule {
   readonly action: 'error' | 'skip';
-  /** The stage. */
+  /** The stage's name in messages. */
   readonly title: string;
   readonly input: string;
-  /** Follows the value in the error: what is wrong with it, and what to do. */
+  /** The end of the error message, after the value: what is wrong with it, and what to do. */
   readonly complaint: string;
 }
 

@@ -19,7 +19,7 @@ export async function countRows(train: TrainRows): Promise<number> {
 }
 
 export interface Census {
-  /** The values that are not NaN. */
+  /** The number of values that are not NaN. */
   readonly count: number;
   readonly negative: number;
   readonly unlistedZeros: number;
@@ -51,12 +51,14 @@ GROUP BY slot`;
   return slots;
 }
 
-/** The rank ceil(p·n), from 1. The product is shaved, since in floats 0.07 · 100 is a little over 7. */
+/** The rank ceil(p·n), from 1. The product is reduced slightly, because in floats 0.07 · 100 is a little over 7. */
 export function rankOf(probability: number, count: number): number {
   return Math.max(1, Math.ceil(probability * count * (1 - 2 ** -50)));
 }
 
-/** A rank's place among the listed values, or undefined when it falls on a zero that is not listed. */
+/**
+ * Converts a rank among all values to a rank among those a sparse vector lists. Undefined if it is an unlisted zero.
+ */
 function listedRank(rank: number, { negative, unlistedZeros }: Census): number | undefined {
   if (rank <= negative) return rank;
   return rank > negative + unlistedZeros ? rank - unlistedZeros : undefined;

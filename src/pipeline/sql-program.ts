@@ -12,7 +12,9 @@ const NAMED_VALUE = /_hc_v\d+/g;
 /** Every column of a program's source, and none of the program's own. */
 export const SOURCE_COLUMNS = sql`* EXCEPT ('^_hc_v[0-9]+$')`;
 
-/** A list too long for a statement. It goes into a table of `(chunk, items)` rows before the program runs. */
+/**
+ * A list too long to inline in a statement. It is stored in a table of `(chunk, items)` rows before the program runs.
+ */
 export interface LongList {
   readonly table: Sql;
   readonly itemType: Sql;
@@ -42,9 +44,9 @@ function namesIn(fragment: Sql): string[] {
  * first and build the wide vectors as they stream out.
  */
 export class SqlProgram {
-  /** In the order in which a row meets them. */
+  /** In the order in which they are checked. */
   readonly guards: Guard[] = [];
-  /** Those that are yet to be stored. */
+  /** The lists that `Encoder.prepare` has not stored yet. */
   readonly longLists: LongList[] = [];
   readonly #bindings = new Map<string, Binding>();
   readonly #nameTable: () => Sql;
@@ -66,13 +68,15 @@ export class SqlProgram {
     if (rule) this.guards.push({ rule, broken: sql`ifNull(${broken}, 0)`, value });
   }
 
-  /** The place, from 1, of the first guard that a row breaks, or else 0. */
+  /** The index, from 1, of the first guard that a row breaks, or 0 if it breaks none. */
   verdict(): Sql {
     if (this.guards.length === 0) return sql`toUInt8(0)`;
     return sql`multiIf(${list(this.guards.map(({ broken }, index) => sql`${broken}, ${index + 1}`))}, 0)`;
   }
 
-  /** Holds for the rows that no guard skips. It passes those that one refuses, since they end the run anyway. */
+  /**
+   * A condition that is true unless a `skip` guard drops the row. `error` guards are ignored, since they end the run.
+   */
   unskipped(): Sql {
     return allOf(this.guards.filter(({ rule }) => rule.action === 'skip').map(({ broken }) => sql`NOT ${broken}`));
   }
@@ -90,7 +94,7 @@ export class SqlProgram {
     return this.#longList(items, sql`String`, sql`items`);
   }
 
-  /** A subquery of `columns` over the rows of `source`. It computes only the names that it needs. */
+  /** A subquery of `columns` over the rows of `source`. It computes only the named expressions that they need. */
   select(source: Sql, columns: readonly Sql[], where: Sql = sql`true`): Sql {
     const needed = new Set([...columns, where].flatMap(namesIn));
     const layers: Binding[][] = [];

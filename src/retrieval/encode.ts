@@ -4,7 +4,7 @@ import type { Relation } from '../sql/relation.js';
 import type { Sql } from '../sql/sql.js';
 import type { Encoded, EncodeMode } from './encoder.js';
 
-/** Checks rows against a pipeline's rules, and gives a function that encodes any relation of those same rows. */
+/** Checks rows against a pipeline's rules. Returns a function that encodes any relation made of those same rows. */
 export async function encodingOf(
   workspace: Workspace,
   rows: Sql,

@@ -44,7 +44,7 @@ export function featureColumns({ service, fullFeatureNames }: Selected): (Column
   );
 }
 
-/** Refuses two outputs of one name. Returns the names in SQL that the added columns take. */
+/** Throws if two outputs have the same name. Returns the SQL names of the added columns. */
 function checkOutputNames(selected: Selected, given: readonly string[], label: string): Set<string> {
   const own = (name: string, role: string): Column & { role: string } => ({ name, stored: storedName(name), role });
   const added = [
@@ -75,8 +75,8 @@ export function findRead(input: Input, { name, role, use }: CallerColumn, servic
 }
 
 /**
- * Stages the caller's rows. The columns in `read` take their declared names and types, and the rest pass through.
- * A label or an excluded column that is found under a looser spelling takes its declared name too.
+ * Stages the caller's rows. The columns in `read` get their declared names and types, and the rest pass through. A
+ * label or excluded column whose header matches only loosely (by case or spaces) gets its declared name too.
  */
 export async function stageEntityRows(
   workspace: Workspace,

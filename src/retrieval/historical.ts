@@ -22,10 +22,13 @@ import type { Answer } from './row-set.js';
 import { type Selected, select } from './select.js';
 import { reportSummary, type Summary, summarize, warnOfUnmatched } from './summary.js';
 
-/** A whole number of batches. One that is cut in two is merged again, row by row. */
+/** The block size is a multiple of every `mergeBatchRows`, because a batch that is split is merged again row by row. */
 const MERGE_SETTINGS = { max_block_size: 65_536 };
 
-/** A larger result has more parts, and a batch must take a good run of rows from each. */
+/**
+ * Rows per batch when the result is put in input order. A larger result has more parts, and a batch is efficient only
+ * if it takes a long run of rows from each.
+ */
 function mergeBatchRows(rows: number): number {
   return rows > 8e6 ? 16_384 : 4096;
 }
@@ -125,7 +128,7 @@ export async function getHistorical(workspace: Workspace, options: HistoricalOpt
   const [selected, input] = await open(workspace, options);
   const { relation, summary, report } = await retrieveFeatures(workspace, selected, input, options.asKnown);
   const encoded = await encode(workspace, relation, selected.pipeline, 'batch');
-  // Encoded rows can be very wide, and a batch of them would be large.
+  // Do not batch encoded rows: they can be very wide, so a batch of them would take a lot of memory.
   const batchRows = selected.pipeline || workspace.memoryLimit ? undefined : mergeBatchRows(summary.rows);
   return {
     select: inInputOrder(encoded, selected.service.exclude, batchRows),

@@ -8,13 +8,13 @@ import type { Sql } from '../sql/sql.js';
 import type { Row } from '../values/value.js';
 import type { Summary } from './summary.js';
 
-/** A result that waits in staging tables. */
+/** A computed result, held in staging tables until it is read. */
 export interface Answer {
   /** Gives the rows in order, under the caller's names. */
   readonly select: Sql;
   readonly settings?: Settings;
   readonly summary: Summary;
-  /** Prints the closing remarks, once the rows are out. */
+  /** Prints the summary and warnings. Call it after the rows are written. */
   report(): Promise<void>;
 }
 

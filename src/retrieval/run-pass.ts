@@ -10,7 +10,7 @@ import { ROW } from '../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { runsOnShards, shardPass } from './shard-pass.js';
 
-/** Keys drawn for each slice. The slices then differ by about a tenth. */
+/** The number of keys sampled for each slice: enough to make the slices' sizes equal within about 10%. */
 const SAMPLE_PER_SLICE = 128;
 /** A slice that ran out of memory is cut into this many. */
 const FINER = 8;
@@ -27,8 +27,8 @@ export async function cutSlices(
 }
 
 /**
- * Inserts a pass's rows into `target`. A slice that outgrows its memory is cut finer, and one that still does is
- * joined by sorting on disk.
+ * Runs a pass, and inserts its rows into `target`. A slice that runs out of memory is split into smaller ones. If one
+ * of those runs out too, it falls back to a sort-merge join that can spill to disk.
  */
 export async function runPass(
   workspace: Workspace,
@@ -55,9 +55,9 @@ export async function runPass(
       ...frugalSettings(budget, target.rowBytes),
       max_threads: Math.ceil(budget.threads / workers),
       max_insert_threads: 1,
-      // Conditions on the keys alone move, and all versions of a row share those.
+      // Safe with FINAL: only conditions on keys move to PREWHERE, and all versions of a row have the same keys.
       optimize_move_to_prewhere_if_final: 1,
-      // A statement is not charged for its last few megabytes, which a small cap cannot spare.
+      // ClickHouse leaves a few megabytes of each thread's memory untracked, which is too much under a small cap.
       max_untracked_memory: Math.min(4 << 20, Math.floor(cap.max_memory_usage / 64)),
       ...settings,
     });

@@ -10,7 +10,7 @@ import type { OpenLookup } from '../sources/open-history.js';
 import { allOf, list, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 
-/** How many entity rows came to each end in one lookup. */
+/** The number of entity rows with each outcome in one lookup. */
 export interface LookupSummary {
   readonly from: string;
   readonly matched: number;

@@ -6,7 +6,8 @@ import { coerce } from '../values/coerce.js';
 import type { Value } from '../values/value.js';
 import type { Clock } from './clock.js';
 
-// What `compiler/lookups/online-lookup.ts` says in SQL, said for rows in memory. A property test holds the two together.
+// The lookup rules of `compiler/lookups/online-lookup.ts`, in JavaScript for rows in memory. A property test checks
+// that the two agree.
 
 export type Status = 'PRESENT' | 'NULL_VALUE' | 'OUTSIDE_MAX_AGE' | 'NOT_FOUND';
 
@@ -15,15 +16,15 @@ export interface OnlineColumn {
   readonly name: string;
   readonly values: readonly Value[];
   readonly statuses: readonly Status[];
-  /** The time of the row that a value came from. Keys, misses and computed values carry the start of 1970. */
+  /** The time of the row that each value came from. It is the Unix epoch for keys, misses and computed values. */
   readonly eventTimestamps: readonly string[];
 }
 
 export const NO_TIME = '1970-01-01T00:00:00.000000Z';
 
 /**
- * What the store gave for one entity row. Undefined when it holds nothing for that key, so that a count is 0. It is
- * `unknown` when the row lacks a key, or the store has lost the whole view.
+ * What the online store returned for one entity row. `undefined` means that it has no row for the key, so counts are 0.
+ * `unknown` means that the entity row has no key or the view's online table is missing, so counts are null.
  */
 export type Match = OnlineRow | undefined | 'unknown';
 
@@ -33,7 +34,7 @@ export interface LookedUp extends Pick<OnlineColumn, 'statuses' | 'eventTimestam
   readonly columns: readonly OnlineColumn[];
 }
 
-/** The key of each entity row, from the columns that hold its parts. Undefined where a part is empty. */
+/** Builds each entity row's key from its key columns. The key is undefined if any part of it is null. */
 export function keysOf(parts: readonly (readonly Value[])[], length: number): (Key | undefined)[] {
   const keys: (Key | undefined)[] = [];
   for (let row = 0; row < length; row++) {
@@ -49,7 +50,7 @@ function statusOf(match: Match, now: string, oldest: string | undefined): Status
   return oldest !== undefined && match.time < oldest ? 'OUTSIDE_MAX_AGE' : 'PRESENT';
 }
 
-/** Gives a function that turns a lookup's stored rows into its columns, under the given names. */
+/** Returns a function that turns a lookup's stored rows into its output columns, named by `names`. */
 export function columnsOfLookup(
   { onlineLookback }: Service,
   lookup: Lookup,
@@ -69,7 +70,7 @@ export function columnsOfLookup(
       typeof match === 'object' && ofRows[row] !== 'NOT_FOUND' ? match.time : NO_TIME,
     );
     const columns = outputs.map(({ name, unseen, fallback }, index) => {
-      // Columns share one list of statuses for as long as they agree.
+      // Copy on write: a column shares the rows' list of statuses until one of its own statuses differs.
       let statuses = ofRows;
       const values = matches.map((match, row) => {
         const status = ofRows[row];

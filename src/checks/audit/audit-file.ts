@@ -17,7 +17,7 @@ export interface AuditedColumn extends Precision {
   /** The file's cell, and the value that retrieval gives. */
   readonly given: Sql;
   readonly expected: Sql;
-  /** The lookup's place in the service, and its output. A derived feature has neither. */
+  /** The index of the lookup in the service. It and `output` are absent for a derived feature. */
   readonly lookup?: number;
   readonly output?: Output;
 }
@@ -31,7 +31,10 @@ export interface AuditedFile {
   readonly unchecked: readonly string[];
 }
 
-/** Derived features can read any lookup and any input. Without them, the file needs the keys of its own features only. */
+/**
+ * Narrows the selection to the features in the file, so that the file needs only those features' keys. If the file has
+ * a derived feature and all inputs, the whole selection is kept, since an expression can read any lookup.
+ */
 function narrow(selected: Selected, input: Input): Selected {
   const { service, fullFeatureNames } = selected;
   const held = (name: string): boolean => input.find(name) !== undefined;

@@ -11,11 +11,11 @@ import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { nullableType } from '../../values/sql-types.js';
 
-// Every value that a lookup has had or will have, for the keys of some entity rows. Each row holds `slotColumns`, the
-// outputs as `valueColumn`, `_hc_from` (the first entity time that could see it) and `_hc_shown` (the time to report).
-// All times here are microseconds.
+// Lists every value that a lookup has at any time, for the keys of some entity rows. Each result row has `slotColumns`,
+// the outputs as `valueColumn`, `_hc_from` (the first entity time that could see the value) and `_hc_shown` (the time
+// to report). All times here are in microseconds.
 
-/** The keys of a lookup, by position. */
+/** The column names for a lookup's keys, numbered by position. */
 export function slotColumns({ keys }: Lookup): Sql[] {
   return keys.map((_, index) => sql`_hc_key_${index}`);
 }
@@ -97,7 +97,8 @@ async function logValues(
   };
   const steps = render('audit-steps', { ...context, windows: [...windows], versioned });
   const parts = [await probe(workspace, open, steps, asKnown)];
-  // SQL's BETWEEN takes in both ends of a window, which no single time does. A window is whole milliseconds.
+  // Also try windows that include both ends, as SQL's BETWEEN does, since no single lookup time gives that result.
+  // Windows are whole milliseconds, so they are widened by one.
   const features = log.features.map((one) => ({
     ...one,
     window: one.window === undefined ? undefined : one.window + 1,
@@ -108,7 +109,7 @@ async function logValues(
   return subquery(list(parts, '\nUNION ALL\n'));
 }
 
-/** `suspects` holds `slotColumns` and `_hc_at`. The result can follow `FROM`. */
+/** The value history for the keys in `suspects`, which has `slotColumns` and `_hc_at`. The result can follow `FROM`. */
 export async function valueHistory(
   workspace: Workspace,
   open: OpenLookup,

@@ -16,7 +16,9 @@ const MISFITS: Partial<Record<ScalarType, string>> = {
   float32: 'is too large. Declare it as float64.',
 };
 
-/** Gives a value its declared type. One that does not fit stops the query, where a plain cast would wrap or cut it. */
+/**
+ * Casts a value to its declared type. One that does not fit fails the query, where a plain cast would wrap or truncate.
+ */
 function fitted(value: Sql, type: ScalarType, name: string): Sql {
   const cast = (converted: Sql): Sql => sql`CAST(${converted} AS ${nullableType(type)})`;
   const misfit = MISFITS[type];
@@ -40,7 +42,7 @@ function fitted(value: Sql, type: ScalarType, name: string): Sql {
 
 type DerivedColumn = Record<'expression' | 'raw' | 'purpose' | 'value' | 'name', Sql>;
 
-/** A derived feature's expression under the name `raw`, and from it the value, of its `nullableType`. */
+/** The template variables for a derived feature: its expression, aliased `raw`, and that cast to its `nullableType`. */
 function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[]): DerivedColumn {
   const expression = prepareExpression(text, columns);
   const raw = identifier(`_hc_raw_${name}`);
@@ -58,7 +60,10 @@ export function derivedQuery(from: Sql, features: readonly Derived[], columns: r
   return render('derived', { from, features: features.map((feature) => derivedColumn(feature, columns)) });
 }
 
-/** Puts each feature one step after the last that it reads, since ClickHouse limits how deep queries nest. */
+/**
+ * Groups features into layers, each feature one layer after the last that it reads. A subquery per layer, rather than
+ * per feature, stays within ClickHouse's limit on nesting.
+ */
 function inSteps(features: readonly Derived[]): Derived[][] {
   const names = features.map(({ name }) => name);
   const steps: Derived[][] = [];

@@ -5,13 +5,13 @@ import { isInteger, isScalar, itemType, type Typed } from '../../values/value-ty
 import { emptiedTexts, type Mend, nullableCasts, type Read, splitTexts, wideTimes } from './rewrites.js';
 
 const TESTS_FOR_NULL = /^(null|isNull|isNotNull|ifNull|coalesce)$/i;
-/** ClickHouse has no form of these for arrays whose items can be null. */
+/** Functions that ClickHouse does not define for arrays with nullable items. */
 const NEEDS_EVERY_ITEM = /^array(Sum|Avg|Product|CumSum\w*|Difference)$|(dotProduct|Distance|Norm)$/i;
 
 /** A user's expression, ready to run. */
 export interface Expression {
   readonly value: Sql;
-  /** Where this holds, the result is null, whatever `value` is. */
+  /** A condition under which the result is null, whatever `value` is. */
   readonly absent?: Sql;
 }
 
@@ -21,9 +21,10 @@ function rewrite(tokens: readonly Token[], mends: readonly Mend[]): Sql {
 }
 
 /**
- * Prepares a `where` or a derived feature that reads `columns`. Two kinds need help. Whole-number arithmetic would wrap
- * at 64 bits, so it is done in 256. And few of ClickHouse's functions take an array that can be null, so they get a
- * plain one, and a null array makes the result null; an expression that tests for null itself gets the stored array.
+ * Rewrites a `where` or a derived feature's expression over `columns`, so that it cannot be silently wrong. Integer
+ * arithmetic would wrap at 64 bits, so it is done in 256. Few ClickHouse functions accept a nullable array, so they get
+ * a plain one, and a null array makes the result null. An expression that tests for null itself gets the stored array.
+ * `rewrites.ts` has the other cases.
  */
 export function prepareExpression(text: string, columns: readonly Typed[]): Expression {
   const tokens = tokenize(
@@ -66,7 +67,8 @@ export function prepareExpression(text: string, columns: readonly Typed[]): Expr
     const items = sql`CAST(${column} AS ${plainType(type)})`;
     return [token, everyItem ? sql`CAST(${items} AS Array(${plainType(itemType(type))}))` : items];
   });
-  // A distance fails on an empty array even in the branch of an `if` not taken, but a lambda runs only on items.
+  // A distance function fails on an empty array even in an `if` branch that is not taken. A lambda over an empty array
+  // never runs, so the expression goes inside one.
   return {
     value: sql`arrayMap(_hc_once -> ${rewrite(tokens, [...mends, ...plain])}, if(${absent}, [], [1]))[1]`,
     absent,

@@ -2,7 +2,7 @@ import { literal, Sql, sql, userSql } from '../../sql/sql.js';
 import type { Mention, Token } from '../../sql/tokens.js';
 import type { ValueType } from '../../values/value-type.js';
 
-// Where ClickHouse would give a wrong value for a user's expression and say nothing, its tokens are replaced.
+// Token rewrites for the cases where ClickHouse would silently give a wrong value for a user's expression.
 
 export type Mend = readonly [Token, Sql];
 
@@ -15,11 +15,14 @@ export interface Read extends Mention {
 const CANNOT_BE_NULLABLE = /^'?(Nullable|LowCardinality|Array|Tuple|Map|Variant|Dynamic)\b/i;
 /** These give a `Date` or a `DateTime`, which wrap outside the years 1970 to 2105. */
 const NARROW_TIME = /^(toDate(Time)?|date|toStartOf\w+|toMonday|toLastDayOf\w+|last_day|date_?trunc|timeSlot)$/i;
-/** These make an array from text. An array cannot be null, so for a null they read whatever text lies under it. */
+/**
+ * Functions that make an array from text. An array cannot be null, so given a null they split whatever text is stored
+ * beneath the null flag.
+ */
 const SPLITS_TEXT =
   /^(splitBy\w+|string_to_array|(alpha)?tokens|ngrams|extract(All\w*|Groups|URLParameter(s|Names))|URL\w*Hierarchy|JSONExtract(Keys\w*|ArrayRaw\w*)?)$/i;
 
-/** The place of the parenthesis that closes the one open at `from`. */
+/** The index of the parenthesis that closes the one that is open at `from`. */
 function closerOf(solid: readonly Token[], from: number): number {
   let depth = 1;
   return solid.findIndex(({ text }, index) => {
@@ -40,7 +43,10 @@ function castType(solid: readonly Token[], index: number): [Token?, Token?] {
   return solid[end - 2]?.text === ',' ? [solid[end - 1], solid[end - 1]] : [];
 }
 
-/** A cast of a null is an error, and 0 once ClickHouse has compiled the expression. To a nullable type, it is null. */
+/**
+ * Makes the target type of each cast nullable, so that a null stays null. Otherwise casting a null is an error, or
+ * gives 0 once ClickHouse has JIT-compiled the expression.
+ */
 export function nullableCasts(tokens: readonly Token[]): Mend[] {
   const solid = tokens.filter(({ kind }) => kind !== 'space');
   return solid.flatMap((_, index): Mend[] => {
@@ -58,7 +64,7 @@ export function nullableCasts(tokens: readonly Token[]): Mend[] {
   });
 }
 
-/** `quoted` is a string token, so its escapes are the user's own. */
+/** Wraps a quoted type name in `Nullable(...)`. `quoted` is the user's string token, so it is already escaped. */
 function nullableName(quoted: string): Sql {
   return sql`concat('Nullable(', ${userSql(`'${widened(quoted.slice(1, -1))}'`)}, ')')`;
 }
@@ -68,8 +74,8 @@ function widened(type: string): string {
 }
 
 /**
- * `toDate` becomes `toDate32`, unless the expression may subtract dates, which only the narrow type allows. A time that
- * still goes to a narrow function stops the query if it is out of that range.
+ * Rewrites `toDate` to `toDate32`, unless the expression may subtract dates, which only `Date` allows. A time that is
+ * still passed to a `NARROW_TIME` function gets a check that fails the query if it is out of range.
  */
 export function wideTimes(tokens: readonly Token[], named: readonly Mention[], reads: readonly Read[]): Mend[] {
   const subtracts = tokens.some(({ text }) => text === '-');
@@ -85,12 +91,12 @@ export function wideTimes(tokens: readonly Token[], named: readonly Mention[], r
   return [...calls.map(({ token }): Mend => [token, sql`toDate32`]), ...guards];
 }
 
-/** The text columns that are made into an array. */
+/** The string columns that the expression passes to a `SPLITS_TEXT` function. */
 export function splitTexts(reads: readonly Read[]): Read[] {
   return reads.filter(({ type, within }) => type === 'string' && within.some((call) => SPLITS_TEXT.test(call)));
 }
 
-/** A null that is split counts as empty text. */
+/** Replaces null with '' in each column that is passed directly to a `SPLITS_TEXT` function. */
 export function emptiedTexts(reads: readonly Read[]): Mend[] {
   return splitTexts(reads)
     .filter(({ within }) => SPLITS_TEXT.test(within.at(-1) ?? ''))

@@ -11,7 +11,7 @@ import { isScalar } from '../../values/value-type.js';
 /** The name of the entity rows in a retrieval query. They hold `ROW` and the caller's columns, all nullable. */
 export const ENTITY_ROWS = sql`entity_rows`;
 
-/** What became of one lookup for one entity row. */
+/** The result of one lookup for one entity row. */
 export const Outcome = { noRow: 0, matched: 1, tooOld: 2, expired: 3, incomplete: 4 } as const;
 
 /** The column of a retrieval's result that holds the `Outcome` of the lookup at `index`. */
@@ -21,10 +21,10 @@ export function outcomeColumn(index: number): Sql {
 
 export type NamedQuery = { readonly name: Sql; readonly purpose: Sql; readonly select: Sql };
 
-/** One lookup's share of a retrieval query. */
+/** One lookup's part of a retrieval query. */
 export interface JoinPart {
   readonly lookup: Lookup;
-  /** The lookup's place in its service. */
+  /** The lookup's index in its service. */
   readonly index: number;
   readonly queries: readonly NamedQuery[];
   /** Joins at most one row to each of `ENTITY_ROWS`, and drops none. */
@@ -44,7 +44,7 @@ export interface JoinScope {
    * is the same without them.
    */
   readonly keyFilter: readonly Sql[];
-  /** Asks for `inBundle` where the keys allow it, which is quicker for many rows that are read in key order. */
+  /** Use `inBundle` if the keys allow it. It is faster for many rows that are read in key order. */
   readonly bundled?: boolean;
 }
 
@@ -56,14 +56,19 @@ export function entityColumn(name: string): Sql {
   return sql`${ENTITY_ROWS}.${identifier(storedName(name))}`;
 }
 
-/** Tests for an entity row that lacks a key, or the time if one is read. Undefined when it can lack nothing. */
+/**
+ * A condition that is true if an entity row has a null key, or a null time when `readsTime`. Undefined if the lookup
+ * needs neither.
+ */
 export function incompleteCondition(lookup: Lookup, readsTime: boolean): Sql | undefined {
   const names = [...lookup.keys.map((key) => key.name), ...(readsTime ? [lookup.time] : [])];
   const tests = names.map((name) => sql`${entityColumn(name)} IS NULL`);
   return tests.length === 0 ? undefined : tests.reduce((either, test) => sql`${either} OR ${test}`);
 }
 
-/** In microseconds, since an INTERVAL of days would follow daylight saving. */
+/**
+ * Whether `time` is more than `age` before `at`. In microseconds, since an INTERVAL of days follows daylight saving.
+ */
 export function olderThan(time: Sql, at: Sql, age: Duration): Sql {
   return sql`toUnixTimestamp64Micro(${time}) < toUnixTimestamp64Micro(${at}) - ${toMicroseconds(age)}`;
 }

@@ -1,8 +1,9 @@
 import { type Sql, sql } from '../../sql/sql.js';
 
-// An ASOF join keeps one growing list for each value of its equality keys, and with some tens of rows a key it spends
-// more on those lists than on the search. Neighbouring integer keys can share one list, ordered by key and then time.
-// The search may then end on a row of the key before, which is a miss.
+// An ASOF join keeps a growing list of rows for each value of its equality keys. With some tens of rows per key, it
+// spends more time allocating those lists than searching them. So neighbouring integer keys are put in one "bundle",
+// which shares a list ordered by key and then time. The search can then land on a row of an earlier key, which the
+// caller must treat as a miss.
 
 const BUNDLE_BITS = 8;
 
@@ -12,7 +13,9 @@ export interface JoinPlace {
   readonly time: Sql;
 }
 
-/** The same place in a bundle of keys. Any 64-bit key and time fit, and keep their order within a key. */
+/**
+ * Maps a key and time to a bundle and a position in it. Any 64-bit key and time fit, and a key's times stay in order.
+ */
 export function inBundle({ key, time }: JoinPlace): JoinPlace {
   const member = sql`toInt128(bitAnd(toInt64(${key}), ${2 ** BUNDLE_BITS - 1}))`;
   return {

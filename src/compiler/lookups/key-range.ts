@@ -14,7 +14,9 @@ export interface KeyRange {
   readonly to?: Key;
 }
 
-/** The caller's key columns as they are sorted and sliced. An empty key gets a value, so one slice takes its row. */
+/**
+ * The expressions that entity rows are sorted and sliced by. A null key gets a filler, so its row falls in one slice.
+ */
 export function entitySortKey(keys: readonly Typed[]): Sql[] {
   return keys.map(({ name, type }) => {
     const filler = type === 'string' ? sql`''` : type.startsWith('int') ? sql`0` : sql`CAST(0 AS ${plainType(type)})`;
@@ -23,7 +25,10 @@ export function entitySortKey(keys: readonly Typed[]): Sql[] {
   });
 }
 
-/** The sorting key of a table of entity rows. A lookup may give one column for several keys, and a table may not. */
+/**
+ * The sorting key of a table of entity rows. A lookup may use one column for several keys, but a sorting key cannot
+ * repeat a column.
+ */
 export function entityOrder(keys: readonly Typed[]): Sql[] {
   const once = keys.filter(({ name }, index) => keys.findIndex((key) => key.name === name) === index);
   return entitySortKey(once.filter(({ name }) => !CONSTANT_NAMES.includes(name.toLowerCase())));
@@ -33,7 +38,7 @@ export function sameKeys(first: readonly Typed[], second: readonly Typed[]): boo
   return first.length === second.length && first.every(({ name }, index) => name === second[index]?.name);
 }
 
-/** Spelled out column by column, since a comparison of tuples would not use the primary index. */
+/** Compares keys column by column, because a comparison of tuples would not use the primary index. */
 function compare([column, ...columns]: readonly Sql[], [value, ...values]: Key, strictly: Sql, lastly: Sql): Sql {
   const [left, right] = [present(column, 'key column'), present(value, 'key value')];
   if (columns.length === 0) return sql`${left} ${lastly} ${right}`;
@@ -47,7 +52,7 @@ export function inRange(columns: readonly Sql[], { from, to }: KeyRange): Sql[] 
   ];
 }
 
-/** Cuts a range into at most `count` that cover it, each with a like share of `sample`: its keys, distinct and sorted. */
+/** Splits a range into at most `count` ranges, with about equal shares of `sample` (distinct, sorted keys). */
 export function cutRange(range: KeyRange, sample: readonly Key[], count: number): KeyRange[] {
   const pieces = Math.max(1, Math.min(count, sample.length));
   const cut = (index: number): Key | undefined => sample[Math.floor((index * sample.length) / pieces)];

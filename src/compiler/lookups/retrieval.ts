@@ -21,8 +21,9 @@ export function historicalLookup(lookup: Lookup, history: History, scope: JoinSc
 }
 
 /**
- * Joins lookups to entity rows. The result is in no order, and holds `ROW`, the entity columns `carried` (by their
- * stored names), and each lookup's outcome and outputs. A join that `spills` is slower, and needs little memory.
+ * Joins lookups to entity rows. The result is unordered, and has `ROW`, the entity columns `carried` (by their stored
+ * names), and each lookup's outcome and outputs. With `spills`, it uses a sort-merge join, which is slower but needs
+ * little memory.
  */
 export function joinQuery(
   entityRows: Sql,

@@ -20,7 +20,10 @@ import {
 } from './join-part.js';
 import { inBundle } from './key-bundle.js';
 
-/** 1 on every row of a lookup, so 0 after a join that missed. It also serves as the key of a global series. */
+/**
+ * 1 on every row of a lookup, so it is 0 after a join that found no match. It is also the join key of a view with no
+ * keys.
+ */
 export const FOUND = sql`_hc_found`;
 /** In an as-known lookup, the first time at which a row could be the match. */
 const VISIBLE = sql`_hc_visible`;
@@ -41,7 +44,7 @@ export function lookupColumns(lookup: Lookup, view: View): Sql[] {
   ];
 }
 
-/** The rows that can match, one per key and join time: among ties, an ASOF join would pick any. */
+/** The rows that can match, reduced to one per key and join time, because an ASOF join breaks ties arbitrarily. */
 function candidateRows(lookup: Lookup, history: History, keyFilter: readonly Sql[], asKnown: boolean): Sql {
   const { view } = history;
   const keys = keyColumns(view);
@@ -49,7 +52,7 @@ function candidateRows(lookup: Lookup, history: History, keyFilter: readonly Sql
   const columns = lookupColumns(lookup, view);
   const common = { from: history.from, filter: keyFilter.length > 0 ? allOf(keyFilter) : undefined };
   if (asKnown) {
-    // A row matters only if it outranks all that were visible by then. Those rows rise in rank with VISIBLE.
+    // Keep a row only if it outranks every row that became visible before it. The latest visible row is then the best.
     const partition = keys.length > 0 ? sql`PARTITION BY ${list(keys)} ` : sql``;
     return render('table-rows', {
       ...common,
@@ -94,7 +97,7 @@ export function pairByKey(lookup: Lookup, view: View, name: Sql): Pairing {
   };
 }
 
-/** Joins the row of each key whose `time` is the last not after `at`. */
+/** Joins each key's latest row whose `time` is at or before `at`. */
 function pairAsOf(lookup: Lookup, view: View, name: Sql, at: Sql, time: Sql, bundled: boolean): Pairing {
   const join = (equal: readonly Sql[], ordered: Sql): Sql =>
     sql`ASOF LEFT JOIN ${name}\n  ON ${allOf(equal)}\n  AND ${ordered}`;
@@ -112,7 +115,7 @@ function pairAsOf(lookup: Lookup, view: View, name: Sql, at: Sql, time: Sql, bun
   };
 }
 
-/** Judges the joined row `name` at the time `at`, which an entity row gives only if `readsTime`. */
+/** The `Outcome` of the joined row `name` at the time `at`. `readsTime` says that `at` comes from the entity row. */
 export function outcomeOf(lookup: Lookup, view: View, name: Sql, missed: Sql, at: Sql, readsTime: boolean): Sql {
   const tests: [Sql | undefined, number][] = [
     [incompleteCondition(lookup, readsTime), Outcome.incomplete],

@@ -8,7 +8,8 @@ import { type Migration, widens } from './migration.js';
 import { hasBatches } from './offline-table.js';
 import { onlineColumns } from './online-table.js';
 
-// Columns here have no aliases and match their target by position, since a name can be both an old and a new one.
+// SQL that carries a view's rows over to its new definition in a migration. Columns have no aliases and match their
+// target by position, because one name can belong to both an old column and a different new one.
 
 function converted(value: Sql, from: ValueType, to: ValueType): Sql {
   if (from === to) return value;
@@ -36,10 +37,10 @@ function carriedUntil({ before, after }: Migration): Sql[] {
   return [hasValidity(before) ? UNTIL : sql`CAST(NULL AS ${nullableType('timestamp')})`];
 }
 
-/** The rows of the old offline table `from`, for the new one. */
+/** Selects the rows of the old offline table `from` in the shape of the new one. */
 export function carriedHistory(migration: Migration, from: Sql): Sql {
   const { before, after, stored } = migration;
-  // Rows from before there was a created time have always counted as known from their own time on.
+  // When a view gains a created time, existing rows get their own time, from which they already counted as known.
   const known = before.timestamp ? TIME : instantLiteral(0n);
   const columns = [
     ...carriedKeys(migration),
@@ -66,7 +67,8 @@ export function carriedHistory(migration: Migration, from: Sql): Sql {
 /** The `onlineColumns` of the new view, from an online row of the old one. */
 export function carriedOnlineColumns(migration: Migration): Sql[] {
   const { before, after, online } = migration;
-  // Without a created time the middle of a version is that of 1970, and an old row must not outrank its corrections.
+  // When a view loses its created time, reset that part of the version to 1970, as in new rows. Otherwise an old row
+  // would outrank its corrections.
   const version =
     before.created && !after.created
       ? sql`bitShiftLeft(bitShiftRight(${VERSION}, 128), 128) + bitShiftLeft(toUInt256(1), 127) + toUInt64(${VERSION})`
@@ -82,8 +84,8 @@ export function asOnlineRows(migration: Migration, from: Sql): Sql {
 }
 
 /**
- * The changes of columns that turn one table into another, if no more is needed than to add empty ones and drop others.
- * `origins` tells which columns of `to` keep values, and from where.
+ * The ALTER actions that turn one table into another, or undefined if that takes more than adding empty columns and
+ * dropping others. `origins` maps each column of `to` that keeps its values to the column they come from.
  */
 export function columnChanges(
   from: TableSpec,

@@ -6,9 +6,15 @@ import { identifier, type Sql, sql } from '../../sql/sql.js';
 export const TIME = sql`_hc_time`;
 export const CREATED = sql`_hc_created`;
 export const UNTIL = sql`_hc_until`;
-/** Breaks the last tie between rows, the greater winning: a line of a file, a write's time, or a hash in place. */
+/**
+ * The final tie-breaker between rows; the greater wins. It is a file's line number, a write's time, or, for a source
+ * that is read in place, a hash of the row.
+ */
 export const SEQUENCE = sql`_hc_sequence`;
-/** In a log that is written to: a digest of the `write` that brought an event, so that a repeat can be told. Else 0. */
+/**
+ * In a log that is written to: a content hash of the event's `write`, so that writing the same batch twice stores it
+ * once. It is 0 for events that came another way.
+ */
 export const BATCH = sql`_hc_batch`;
 /** Orders the online rows of one key: time, then created time, then sequence. */
 export const VERSION = sql`_hc_version`;
@@ -18,7 +24,7 @@ export interface ViewColumn {
   /** The name in SQL. */
   readonly stored: string;
   readonly role: 'key' | 'time' | 'created' | 'until' | 'value';
-  /** Keys and the first two times are never null. */
+  /** True for the keys, the time and the created time, which are never null. */
   readonly required: boolean;
 }
 

@@ -2,10 +2,9 @@ import { comment, identifier, list, literal, type Sql, sql } from '../../sql/sql
 import { render } from '../../sql/template.js';
 import { databaseOf, type Site } from '../site.js';
 
-// Every statement that creates, changes or drops something that a project keeps is spelled here.
-//
-// On a cluster, a table with `shardBy` is a Distributed table over one replicated table on each shard, and any other
-// table is replicated to every node. `engine/tables.ts` runs these statements and knows which of the two it has.
+// All DDL for a project's stored objects is built here. On a cluster, a table with `shardBy` is a Distributed table
+// over one replicated table on each shard, and any other table is replicated to every node. `engine/tables.ts` runs
+// these statements, and knows which of the two a table is.
 
 export interface ColumnSpec {
   readonly name: Sql;
@@ -19,7 +18,9 @@ export interface TableSpec {
   readonly purpose: string;
   readonly columns: readonly ColumnSpec[];
   readonly orderBy: readonly Sql[];
-  /** Of the rows with equal `orderBy`, the one with the greatest value in this column stays. Default: all stay. */
+  /**
+   * The version column of a ReplacingMergeTree: of rows with equal `orderBy`, the greatest stays. Default: all stay.
+   */
   readonly replacingBy?: Sql;
   readonly partitionBy?: Sql;
   /** When a row may be deleted. */
@@ -39,7 +40,10 @@ export interface TableSpec {
 /** A merge must reach the disk too, since the parts that it replaces are then deleted. */
 const DURABLE = { fsync_after_insert: 1, fsync_part_directory: 1, min_rows_to_fsync_after_merge: 1 };
 
-/** A replicated table otherwise drops a block that equals an earlier one, whoever inserts it. Equal events all count. */
+/**
+ * Turns off insert deduplication, by which a replicated table drops a block equal to an earlier one. Identical events
+ * must all count.
+ */
 const KEEP_EQUAL_BLOCKS = { replicated_deduplication_window: 0 };
 
 function onCluster({ cluster }: Pick<Site, 'cluster'>): Sql {
@@ -57,7 +61,8 @@ export function dropDatabase(site: Site): Sql {
 function tableEngine(site: Site, { replacingBy, shardBy = [] }: TableSpec): Sql {
   const family = replacingBy ? sql`ReplacingMergeTree` : sql`MergeTree`;
   if (site.cluster === undefined) return replacingBy ? sql`${family}(${replacingBy})` : family;
-  // A path made from the table's UUID stays right after a rename. One without the shard joins all nodes in one group.
+  // A Keeper path made from the table's UUID survives a rename. Without `{shard}` in it, all nodes replicate each
+  // other.
   const place =
     shardBy.length > 0
       ? sql`'/clickhouse/tables/{uuid}/{shard}', '{replica}'`
@@ -129,7 +134,7 @@ export function mergeParts(site: Site, table: Sql): Sql {
   return sql`OPTIMIZE TABLE ${table}${onCluster(site)} FINAL`;
 }
 
-/** Waits until every replica of a table holds what any of them has taken. */
+/** Waits until every replica of a table has all the rows that were inserted into any of them. */
 export function syncReplicas(site: Site, table: Sql): Sql {
   return sql`SYSTEM SYNC REPLICA${onCluster(site)} ${table}`;
 }

@@ -34,7 +34,7 @@ export function onlineTableSpec(view: View): TableSpec {
   };
 }
 
-/** Changes when a view's online rows would no longer fit its definition, or mean something else. */
+/** A hash that changes when a view's stored online rows would no longer fit its definition, or would change meaning. */
 export function onlineShape(view: View): string {
   const features =
     view.kind === 'table'

@@ -14,7 +14,10 @@ export const SOURCE = sql`_hc_source`;
 export interface SourceColumn {
   readonly name: Sql;
   readonly value: Sql;
-  /** A condition for every row, which fails or holds. It lets a key's `value` stay one that an index can follow. */
+  /**
+   * A WHERE condition that throws on a bad value and is otherwise true. Keeping the check out of a key's `value` lets
+   * ClickHouse use the source's index.
+   */
   readonly guard?: Sql;
 }
 
@@ -45,7 +48,7 @@ export function readSourceColumn(
   const exact = base === plain.text;
   if (!required) {
     const misfit = sql`${converted} IS NULL AND NOT ${isBlank(cell, from, field.type)}`;
-    // Between two constant nulls, ClickHouse would drop the condition, and so the check.
+    // Without materialize(), ClickHouse would fold an `if` of two constant nulls, and drop the check with it.
     const checked = sql`if(${failIf(misfit, view, column)}, materialize(${converted}), NULL)`;
     return { name, value: exact ? converted : checked };
   }

@@ -6,13 +6,16 @@ export interface WorkTable {
   readonly columns: readonly ColumnSpec[];
   /** Absent for a table in memory. */
   readonly orderBy?: readonly Sql[];
-  /** Keeps each insert as one file that is never merged. Not for a server, which may forbid or lack such settings. */
+  /**
+   * Keeps each insert as one compact part that is never merged. Embedded only: a server may forbid or lack the
+   * settings.
+   */
   readonly unmerged?: boolean;
-  /** Stores rows as they are, with no compression. Not for a server either. */
+  /** Stores rows uncompressed. Embedded only. */
   readonly raw?: boolean;
 }
 
-/** A reader of many parts holds a granule of each, so granules are small. */
+/** Granules are small, because reading many parts at once holds one granule of each in memory. */
 export const GRANULE_ROWS = 2048;
 
 const UNMERGED = sql`min_bytes_for_wide_part = 10000000000, max_bytes_to_merge_at_max_space_in_pool = 0, write_marks_for_substreams_in_compact_parts = 0`;

@@ -8,13 +8,13 @@ import { hasBatches } from './offline-table.js';
 /** Checked rows on their way into a view's table. */
 export interface Batch {
   readonly view: View;
-  /** Holds the `viewColumns` but for those `omitted`, then a `SEQUENCE` that rises with the row's position. */
+  /** A table of the `viewColumns` except those `omitted`, then a `SEQUENCE` that increases with the row's position. */
   readonly staged: Sql;
   /** Features of a static table that the rows do not carry. */
   readonly omitted: readonly Field[];
 }
 
-/** A query for `rows`, and for `digest`, which is the same for the same rows in any order. */
+/** A query for a batch's row count and content hash. The hash does not depend on the order of the rows. */
 export function batchSummary({ view, staged }: Batch): Sql {
   const columns = list(viewColumns(view).map(({ stored }) => identifier(stored)));
   const digest = hasBatches(view) ? sql`sum(reinterpretAsUInt128(sipHash128(toString(tuple(${columns})))))` : sql`0`;
@@ -32,7 +32,7 @@ export function writtenBefore({ view, staged }: Batch, table: Sql, digest: bigin
 WHERE (${place}) IN (SELECT ${place} FROM ${staged}) AND ${BATCH} = toUInt128('${digest}')`;
 }
 
-/** Joins each row to the stored one that it follows, as `_hc_stored`. */
+/** Joins each row to the stored row that it updates, as `_hc_stored`. */
 function storedRowJoin({ view, staged, omitted }: Batch, table: Sql): Sql {
   const keys = keyColumns(view);
   const identity = [...keys, ...(view.created ? [CREATED] : [])];
@@ -53,7 +53,7 @@ export interface Placement {
   readonly digest: bigint;
   /** The table that omitted features keep their values from. Default: they are null. */
   readonly mergeInto?: Sql;
-  /** A `writtenBefore` query, for a batch that the log has seen. */
+  /** A `writtenBefore` query, if the same batch was written to the log before. */
   readonly repeated?: Sql;
 }
 
@@ -67,7 +67,7 @@ export function writtenRows(batch: Batch, { firstSequence, digest, mergeInto, re
   });
   const sequence = sql`${firstSequence - 1n} + row_number() OVER (ORDER BY _hc_batch_rows.${SEQUENCE})`;
   const selected = [...columns, sequence, ...(hasBatches(view) ? [sql`toUInt128('${digest}')`] : [])];
-  // An event with an id is written again, since it must replace any copy that came in between.
+  // An event with an id is written even in a repeated batch, because it must replace any copy written in between.
   const id = valueFields(view).find(({ name }) => view.kind === 'events' && name === view.id);
   const again = id ? sql` OR ${identifier(id.name)} IS NOT NULL` : sql``;
   const clauses = [

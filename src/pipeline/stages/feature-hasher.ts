@@ -9,7 +9,7 @@ import type { SqlProgram } from '../sql-program.js';
 import { defineStage } from '../stage.js';
 import { numberedSlots, numberOf, numberSql, type SqlVector, scalarSql } from '../vector.js';
 
-/** Adds up the amounts that share a slot, in the order given, and lists the slots in rising order. */
+/** Sums the amounts that hash to the same slot, in input order, and lists the slots in ascending order. */
 function collideSql(program: SqlProgram, slots: Sql, amounts: Sql, given: Sql): SqlVector {
   const order = program.let(
     sql`arrayFilter((key, given) -> given, arrayMap((slot, place) -> slot * 0x100000000 + place, ${slots}, arrayEnumerate(${slots})), ${given})`,
@@ -19,7 +19,7 @@ function collideSql(program: SqlProgram, slots: Sql, amounts: Sql, given: Sql): 
   const runs = sql`arraySplit((amount, step) -> step != 0, arraySort((amount, key) -> key, ${kept}, ${order}), arrayDifference(${sorted}))`;
   return {
     indices: program.let(sql`arrayCompact(${sorted})`),
-    // A running sum keeps the order of the terms, and adding zero makes 0 of -0, as a sum that starts from zero does.
+    // arrayCumSum adds in order, as the JavaScript does. Adding 0 turns -0 into 0, as a sum that starts from 0 would.
     values: program.let(sql`arrayMap(run -> arrayCumSum(run)[-1] + 0, ${runs})`),
   };
 }
