@@ -10,7 +10,7 @@ import { withNullColumns } from './added-columns.js';
 import { isFileFault, THROWN, unreadable } from './engine-file.js';
 import { type ColumnRequest, type Input, type LoadOptions, POSITION_BITS } from './input.js';
 import type { Part, RawRows } from './raw-rows.js';
-import { findMisfit, findSpellings, selectRows } from './values/load-rows.js';
+import { findFormats, findMisfit, selectRows } from './values/load-rows.js';
 import { MisfitError } from './values/misfit.js';
 import { findPassages, type Passage, passageType, wantedOf } from './values/pass-through.js';
 
@@ -84,8 +84,8 @@ class FileInput implements Input {
     await this.#read(async (files, quick) => {
       if (begun) await this.#undo(table, firstPosition);
       const judged = decimalMarks?.inDoubt ? files.map((rows) => ({ ...rows, semicolons: true })) : files;
-      const wanted = await findSpellings(local, judged, asked, this.#options, quick);
-      if (wanted.some((one) => one.type && one.spelling?.number === 'grouped-comma')) decimalMarks?.foundComma();
+      const wanted = await findFormats(local, judged, asked, this.#options, quick);
+      if (wanted.some((one) => one.type && one.format?.number === 'grouped-comma')) decimalMarks?.foundComma();
       for (const [index, rows] of files.entries()) {
         const { label } = present(this.#parts[index], 'part');
         const select = selectRows(rows, wanted, this.#options, label, firstPosition + BigInt(index) * stride);

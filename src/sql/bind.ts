@@ -1,6 +1,6 @@
 import { identifier, literal, type Sql, sql } from './sql.js';
 
-/** Names a value inside one expression, so that a long `value` is spelled once however often `body` uses it. */
+/** Works like `let` within one SQL expression: `value` is written once, however often `body` uses it. */
 export function bind(name: string, value: Sql, body: (bound: Sql) => Sql): Sql {
   const bound = identifier(`_hc_${name}`);
   return sql`arrayMap(${bound} -> ${body(bound)}, [${value}])[1]`;

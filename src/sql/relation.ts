@@ -3,26 +3,29 @@ import { UNSTORABLE_NAMES } from '../shared/engine-names.js';
 import { HindcastError } from '../shared/errors.js';
 import { identifier, list, type Sql, sql } from './sql.js';
 
-/** Hindcast's own columns start with this, and users' declared names cannot. */
+/** The prefix of Hindcast's own columns. Names that users declare may not start with it. */
 export const RESERVED_PREFIX = '_hc_';
 
-/** The position of an entity row in the caller's input: unique and rising, not always consecutive. */
+/** The position of an entity row in the caller's input: unique and increasing, but not always consecutive. */
 export const ROW = sql`_hc_row`;
 
 export interface Column {
   /** The name that the caller sees. */
   readonly name: string;
-  /** The name in SQL. It differs for odd or clashing names, and under full feature names. */
+  /** The name in SQL. It differs when `name` is unsafe in SQL or clashes with another, and with full feature names. */
   readonly stored: string;
 }
 
-/** One row per entity row, in no order. `from` can follow `FROM`, and holds `ROW` and every column. */
+/** A result with one row per entity row, unordered. `from` is a table or subquery that has `ROW` and all `columns`. */
 export interface Relation {
   readonly from: Sql;
   readonly columns: readonly Column[];
 }
 
-/** The name in SQL of a caller's column. ClickHouse reads a dot as a subcolumn even inside quotes. */
+/**
+ * The name in SQL of a caller's column. An unsafe name is replaced by a hash, because quoting is not enough: for example,
+ * ClickHouse reads a dot as a subcolumn even inside quotes.
+ */
 export function storedName(name: string): string {
   const plain =
     /^[\w\u00c0-\uffff]{1,128}$/.test(name) && !name.startsWith(RESERVED_PREFIX) && !UNSTORABLE_NAMES.includes(name);
@@ -30,8 +33,9 @@ export function storedName(name: string): string {
 }
 
 /**
- * The caller's view of a relation: their names, less those excluded, in their order. With `batchRows`, sorted parts are
- * merged that many rows at a time, which is quicker than row by row and holds a batch in memory.
+ * Selects a relation's rows in the order of the caller's input, under the caller's column names, without the columns
+ * in `exclude`. With `batchRows`, ClickHouse merges sorted parts that many rows at a time. This is faster than merging
+ * row by row, but holds a whole batch in memory.
  */
 export function inInputOrder({ from, columns }: Relation, exclude: readonly string[] = [], batchRows?: number): Sql {
   const shown = columns.filter(({ name }) => !exclude.includes(name));

@@ -1,16 +1,17 @@
-// Three control characters carry layout, and are escaped wherever users' text could hold them.
-/** A line break inside a user's own SQL: indenting after it could change a string literal. */
+// Inside a fragment, a line break is a newline or one of the two markers below. Users' text never holds a marker,
+// because control characters in it are escaped or replaced.
+/** A line break inside a user's own SQL. It is never indented, because that could change a string literal. */
 const FIXED_BREAK = '\x00';
-/** A line break inside a nested fragment, which takes on the indentation of the line it lands in. */
+/** A line break inside a nested fragment, which is indented like the line that the fragment is inserted into. */
 const NESTED_BREAK = '\x01';
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to escape
 const CONTROL = /[\x00-\x1f\x7f]/g;
 
-/** A fragment of SQL. Plain strings cannot enter one, except through the functions of this file. */
+/** A fragment of SQL. To prevent injection, a plain string becomes one only through the functions in this file. */
 export class Sql {
   readonly #layout: string;
 
-  /** For text that the program itself wrote, never a user. */
+  /** Does no escaping, so pass only text that Hindcast itself wrote, never a user's. */
   constructor(layout: string) {
     this.#layout = layout.includes(NESTED_BREAK) ? layout.split('\n').map(indentNested).join('\n') : layout;
   }
@@ -20,7 +21,7 @@ export class Sql {
     return this.#layout.replaceAll(FIXED_BREAK, '\n');
   }
 
-  /** The form in which one fragment enters another. */
+  /** The text to insert into another fragment, with its line breaks marked for indentation. To run it, use `text`. */
   toString(): string {
     return this.#layout.replaceAll('\n', NESTED_BREAK);
   }
@@ -42,7 +43,7 @@ export function sql(parts: TemplateStringsArray, ...values: readonly (Sql | numb
   return new Sql(parts.reduce((text, part, index) => `${text}${values[index - 1]}${part}`));
 }
 
-/** A quoted name, or with several parts a qualified one. */
+/** A quoted identifier. Several parts make a qualified one, such as a database and a table. */
 export function identifier(...parts: readonly string[]): Sql {
   return new Sql(parts.map((part) => escapeText(part, '`')).join('.'));
 }
@@ -51,7 +52,7 @@ export function literal(text: string): Sql {
   return new Sql(escapeText(text, "'"));
 }
 
-/** Text for the rest of a `--` comment line. */
+/** Makes text safe to follow `--`, by replacing line breaks and other control characters with spaces. */
 export function comment(text: string): Sql {
   return new Sql(text.replace(CONTROL, ' '));
 }
@@ -67,7 +68,7 @@ export function list(items: readonly Sql[], separator: ', ' | ',\n' | '\n' | '\n
   return new Sql(items.join(separator));
 }
 
-/** The conjunction of conditions, none of which may be a bare `OR`. True when there are none. */
+/** Joins conditions with `AND`, or gives `true` if there are none. A condition with an `OR` must be in parentheses. */
 export function allOf(conditions: readonly Sql[]): Sql {
   return new Sql(conditions.length === 0 ? 'true' : conditions.join(' AND '));
 }

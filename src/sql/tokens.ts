@@ -1,14 +1,14 @@
 /**
- * A piece of a user's expression. A `word` is bare and a `name` is in backticks or double quotes. `stray` is anything
- * that an expression has no use for, or an opening quote or comment that is never closed.
+ * A piece of a user's expression. A `word` is unquoted, and a `name` is in backticks or double quotes. A `stray` is a
+ * character that is not allowed in an expression, or the start of a quote or comment that is never closed.
  */
 export interface Token {
   readonly kind: 'space' | 'string' | 'name' | 'word' | 'number' | 'symbol' | 'stray';
   readonly text: string;
 }
 
-// ClickHouse also has heredocs, `#` comments, nested comments and curly quotes. They come out as strays, so that it
-// and this file can never disagree on where a string or a comment ends.
+// ClickHouse also has heredocs, `#` comments, nested comments and curly quotes. Here they are strays, so
+// ClickHouse and this tokenizer can never disagree on where a string or a comment ends.
 const PATTERNS: readonly (readonly [Token['kind'], RegExp])[] = [
   ['space', /[ \t\r\n]+|(?:--|\/\/)[^\n]*|\/\*(?:(?!\/\*).)*?\*\//sy],
   ['string', /'(?:[^'\\]|\\.|'')*'/sy],
@@ -24,8 +24,8 @@ const PATTERNS: readonly (readonly [Token['kind'], RegExp])[] = [
 const NUMBER_WORD = /^(inf|infinity|nan)$/i;
 
 /**
- * Splits an expression into tokens whose texts, joined, are the expression less a closing semicolon. A word that
- * ClickHouse would not read as a name, or not as one of `columns`, is quoted.
+ * Splits an expression into tokens. Joining their texts gives the expression back, without a final semicolon. A word is
+ * put in backticks if ClickHouse would misread it: one with non-ASCII letters, or one of `columns` with a name like `nan`.
  */
 export function tokenize(expression: string, columns: readonly string[]): Token[] {
   const text = expression.trim().replace(/;$/, '');
@@ -48,20 +48,24 @@ export function tokenize(expression: string, columns: readonly string[]): Token[
 export interface Mention {
   readonly token: Token;
   readonly name: string;
-  /** A parenthesis follows, as after the name of a function. */
+  /** True if an opening parenthesis follows, as in a function call. */
   readonly called: boolean;
-  /** The functions whose parentheses it is in, from the outermost. */
+  /** The names of the function calls that enclose it, outermost first. */
   readonly within: readonly string[];
 }
 
+/** Lists the words and quoted names in an expression, in order. */
 export function mentions(tokens: readonly Token[]): Mention[] {
-  const solid = tokens.filter(({ kind }) => kind !== 'space');
+  const significant = tokens.filter(({ kind }) => kind !== 'space');
   const open: (string | undefined)[] = [];
-  return solid.flatMap((token, index) => {
-    if (token.text === '(') open.push(solid[index - 1]?.kind === 'word' ? solid[index - 1]?.text : undefined);
+  return significant.flatMap((token, index) => {
+    if (token.text === '(')
+      open.push(significant[index - 1]?.kind === 'word' ? significant[index - 1]?.text : undefined);
     if (token.text === ')') open.pop();
     if (token.kind !== 'word' && token.kind !== 'name') return [];
     const name = token.kind === 'word' ? token.text : token.text.slice(1, -1);
-    return [{ token, name, called: solid[index + 1]?.text === '(', within: open.filter((call) => call !== undefined) }];
+    return [
+      { token, name, called: significant[index + 1]?.text === '(', within: open.filter((call) => call !== undefined) },
+    ];
   });
 }

@@ -14,13 +14,13 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Reads a query's column that is known to be text. */
+/** Narrows a value from a query's result that is known to be text. */
 export function asText(value: Value | undefined): string {
   if (typeof value !== 'string') throw new Error(`expected text, got ${typeof value}`);
   return value;
 }
 
-/** Reads a query's column that is known to be a count or another number that a double holds. */
+/** Narrows a value from a query's result that is known to be a number that fits a double, such as a count. */
 export function asNumber(value: Value | undefined): number {
   if (typeof value !== 'number' && typeof value !== 'bigint') throw new Error(`expected a number, got ${typeof value}`);
   return Number(value);

@@ -1,27 +1,27 @@
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
-import { isNumberType, isTextType, type Spelling } from '../../values/parsing/convert.js';
+import { isNumberType, isTextType, type ValueFormat } from '../../values/parsing/convert.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { asNumber, asText } from '../../values/value.js';
 import { isNumeric } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawRows } from '../raw-rows.js';
 import { MisfitError } from './misfit.js';
-import { NUMBER_LOOKS, numberSpellings } from './number-spelling.js';
+import { NUMBER_LOOKS, numberFormats } from './number-format.js';
 import { describeMisfit, readColumn } from './read-column.js';
 import { survey } from './survey.js';
-import { TIME_LOOKS, timeSpelling } from './time-spelling.js';
+import { TIME_LOOKS, timeFormat } from './time-format.js';
 
 const SAMPLE_CELLS = 20_000;
 
-/** A column to load. One that passes through has its spelling settled, or keeps its own type. */
+/** A column to load. One that passes through has its format settled, or keeps its own type. */
 export type Wanted =
-  | (TypedRequest & { readonly spelling?: Spelling & Pick<ReadOptions, 'timezone'> })
+  | (TypedRequest & { readonly format?: ValueFormat & Pick<ReadOptions, 'timezone'> })
   | { readonly column: string; readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
 
 /** Settles how each column writes its numbers or times, from all of its values or from a `sample`. */
-export async function findSpellings(
+export async function findFormats(
   engine: Engine,
   files: readonly RawRows[],
   wanted: readonly Wanted[],
@@ -29,7 +29,7 @@ export async function findSpellings(
   sample: boolean,
 ): Promise<Wanted[]> {
   const columnsOf = ({ column }: TypedRequest) => files.map(({ header }) => header.require(column));
-  const open = wanted.filter((request): request is TypedRequest => !!request.type && !request.spelling);
+  const open = wanted.filter((request): request is TypedRequest => !!request.type && !request.format);
   const numbers = open.filter((one) => isNumeric(one.type) && columnsOf(one).some(({ type }) => isTextType(type)));
   const times = open.filter(
     (one) =>
@@ -47,17 +47,17 @@ export async function findSpellings(
     mark: columnsOf(request).some(({ kinds }) => kinds?.has('number')) ? ('point' as const) : options.decimal,
   }));
   const semicolons = files.some((file) => file.semicolons);
-  const spellings = new Map<Wanted, Spelling>();
-  for (const [index, number] of numberSpellings(numberColumns, semicolons).entries()) {
-    spellings.set(present(numbers[index], 'request'), { number });
+  const formats = new Map<Wanted, ValueFormat>();
+  for (const [index, number] of numberFormats(numberColumns, semicolons).entries()) {
+    formats.set(present(numbers[index], 'request'), { number });
   }
   for (const [index, request] of times.entries()) {
     const { name } = present(columnsOf(request)[0], 'file');
-    const spelling = timeSpelling(name, present(timesFound[index], 'survey'), options, sample);
-    // The quick spelling takes no offset on a date.
-    spellings.set(request, spelling.time === 'iso' && request.type === 'date' && !sample ? { time: 'ymd' } : spelling);
+    const format = timeFormat(name, present(timesFound[index], 'survey'), options, sample);
+    // The quick format takes no offset on a date.
+    formats.set(request, format.time === 'iso' && request.type === 'date' && !sample ? { time: 'ymd' } : format);
   }
-  return wanted.map((request) => (spellings.has(request) ? { ...request, spelling: spellings.get(request) } : request));
+  return wanted.map((request) => (formats.has(request) ? { ...request, format: formats.get(request) } : request));
 }
 
 /** The reading of one file: its values under aliases, and for each the test of a cell that cannot be taken. */
@@ -69,7 +69,7 @@ function plan(rows: RawRows, wanted: readonly Wanted[], options: ReadOptions, la
       const cell = request.hex ? sql`lower(hex(${column.value}))` : column.value;
       return { request, column, alias, value: sql`CAST(${cell} AS ${request.native})` };
     }
-    const { value, blank, infallible } = readColumn(column, request, { ...options, ...request.spelling }, label);
+    const { value, blank, infallible } = readColumn(column, request, { ...options, ...request.format }, label);
     const fault = request.required ? sql`${alias} IS NULL` : sql`(${alias} IS NULL AND NOT (${blank}))`;
     return { request, column, alias, value, blank, fault: infallible && !request.required ? undefined : fault };
   });
@@ -137,5 +137,5 @@ LIMIT 1`,
     );
   }
   const text = asText(found._hc_text);
-  return new MisfitError({ place, text }, column.name, describeMisfit(text, request.type, request.spelling ?? {}));
+  return new MisfitError({ place, text }, column.name, describeMisfit(text, request.type, request.format ?? {}));
 }

@@ -23,7 +23,7 @@ export function passageType(passage: Passage): Sql {
 /** A time that passes through is not moved by the zone. */
 export function wantedOf(column: string, passage: Passage): Wanted {
   if (!passage.type) return { column, ...passage };
-  return { column, type: passage.type, spelling: { number: 'plain', timezone: 'UTC' } };
+  return { column, type: passage.type, format: { number: 'plain', timezone: 'UTC' } };
 }
 
 /** The type that a column's marks settle. Undefined when its values must be looked at. */

@@ -5,7 +5,7 @@ import { type Sql, sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import type { ScalarType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
-import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-spelling.js';
+import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-format.js';
 import { holdsOnly, type Looks, type Survey, survey } from './survey.js';
 
 const SAMPLE_ROWS = 1000;

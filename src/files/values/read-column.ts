@@ -2,7 +2,7 @@ import { HindcastError } from '../../shared/errors.js';
 import { isTimezone, unknownTimezone } from '../../shared/timezone.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { convert, isBlank, type Spelling } from '../../values/parsing/convert.js';
+import { convert, isBlank, type ValueFormat } from '../../values/parsing/convert.js';
 import { isEpoch, perSecond, SMALLEST_EPOCH } from '../../values/parsing/parse-epoch.js';
 import { SHORTENED_INTEGER } from '../../values/parsing/parse-number.js';
 import type { ReadOptions } from '../../values/read-options.js';
@@ -10,7 +10,7 @@ import { baseType, nullableType } from '../../values/sql-types.js';
 import { isInteger, isNumeric, isScalar, type ValueType } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawColumn } from '../raw-rows.js';
-import { TIME_EXAMPLES } from './time-spelling.js';
+import { TIME_EXAMPLES } from './time-format.js';
 
 /** One requested column of a file or a query, as SQL. */
 export interface ColumnReading {
@@ -26,7 +26,7 @@ export interface ColumnReading {
 export function readColumn(
   column: RawColumn,
   { type, key, rounding = 'up' }: TypedRequest,
-  options: ReadOptions & Spelling,
+  options: ReadOptions & ValueFormat,
   label: string,
 ): ColumnReading {
   let { value: cell, type: from } = column;
@@ -57,7 +57,7 @@ const RANGES: Partial<Record<ValueType, string>> = {
 };
 
 /** Says why a cell that is not empty could not be read. */
-export function describeMisfit(text: string, type: ValueType, { number, time }: Spelling): string {
+export function describeMisfit(text: string, type: ValueType, { number, time }: ValueFormat): string {
   const fault = `is not a valid ${type}`;
   const rounded = new RegExp(`^${SHORTENED_INTEGER.replace('(?-i:E)', 'E')}$`).test(text.trim());
   if (!type.startsWith('float') && rounded) {

@@ -7,41 +7,44 @@ export const EPOCH_UNITS = ['seconds', 'milliseconds', 'microseconds', 'nanoseco
 
 export type EpochUnit = (typeof EPOCH_UNITS)[number];
 
-export const isEpoch = (spelling: string): spelling is EpochUnit => EPOCH_UNITS.some((unit) => unit === spelling);
+export const isEpoch = (format: string): format is EpochUnit => EPOCH_UNITS.some((unit) => unit === format);
 
 export const EPOCH_PATTERN = String.raw`-?\d{1,19}(?:[.,]\d{0,18})?|-?\d[.,]?\d{0,18}e\+?[01]?\d`;
 
-/** As seconds, a number below this would be within about three years of 1970. */
+/** In seconds. A smaller number would be a time within about three years of 1970. */
 export const SMALLEST_EPOCH = 1e8;
 
 export interface EpochOptions extends TimeOptions {
-  /** The column has no time from 1950 to 1989, so one within three years of 1970 is some other kind of number. */
+  /** The column has no times from 1950 to 1989, so a value within three years of 1970 is refused as a stray number. */
   readonly recent?: boolean;
 }
 
 export const perSecond = (unit: EpochUnit): number => 1000 ** EPOCH_UNITS.indexOf(unit);
 
-/** True for a count that in this unit falls within 317 years of 1970, or on the open end 9999-12-31. */
+/** True if the count, in this unit, is within 317 years of 1970, or on 9999-12-31, which commonly means "no end". */
 export function isWithinEpoch(count: Sql, unit: EpochUnit): Sql {
   const seconds = sql`toFloat64(${count}) / ${perSecond(unit)}`;
   return sql`(abs(${seconds}) < 1e10 OR ${seconds} BETWEEN 253402214400 AND 253402300800)`;
 }
 
-/** A count that in a coarser unit would be a time of this era marks a column of mixed units. */
+/**
+ * Whether a count is plausible in this unit. One that would be a time from 2001 to 2033 in a coarser unit is not: it
+ * suggests that the column mixes units.
+ */
 function fitsUnit(count: Sql, unit: EpochUnit, { recent }: EpochOptions): Sql {
   const coarser = EPOCH_UNITS.slice(0, EPOCH_UNITS.indexOf(unit)).map(
     (other) => sql`toFloat64(${count}) / ${perSecond(other)} BETWEEN 1e9 AND 2e9`,
   );
-  // pandas turns NaT into the least integer.
+  // pandas writes a missing time (NaT) as the smallest int64.
   const notATime = sql`toFloat64(${count}) <= -pow(2, 63)`;
-  // Zero is the usual mark of a time that was never set.
+  // Zero is allowed, because it commonly stands for a time that was never set.
   const stray = recent
     ? sql`(${count} != 0 AND abs(toFloat64(${count})) / ${perSecond(unit)} < ${SMALLEST_EPOCH})`
     : sql`false`;
   return sql`${isWithinEpoch(count, unit)} AND NOT (${list([stray, notATime, ...coarser], ' OR ')})`;
 }
 
-/** Microseconds from an integer. Null when it cannot be in this unit. */
+/** Converts an integer count since 1970 to microseconds. Null if the count is not plausible in this unit. */
 export function microsOfEpoch(count: Sql, unit: EpochUnit, options: EpochOptions): Sql {
   const micros =
     unit === 'nanoseconds'
@@ -50,12 +53,12 @@ export function microsOfEpoch(count: Sql, unit: EpochUnit, options: EpochOptions
   return sql`if(${fitsUnit(count, unit, options)}, ${micros}, NULL)`;
 }
 
-/** Microseconds from a number in text, which may have decimals or an exponent. */
+/** Like `microsOfEpoch`, for a count written as text, which may have decimals or an exponent. */
 export function parseEpoch(text: Sql, unit: EpochUnit, options: EpochOptions): Sql {
   return bind('epoch', trimmed(text), (epoch) => {
     const whole = sql`${matchesWhole(epoch, EPOCH_PATTERN)} AND NOT ${matchesWhole(epoch, SHORTENED_INTEGER)}`;
     const number = sql`if(${whole}, replaceOne(${epoch}, ',', '.'), 'x')`;
-    // At this scale the decimal's own integer counts femtoseconds.
+    // The scale is chosen so that the decimal's underlying integer is a count of femtoseconds.
     const decimal = sql`toDecimal128OrNull(${number}, ${15 - 3 * EPOCH_UNITS.indexOf(unit)})`;
     return bind('count', decimal, (count) => {
       const micros = roundToMicros(sql`reinterpretAsInt128(assumeNotNull(${count}))`, 1e9, options.rounding);

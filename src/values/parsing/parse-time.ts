@@ -9,8 +9,11 @@ import {
   timestampOfMicros,
 } from './local-time.js';
 
-/** `iso` is the quick part of `ymd`. */
-export type CalendarSpelling = 'iso' | 'ymd' | 'compact' | 'dmy' | 'mdy' | 'day-name' | 'name-day';
+/** Whether to parse text into a date or into a timestamp. */
+export type TimeTarget = 'day' | 'instant';
+
+/** How a column writes its dates. `iso` is the subset of `ymd` that ClickHouse parses directly, which is faster. */
+export type CalendarFormat = 'iso' | 'ymd' | 'compact' | 'dmy' | 'mdy' | 'day-name' | 'name-day';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const MONTH_NAME = `(${[...MONTHS, ...MONTHS.map((month) => month.slice(0, 3)), 'sept'].join('|')})[.]?`;
@@ -23,8 +26,8 @@ const CLOCK = String.raw`(?:(?:t|:|,?${SPACE}+(?:at )?)(\d\d?)(?:[:.]([0-5]\d)(?
 const COMPACT_CLOCK = String.raw`(?:[t _]?([0-2]\d)(?::?([0-5]\d)(?::?([0-5]\d)(?:[.,]?(\d+))?)?)?()${ZONE})?`;
 const NUMERIC = String.raw`(\d\d?)[-/.] ?(\d\d?)[-/.] ?${YEAR}${CLOCK}`;
 
-/** Each pattern captures three parts of a date, whose order is given, and then the nine parts of `CLOCK`. */
-const FORMS: Record<Exclude<CalendarSpelling, 'iso'>, { readonly pattern: string; readonly order: string }> = {
+/** Each pattern captures the year, month and day, in the given `order`, and then the nine groups of `CLOCK`. */
+const FORMS: Record<Exclude<CalendarFormat, 'iso'>, { readonly pattern: string; readonly order: string }> = {
   ymd: { pattern: String.raw`(\d{4})[-/.](\d\d?)[-/.](\d\d?)${CLOCK}`, order: 'ymd' },
   compact: { pattern: String.raw`(19\d\d|20\d\d|9999)(0[1-9]|1[0-2])([0-2]\d|3[01])${COMPACT_CLOCK}`, order: 'ymd' },
   dmy: { pattern: NUMERIC, order: 'dmy' },
@@ -37,22 +40,22 @@ const ISO_DATE = String.raw`[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])`
 const ISO_CLOCK = String.raw`[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:[.]\d{1,6})?`;
 const ISO_OFFSET = String.raw`Z|[+-](?:0\d|1[0-4]):[0-5]\d`;
 
-/** 9999-12-31T23:59:59.999999Z. An open end can pass it by its offset or its rounding. */
+/** 9999-12-31T23:59:59.999999Z. A "no end" time is capped here, since its offset or rounding can push it further. */
 const LAST_MICROS = 253_402_300_799_999_999n;
 
-/** The pattern that a whole value of this spelling matches. */
-export function calendarPattern(spelling: CalendarSpelling): string {
-  if (spelling === 'iso') return `^(?:${ISO_DATE}(?:${ISO_CLOCK}(?:${ISO_OFFSET})?)?|9999-12-31(?:${ISO_CLOCK}Z?)?)$`;
-  return `(?i)^${SPACE}*${FORMS[spelling].pattern}${SPACE}*$`;
+/** The regular expression that matches a whole value in this format. */
+export function calendarPattern(format: CalendarFormat): string {
+  if (format === 'iso') return `^(?:${ISO_DATE}(?:${ISO_CLOCK}(?:${ISO_OFFSET})?)?|9999-12-31(?:${ISO_CLOCK}Z?)?)$`;
+  return `(?i)^${SPACE}*${FORMS[format].pattern}${SPACE}*$`;
 }
 
-/** ClickHouse's lenient parser is quick, and right for what the pattern lets through. */
-function parseIso(text: Sql, to: 'date' | 'timestamp', options: TimeOptions): Sql {
+/** Uses ClickHouse's lenient parser, which is fast, but only on text that the strict ISO pattern has accepted. */
+function parseIso(text: Sql, to: TimeTarget, options: TimeOptions): Sql {
   const parsed = sql`parseDateTime64BestEffortOrNull(${text}, 6, 'UTC')`;
   const micros = sql`toUnixTimestamp64Micro(${parsed})`;
   const matches = sql`match(${text}, ${literal(calendarPattern('iso'))})`;
   const hasOffset = sql`match(${text}, '[Z+]|:.*-')`;
-  if (to === 'date') return sql`if(${matches} AND NOT ${hasOffset}, ${dateOfMicros(micros)}, NULL)`;
+  if (to === 'day') return sql`if(${matches} AND NOT ${hasOffset}, ${dateOfMicros(micros)}, NULL)`;
   if ((options.timezone ?? 'UTC') === 'UTC') return sql`if(${matches}, ${parsed}, NULL)`;
   const local = fromLocalTime(sql`assumeNotNull(${micros})`, options, sql`length(${text}) > 10`);
   const instant = timestampOfMicros(sql`least(${local}, ${LAST_MICROS})`);
@@ -68,20 +71,20 @@ function daysSince1970(year: Sql, month: Sql, day: Sql): Sql {
   return sql`(toInt64(toModifiedJulianDayOrNull(${date})) - ${MODIFIED_JULIAN_DAY_OF_1970})`;
 }
 
-function fromParts(parts: Sql, order: string, to: 'date' | 'timestamp', options: TimeOptions): Sql {
+function fromParts(parts: Sql, order: string, to: TimeTarget, options: TimeOptions): Sql {
   const part = (index: number): Sql => sql`${parts}[${index}]`;
   const number = (index: number): Sql => sql`toInt64OrZero(${part(index)})`;
   const dated = (letter: string): Sql => part(order.indexOf(letter) + 1);
   const [hour, minute, second, fraction, half] = [number(4), number(5), number(6), part(7), sql`lower(${part(8)})`];
   const [zone, sign, offsetHours, offsetMinutes] = [part(9), part(10), number(11), number(12)];
-  const finer = options.rounding === 'up' || to === 'date' ? sql` + match(${fraction}, '^.{6}0*[1-9]')` : sql``;
+  const finer = options.rounding === 'up' || to === 'day' ? sql` + match(${fraction}, '^.{6}0*[1-9]')` : sql``;
   const hour24 = sql`if(${half} = '', ${hour}, ${hour} % 12 + 12 * (${half} = 'p'))`;
   const clock = sql`(((${hour24} * 60 + ${minute}) * 60 + ${second}) * 1000000 + toInt64OrZero(rightPad(${fraction}, 6, '0'))${finer})`;
   const validHour = sql`if(${half} = '', ${hour} < 24 OR ${clock} = ${DAY_MICROS}, ${hour} BETWEEN 1 AND 12)`;
   return bind('days', daysSince1970(dated('y'), dated('m'), dated('d')), (days) => {
     const valid = sql`${days} IS NOT NULL AND ${dated('y')} != '0000' AND ${validHour} AND ${offsetHours} < 24`;
     const value = bind('wall', sql`assumeNotNull(${days}) * ${DAY_MICROS} + ${clock}`, (wall) => {
-      if (to === 'date') return dateOfMicros(wall);
+      if (to === 'day') return dateOfMicros(wall);
       const offset = sql`if(${sign} = '-', -1, 1) * (${offsetHours} * 60 + ${offsetMinutes}) * 60000000`;
       const local = fromLocalTime(wall, options, sql`${part(4)} != ''`);
       const instant = sql`if(${zone} = '' AND ${sign} = '', ${local}, ${wall} - ${offset})`;
@@ -91,19 +94,14 @@ function fromParts(parts: Sql, order: string, to: 'date' | 'timestamp', options:
   });
 }
 
-/** PostgreSQL and DuckDB write the ends of time as words. */
+/** Replaces `infinity` and `-infinity`, as PostgreSQL and DuckDB write them, with the latest and the earliest time. */
 function withOpenEnds(text: Sql): Sql {
   return sql`multiIf(${text} = 'infinity', '9999-12-31 23:59:59.999999Z', ${text} = '-infinity', '0001-01-01 00:00Z', ${text})`;
 }
 
-/** Reads text that is never null in one spelling. Null when it has another, or names no real day or time. */
-export function parseCalendar(
-  text: Sql,
-  to: 'date' | 'timestamp',
-  spelling: CalendarSpelling,
-  options: TimeOptions,
-): Sql {
-  if (spelling === 'iso') return parseIso(text, to, options);
-  const groups = sql`extractGroups(${spelling === 'ymd' ? withOpenEnds(text) : text}, ${literal(calendarPattern(spelling))})`;
-  return bind('parts', groups, (parts) => fromParts(parts, FORMS[spelling].order, to, options));
+/** Parses non-null text in one format. Null if it is in another format, or if no such day or time exists. */
+export function parseCalendar(text: Sql, to: TimeTarget, format: CalendarFormat, options: TimeOptions): Sql {
+  if (format === 'iso') return parseIso(text, to, options);
+  const groups = sql`extractGroups(${format === 'ymd' ? withOpenEnds(text) : text}, ${literal(calendarPattern(format))})`;
+  return bind('parts', groups, (parts) => fromParts(parts, FORMS[format].order, to, options));
 }

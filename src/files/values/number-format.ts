@@ -1,6 +1,6 @@
 import { matchesWhole } from '../../sql/bind.js';
 import { sql } from '../../sql/sql.js';
-import { type NumberSpelling, numberPattern, tidyNumber } from '../../values/parsing/parse-number.js';
+import { type NumberFormat, numberPattern, tidyNumber } from '../../values/parsing/parse-number.js';
 import { isInteger, type ValueType } from '../../values/value-type.js';
 import { MisfitError } from './misfit.js';
 import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
@@ -47,7 +47,7 @@ function shownMark(found: Survey<NumberLook>): Mark | undefined {
 }
 
 /** `others` are the marks that the file's columns show. */
-function spellingOf(column: NumberColumn, others: ReadonlySet<Mark>, semicolons: boolean): NumberSpelling {
+function formatOf(column: NumberColumn, others: ReadonlySet<Mark>, semicolons: boolean): NumberFormat {
   const { name, type, found } = column;
   const mark = column.mark ?? shownMark(found);
   if (mark) return `grouped-${mark}`;
@@ -69,17 +69,17 @@ function spellingOf(column: NumberColumn, others: ReadonlySet<Mark>, semicolons:
 }
 
 /**
- * One spelling for each of a file's columns of numbers. A column that does not show its decimal mark follows the others.
- * The narrowest spelling is chosen: it is the quickest, and refuses a value that a sample could not foresee.
+ * One format for each of a file's columns of numbers. A column that does not show its decimal mark follows the others.
+ * The narrowest format is chosen: it is the quickest, and refuses a value that a sample could not foresee.
  */
-export function numberSpellings(columns: readonly NumberColumn[], semicolons: boolean): NumberSpelling[] {
+export function numberFormats(columns: readonly NumberColumn[], semicolons: boolean): NumberFormat[] {
   const shown = new Set(columns.flatMap(({ found }) => shownMark(found) ?? []));
   return columns.map((column) => {
     const { type, found } = column;
-    const spelling = spellingOf(column, shown, semicolons);
-    const pointInDoubt = spelling === 'grouped-comma' || (spelling === 'point' && (semicolons || shown.has('comma')));
+    const format = formatOf(column, shown, semicolons);
+    const pointInDoubt = format === 'grouped-comma' || (format === 'point' && (semicolons || shown.has('comma')));
     if (holdsOnly(found, 'integer')) return pointInDoubt ? 'unmarked' : 'plain';
-    if (spelling === 'point' && pointInDoubt) return 'spaced';
-    return !pointInDoubt && !isInteger(type) && holdsOnly(found, 'integer', 'plain?', 'plain') ? 'plain' : spelling;
+    if (format === 'point' && pointInDoubt) return 'spaced';
+    return !pointInDoubt && !isInteger(type) && holdsOnly(found, 'integer', 'plain?', 'plain') ? 'plain' : format;
   });
 }

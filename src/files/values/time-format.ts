@@ -1,7 +1,7 @@
 import { quote } from '../../shared/wording.js';
 import { matchesWhole } from '../../sql/bind.js';
 import { literal, type Sql, sql } from '../../sql/sql.js';
-import type { Spelling, TimeSpelling } from '../../values/parsing/convert.js';
+import type { TimeFormat, ValueFormat } from '../../values/parsing/convert.js';
 import {
   EPOCH_PATTERN,
   EPOCH_UNITS,
@@ -12,13 +12,13 @@ import {
   SMALLEST_EPOCH,
 } from '../../values/parsing/parse-epoch.js';
 import { trimmed } from '../../values/parsing/parse-number.js';
-import { type CalendarSpelling, calendarPattern } from '../../values/parsing/parse-time.js';
+import { type CalendarFormat, calendarPattern } from '../../values/parsing/parse-time.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { MisfitError } from './misfit.js';
 import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
 
 /** `dmy` and `mdy` can be read one way only, `either` both ways, and `same` both ways to one date. */
-type TimeLook = CalendarSpelling | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
+type TimeLook = CalendarFormat | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
 
 /** Twenty years, in seconds. An `early` time is this close to 1970. */
 const EARLY_EPOCH = 631_152_000;
@@ -28,7 +28,7 @@ const ORDER_HINT = 'Say which with --date-order dmy or --date-order mdy ("date_o
 export const TIME_LOOKS: Looks<TimeLook> = {
   type: 'timestamp',
   tests(text) {
-    const is = (spelling: CalendarSpelling): Sql => sql`match(${text}, ${literal(calendarPattern(spelling))})`;
+    const is = (format: CalendarFormat): Sql => sql`match(${text}, ${literal(calendarPattern(format))})`;
     const first = sql`toUInt8OrZero(extract(${text}, '[0-9]+'))`;
     const second = sql`toUInt8OrZero(extract(${text}, '[0-9]+[^0-9]+([0-9]+)'))`;
     // 13/02/25 may also be 25 February 2013.
@@ -68,32 +68,32 @@ function dateOrder(name: string, found: Survey<TimeLook>, sample: boolean): 'dmy
   return 'dmy';
 }
 
-/** The one spelling of a column of times: the one that most of its values have. */
-export function timeSpelling(
+/** The one format of a column of times: the one that most of its values have. */
+export function timeFormat(
   name: string,
   found: Survey<TimeLook>,
   options: ReadOptions,
   sample: boolean,
-): Spelling & { readonly time: TimeSpelling } {
-  const counts: (readonly [TimeSpelling, number])[] = [
+): ValueFormat & { readonly time: TimeFormat } {
+  const counts: (readonly [TimeFormat, number])[] = [
     ['ymd', countOf(found, 'iso', 'ymd')],
     ['dmy', countOf(found, 'dmy', 'mdy', 'either', 'same')],
     ...(['compact', 'day-name', 'name-day'] as const).map((look) => [look, countOf(found, look)] as const),
     ...EPOCH_UNITS.map((unit) => [unit, countOf(found, unit, `early ${unit}`)] as const),
   ];
-  const [spelling, count] = counts.reduce((best, next) => (next[1] > best[1] ? next : best));
+  const [format, count] = counts.reduce((best, next) => (next[1] > best[1] ? next : best));
   const small = found.get('small');
   if (count === 0 && small) {
     const hint = "If it is a spreadsheet's serial number, format the column as dates and save it again.";
     throw new MisfitError(small, name, `is too small to be a time since 1970. ${hint}`);
   }
-  if (spelling === 'dmy') return { time: options.dateOrder ?? dateOrder(name, found, sample) };
-  if (isEpoch(spelling)) return { time: spelling, recent: !found.has(`early ${spelling}`) };
-  return { time: holdsOnly(found, 'iso') ? 'iso' : spelling };
+  if (format === 'dmy') return { time: options.dateOrder ?? dateOrder(name, found, sample) };
+  if (isEpoch(format)) return { time: format, recent: !found.has(`early ${format}`) };
+  return { time: holdsOnly(found, 'iso') ? 'iso' : format };
 }
 
 /** For messages. */
-export const TIME_EXAMPLES: Record<TimeSpelling, string> = {
+export const TIME_EXAMPLES: Record<TimeFormat, string> = {
   iso: '2025-03-31 14:30:00',
   ymd: '2025-03-31 14:30:00',
   compact: '20250331',

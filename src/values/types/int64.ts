@@ -1,0 +1,12 @@
+import { sql } from '../../sql/sql.js';
+import { defineType } from './descriptor.js';
+import { integerType, toInteger } from './integers.js';
+import { string } from './string.js';
+
+/** A `bigint` in JavaScript. */
+export const int64 = defineType({
+  ...integerType(sql`Int64`, 64),
+  widensTo: [string],
+  coerce: (value) => toInteger(value, 64),
+  fromJson: (cell) => (typeof cell === 'number' || typeof cell === 'string' ? BigInt(cell) : null),
+});

@@ -1,0 +1,30 @@
+import { literal, sql } from '../../sql/sql.js';
+import { daysOfDate, textOfDays } from '../parsing/local-time.js';
+import { integerOfNumber } from '../parsing/parse-number.js';
+import { isTextType } from '../parsing/source-value.js';
+import { defineType } from './descriptor.js';
+import { toInteger } from './integers.js';
+
+/** Half of a UTF-16 surrogate pair, which UTF-8 cannot encode. */
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+
+/** Text. A whole number is accepted as its digits, since identifiers are often written as numbers. */
+export const string = defineType({
+  clickhouse: sql`String`,
+  scale: 'nominal',
+  text: true,
+  variableLength: true,
+  key: { filler: sql`''` },
+  widensTo: [],
+  coerce: (value) =>
+    typeof value === 'string' ? value.replace(LONE_SURROGATE, '\ufffd') : toInteger(value, 128)?.toString(),
+  example: () => 1,
+  literal: (value) => literal(String(value)),
+  convert({ kind, value, base }) {
+    if (kind === 'date') return textOfDays(daysOfDate(value));
+    if (kind !== 'text' && kind !== 'number') return undefined;
+    const isFloat = kind === 'number' && base.includes('Float');
+    return sql`toString(${isFloat ? integerOfNumber(value, base, sql`Int64`) : value})`;
+  },
+  acceptsResult: isTextType,
+});
