@@ -1,4 +1,5 @@
-import type { Catalog, CatalogOptions } from './catalog/catalog.js';
+import type { CatalogOptions } from './catalog/catalog.js';
+import type { Catalog } from './catalog/catalog-data.js';
 import type { Audit, AuditOptions } from './checks/audit/audit.js';
 import type { ExplainOptions, Explanation } from './checks/explain/explain.js';
 import type { Verification, VerifyOptions } from './checks/verify/verify.js';

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { aggregationsAt } from '../compiler/aggregations/aggregation-lookup.js';
-import { compileModel, type SqlFile } from '../compiler/compile.js';
-import { findView, type Model, type View } from '../definitions/model.js';
+import { compileModel } from '../compiler/compile.js';
+import { findView, type View } from '../definitions/model.js';
 import { status, type TableStatus } from '../deploy/status.js';
 import type { Workspace } from '../engine/workspace.js';
 import { writeAtomically } from '../files/atomic-file.js';
@@ -9,8 +9,9 @@ import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
 import { openHistory } from '../sources/open-history.js';
-import { type FittedVersion, listVersions } from '../training/versions.js';
+import { listVersions } from '../training/versions.js';
 import { instantLiteral } from '../values/sql-types.js';
+import type { Catalog, CatalogTable } from './catalog-data.js';
 import { type FeatureProfile, profileFeatures } from './profile.js';
 import { publicModel } from './public-model.js';
 
@@ -19,25 +20,6 @@ export interface CatalogOptions {
   readonly output?: string;
   /** `false` leaves out null shares and histograms, so that no feature's value is shown. */
   readonly profiles?: boolean;
-}
-
-/** A status's `problem` can name a path or a host, so it goes to a warning instead. */
-export interface CatalogTable extends Omit<TableStatus, 'table' | 'problem'> {
-  readonly name: string;
-  readonly profiles: readonly FeatureProfile[];
-  readonly sql: readonly SqlFile[];
-}
-
-export interface Catalog {
-  readonly project: string;
-  readonly revision: number;
-  readonly madeAt: string;
-  /** The applied definitions, less what could be a secret. */
-  readonly definitions: Model;
-  /** Tables and event logs. */
-  readonly tables: readonly CatalogTable[];
-  readonly services: readonly { readonly name: string; readonly sql: readonly SqlFile[] }[];
-  readonly versions: readonly FittedVersion[];
 }
 
 /** A table is profiled over all its rows, and a log's aggregations over its keys, just after its newest event. */

@@ -2,7 +2,7 @@ import { roughDuration } from '../checks/wording.js';
 import type { View } from '../definitions/model.js';
 import { formatDuration } from '../shared/duration.js';
 import { plural } from '../shared/wording.js';
-import type { CatalogTable } from './catalog.js';
+import type { CatalogTable } from './catalog-data.js';
 
 /** A table's size and age, in words. */
 export interface Freshness {

@@ -15,7 +15,7 @@ import { describeStage } from '../pipeline/describe-stage.js';
 import { formatDuration } from '../shared/duration.js';
 import type { FittedVersion } from '../training/versions.js';
 import { type Typed, typedList } from '../values/value-type.js';
-import type { Catalog } from './catalog.js';
+import type { Catalog } from './catalog-data.js';
 import { type Chart, chartOf } from './chart.js';
 import { freshnessOf, timeLabel } from './freshness.js';
 import { anchorOf, type ObjectKind } from './lineage.js';

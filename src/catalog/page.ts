@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import Handlebars from 'handlebars';
 import { type Documented, findNamed } from '../definitions/model.js';
 import { packagePath } from '../shared/package-path.js';
-import type { Catalog } from './catalog.js';
+import type { Catalog } from './catalog-data.js';
 import { freshnessOf, timeLabel } from './freshness.js';
 import { anchorOf, draw, KIND_NAMES, lineageOf, lineageThrough, type ObjectKind } from './lineage.js';
 import { pageObjects } from './objects.js';

@@ -2,7 +2,7 @@ import { sql } from '../sql/sql.js';
 import { floatLiteral } from './float-sql.js';
 import { choice } from './parameters.js';
 import { Rejection, type Rule, ruleFor } from './rule.js';
-import type { Step, Transform } from './stage.js';
+import type { StageStep, Transform } from './stage.js';
 import { numberOf, numberSql, scalarSql } from './vector.js';
 
 // What the bucketizer and the quantile discretizer share.
@@ -24,7 +24,7 @@ function bucketOf(starts: readonly number[], value: number): number {
 }
 
 export function bucketTransform(
-  { title, input, parameters }: Step<{ readonly handle_invalid: 'keep' | 'error' | 'skip' }>,
+  { title, input, parameters }: StageStep<{ readonly handle_invalid: 'keep' | 'error' | 'skip' }>,
   splits: readonly number[],
 ): Transform {
   const starts = splits.slice(0, -1);

@@ -5,7 +5,7 @@ import { asNumber, asText } from '../values/value.js';
 import { categoryOf, categorySql, Vocabulary } from './category.js';
 import { floatLiteral } from './float-sql.js';
 import { Rejection, type Rule } from './rule.js';
-import type { Step, TrainRows, Transform } from './stage.js';
+import type { StageStep, TrainRows, Transform } from './stage.js';
 
 // What the frequency and target encoders share: a number for each category, with null as one of them.
 
@@ -34,7 +34,7 @@ export async function learnCategoryValues(train: TrainRows, select: Sql, unseen:
   return learned;
 }
 
-export function categoryValuesTransform({ input }: Step, learned: CategoryValues, unseenRule?: Rule): Transform {
+export function categoryValuesTransform({ input }: StageStep, learned: CategoryValues, unseenRule?: Rule): Transform {
   const { categories, values, null_value: ofNull, unseen_value: ofUnseen } = learned;
   const vocabulary = new Vocabulary(categories);
   return {

@@ -1,7 +1,7 @@
 import { type Sql, sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
+import type { ColumnType } from './column-type.js';
 import type { SqlProgram } from './sql-program.js';
-import type { ColumnType } from './stage.js';
 import { type SqlValue, scalarSql } from './vector.js';
 
 // A category is a value as text. Floats are spelled as the JVM does, so that labels sort and hash as they do in Spark.

@@ -1,8 +1,9 @@
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote, suggest } from '../shared/wording.js';
 import type { Typed } from '../values/value-type.js';
+import type { ColumnType, TypedColumn } from './column-type.js';
 import { storedNumber } from './parameters.js';
-import type { ColumnType, Stage, StageKind, TypedColumn } from './stage.js';
+import type { Stage, StageKind } from './stage.js';
 import { kindOf } from './stage-kinds.js';
 import type { StageBody, StageSpec } from './stage-schema.js';
 import { columnTypeOf, wiringOf } from './steps.js';

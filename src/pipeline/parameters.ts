@@ -1,6 +1,7 @@
 import { type TOptional, type TUnsafe, Type } from '@sinclair/typebox';
 import { isNumeric, SCALAR_TYPES } from '../values/value-type.js';
-import type { Accepted, ColumnType } from './stage.js';
+import type { ColumnType } from './column-type.js';
+import type { Accepted } from './stage.js';
 
 // The pieces that stages declare their parameters and inputs with.
 

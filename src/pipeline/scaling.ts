@@ -3,10 +3,11 @@ import { HindcastError, present } from '../shared/errors.js';
 import { plural, quote } from '../shared/wording.js';
 import { Sql, sql } from '../sql/sql.js';
 import { isList } from '../values/value.js';
+import type { ColumnType, TypedColumn } from './column-type.js';
 import { floatLiteral } from './float-sql.js';
 import { isVector } from './parameters.js';
 import type { SqlProgram } from './sql-program.js';
-import type { ColumnType, Step, TrainRows, Transform, TypedColumn } from './stage.js';
+import type { StageStep, TrainRows, Transform } from './stage.js';
 import { denseSql, isSparse, numberOf, sizeOf, slotNames } from './vector.js';
 
 // What the three scalers share. Each maps a slot's value to (value - shift) * scale + offset, as Spark does.
@@ -39,7 +40,7 @@ export function inverse(spreads: readonly number[]): number[] {
   return spreads.map((spread) => (spread === 0 ? 0 : 1 / spread));
 }
 
-export function scaledSize({ title, input }: Step): number {
+export function scaledSize({ title, input }: StageStep): number {
   if (sizeOf(input) <= MOST_SCALED_SLOTS) return sizeOf(input);
   throw new HindcastError(
     `${title}: ${quote(input.name)} has ${plural(sizeOf(input), 'slot')}, and a scaler takes up to ${plural(MOST_SCALED_SLOTS, 'slot')}. Hash into fewer.`,
@@ -48,7 +49,7 @@ export function scaledSize({ title, input }: Step): number {
 
 /** Refuses statistics that are not finite, and warns of slots that had nothing to fit on. */
 export function checkStatistics(
-  { title, input }: Step,
+  { title, input }: StageStep,
   train: TrainRows,
   slots: readonly { readonly count: number }[],
   statistics: readonly (readonly number[])[],
@@ -75,7 +76,7 @@ function formulaSql(program: SqlProgram, { shift, scale, offset }: Scaling, valu
   return sql`(${value} - ${term(shift)}) * ${term(scale)} + ${term(offset)}`;
 }
 
-export function scalingTransform({ input }: Step, scaling: Scaling): Transform {
+export function scalingTransform({ input }: StageStep, scaling: Scaling): Transform {
   const { shift, scale, offset } = scaling;
   const apply = (value: number, slot: number): number => (value - at(shift, slot)) * at(scale, slot) + at(offset, slot);
   return {

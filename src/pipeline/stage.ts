@@ -2,7 +2,7 @@ import type { Static, TObject } from '@sinclair/typebox';
 import type { Path } from '../shared/problem.js';
 import type { Sql } from '../sql/sql.js';
 import type { Row, Value } from '../values/value.js';
-import type { ValueType } from '../values/value-type.js';
+import type { ColumnType, Operand, Shape, TypedColumn } from './column-type.js';
 import type { Rejection } from './rule.js';
 import type { SqlProgram } from './sql-program.js';
 import type { SqlValue } from './vector.js';
@@ -15,27 +15,8 @@ export interface Stage {
   readonly parameters: Readonly<Record<string, unknown>>;
 }
 
-/** An array feature that a stage reads counts as a `vector`. */
-export type ColumnType = ValueType | 'vector' | 'sparse vector';
-
-/** What is known of a column before any data is seen. */
-export interface TypedColumn {
-  readonly name: string;
-  readonly type: ColumnType;
-}
-
-/** What fitting adds to a column's type. */
-export interface Shape {
-  /** For an index that a stage made: the column that it indexes, whether it can be null, and each category's name. */
-  readonly categories?: { readonly of: string; readonly nullable: boolean; names(): readonly string[] };
-  /** For a vector. The names can run to millions, so they are made on demand. */
-  readonly slots?: { readonly size: number; names(): readonly string[] };
-}
-
-export interface Operand extends TypedColumn, Shape {}
-
 /** The part of a stage that makes one output. */
-export interface Step<P = unknown> {
+export interface StageStep<P = unknown> {
   /** How messages name the stage. */
   readonly title: string;
   readonly parameters: P;
@@ -89,10 +70,10 @@ export interface StageKind<P = unknown, L = unknown> {
   /** Why these parameters cannot go with this input, if they cannot. */
   refusal?(parameters: P, input: TypedColumn): string | undefined;
   outputType(parameters: P, inputs: readonly TypedColumn[]): ColumnType;
-  fit(step: Step<P>, train: TrainRows, value: SqlValue): Promise<L>;
-  transform(step: Step<P>, learned: L): Transform;
+  fit(step: StageStep<P>, train: TrainRows, value: SqlValue): Promise<L>;
+  transform(step: StageStep<P>, learned: L): Transform;
   /** The train rows' own output, where that must differ from what `transform` gives. */
-  crossFit?(step: Step<P>, train: TrainRows, value: SqlValue): Promise<SqlValue | undefined>;
+  crossFit?(step: StageStep<P>, train: TrainRows, value: SqlValue): Promise<SqlValue | undefined>;
 }
 
 /** Types a stage's functions from its two schemas. */

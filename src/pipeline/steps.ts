@@ -1,7 +1,8 @@
 import { present } from '../shared/errors.js';
 import { isScalar, itemType, type Typed, type ValueType } from '../values/value-type.js';
+import type { ColumnType, Operand } from './column-type.js';
 import { QUANTITIES } from './parameters.js';
-import type { ColumnType, Operand, Stage, Step, Transform } from './stage.js';
+import type { Stage, StageStep, Transform } from './stage.js';
 import { kindOf } from './stage-kinds.js';
 import { numberedSlots } from './vector.js';
 
@@ -53,7 +54,7 @@ export class Shapes {
     }
   }
 
-  stepsOf(stage: Stage, index: number): Step[] {
+  stepsOf(stage: Stage, index: number): StageStep[] {
     return wiringOf(stage).map(({ inputs: names, output }) => {
       const inputs = names.map((name) => present(this.#operands.get(name), `column ${name}`));
       const title = `stage ${index + 1} (${stage.kind})`;
@@ -62,7 +63,7 @@ export class Shapes {
   }
 
   /** Gives a step what it learned, which makes its output known to later ones. */
-  complete(stage: Stage, step: Step, learned: unknown): FittedStep {
+  complete(stage: Stage, step: StageStep, learned: unknown): FittedStep {
     const kind = kindOf(stage);
     const transform = kind.transform(step, learned);
     const { categories, slots } = transform;

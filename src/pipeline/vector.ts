@@ -1,7 +1,7 @@
 import { list, Sql, sql } from '../sql/sql.js';
 import { plainType } from '../values/sql-types.js';
 import { isList, type Value } from '../values/value.js';
-import type { ColumnType, Operand } from './stage.js';
+import type { ColumnType, Operand } from './column-type.js';
 
 export type SparseVector = { readonly size: number; readonly indices: number[]; readonly values: number[] };
 

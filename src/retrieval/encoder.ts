@@ -1,10 +1,10 @@
 import { createScratchTable } from '../compiler/tables/ddl.js';
 import type { Settings } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
+import type { Operand } from '../pipeline/column-type.js';
 import { readColumnSql } from '../pipeline/read-column.js';
 import { Rejection } from '../pipeline/rule.js';
 import { SOURCE_COLUMNS, SqlProgram } from '../pipeline/sql-program.js';
-import type { Operand } from '../pipeline/stage.js';
 import { type FittedStages, type FittedStep, fittedSteps, type ReadColumn } from '../pipeline/steps.js';
 import { outputSql, type SqlValue, sizeOf } from '../pipeline/vector.js';
 import { present } from '../shared/errors.js';

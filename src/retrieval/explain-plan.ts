@@ -1,4 +1,4 @@
-import type { Pass, Step } from '../compiler/lookups/planner.js';
+import type { Pass, PlannedLookup } from '../compiler/lookups/planner.js';
 import { addedColumns, copyOf, sliceQuery } from '../compiler/lookups/slice-query.js';
 import type { Workspace } from '../engine/workspace.js';
 import { plural } from '../shared/wording.js';
@@ -11,7 +11,7 @@ import { runsOnShards } from './shard-pass.js';
 
 const note = (text: string): Sql => sql`-- ${comment(text)}`;
 
-function describeStep({ lookup, rows, totalRows, ranged, filtered, copied }: Step, sliced: boolean): string {
+function describeStep({ lookup, rows, totalRows, ranged, filtered, copied }: PlannedLookup, sliced: boolean): string {
   const size = `about ${plural(rows, 'row')}${totalRows === undefined ? '' : ` of ${totalRows.toLocaleString('en-US')}`}`;
   const ways = [
     ...(copied ? ['copied once to a sorted staging table'] : []),

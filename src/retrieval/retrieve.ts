@@ -1,5 +1,5 @@
 import { entityOrder, sameKeys } from '../compiler/lookups/key-range.js';
-import { type Budget, type Pass, planRetrieval, type Size, type Step } from '../compiler/lookups/planner.js';
+import { type Budget, type Pass, type PlannedLookup, planRetrieval, type Size } from '../compiler/lookups/planner.js';
 import { addedColumns, copyOf } from '../compiler/lookups/slice-query.js';
 import type { ColumnSpec } from '../compiler/tables/ddl.js';
 import { budgetOf, frugalSettings } from '../engine/budget.js';
@@ -49,7 +49,7 @@ async function withCopies(
   asKnown: boolean,
 ): Promise<Pass> {
   const { budget, size } = plan;
-  const steps: Step[] = [];
+  const steps: PlannedLookup[] = [];
   for (const step of pass.steps) {
     if (!step.copied) {
       steps.push(step);

@@ -1,5 +1,5 @@
 import { entityOrder, entitySortKey } from '../compiler/lookups/key-range.js';
-import type { Pass, Step } from '../compiler/lookups/planner.js';
+import type { Pass, PlannedLookup } from '../compiler/lookups/planner.js';
 import { hasResentEvents, type PassInput, type Slice, sliceQuery } from '../compiler/lookups/slice-query.js';
 import { offlineTable, type Site } from '../compiler/site.js';
 import { historyOf } from '../compiler/tables/history.js';
@@ -15,7 +15,7 @@ import { reportedType } from '../values/sql-types.js';
 // On a cluster, entity rows are sharded by the same hash of their keys as the tables are. Each shard then joins its own
 // entity rows to its own history, and only results cross the network.
 
-function isOnItsShard(site: Site, { history: { view, from }, ranged, copied }: Step): boolean {
+function isOnItsShard(site: Site, { history: { view, from }, ranged, copied }: PlannedLookup): boolean {
   if (copied || !isStored(view.source) || from.text !== historyOf(site, view).from.text) return false;
   // A global series is on every node. An event that was sent again under another key may be on another shard.
   return view.keys.length === 0 || (ranged && !hasResentEvents(view));
@@ -43,7 +43,7 @@ export async function shardPass(workspace: Workspace, pass: Pass, input: PassInp
   });
   await engine.execute(sql`INSERT INTO ${sharded} ${rows}`);
   const table = await syncedRows(workspace, sharded);
-  const steps: Step[] = [];
+  const steps: PlannedLookup[] = [];
   for (const step of pass.steps) {
     const { view } = step.history;
     steps.push({ ...step, history: historyOf(site, view, await syncedRows(workspace, offlineTable(site, view))) });

@@ -38,7 +38,7 @@ export interface SizedLookup extends Size {
   readonly seeks: boolean;
 }
 
-export interface Step extends SizedLookup {
+export interface PlannedLookup extends SizedLookup {
   /** Only the slice's range of keys is read. */
   readonly ranged: boolean;
   /** Rows whose key no entity row has are dropped before the join. */
@@ -52,7 +52,7 @@ export interface Pass {
   /** The caller's columns by whose values the entity rows are sliced. */
   readonly keys: readonly Typed[];
   readonly slices: number;
-  readonly steps: readonly Step[];
+  readonly steps: readonly PlannedLookup[];
 }
 
 /** What a join spends on each row beside the row itself. A window holds several arrays of its events. */
@@ -96,7 +96,7 @@ function groupByKeys(lookups: readonly SizedLookup[], entities: Size): SizedLook
 }
 
 function passOf(keys: readonly Typed[], slices: number, lookups: readonly SizedLookup[]): Pass {
-  const steps = lookups.map((sized): Step => {
+  const steps = lookups.map((sized): PlannedLookup => {
     const ranged = keys.length > 0 && sameKeys(sized.lookup.keys, keys);
     const copied = slices > 1 && !sized.seeks;
     const dense = copied || sized.rows >= DENSE_SHARE * (sized.totalRows ?? Infinity);

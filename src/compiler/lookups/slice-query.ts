@@ -8,7 +8,7 @@ import type { ColumnSpec } from '../tables/ddl.js';
 import type { History } from '../tables/history.js';
 import { ENTITY_ROWS, outcomeColumn } from './join-part.js';
 import { entitySortKey, inRange, type KeyRange } from './key-range.js';
-import type { Pass, Step } from './planner.js';
+import type { Pass, PlannedLookup } from './planner.js';
 import { entityKeyFilter, historicalLookup, joinQuery } from './retrieval.js';
 
 /** The entity rows as one pass finds them. */
@@ -73,7 +73,7 @@ export interface Copy {
 }
 
 /** What a `copied` step copies. With `entities`, only the rows of their keys. */
-export function copyOf({ lookup, history }: Step, asKnown: boolean, entities?: Sql): Copy {
+export function copyOf({ lookup, history }: PlannedLookup, asKnown: boolean, entities?: Sql): Copy {
   const { view } = history;
   const columns = list([...columnsUsed(lookup, view).map(({ stored }) => identifier(stored)), SEQUENCE]);
   const orderBy = [...keyColumns(view), ...(view.timestamp ? [TIME] : [])];

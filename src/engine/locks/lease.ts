@@ -6,7 +6,7 @@ import { HindcastError } from '../../shared/errors.js';
 import { livenessOf, OWN_MARK } from '../process-mark.js';
 import type { Project } from '../workspace.js';
 import { type Claim, type ClaimBoard, claimBoardOf, LAPSE_SECONDS } from './claims.js';
-import type { HeldLock, LockName } from './lock.js';
+import type { HeldLock, LockName } from './lock-types.js';
 
 // Each contender first posts a claim and then reads the claims of others, so of two that overlap at least one sees
 // the other. It holds the lock when it sees no rival.

@@ -1,13 +1,9 @@
 import type { View } from '../../definitions/model.js';
 import type { Project } from '../workspace.js';
 import { takeLease } from './lease.js';
+import type { HeldLock, LockName } from './lock-types.js';
 
-/** Names what a lock guards. */
-export interface LockName {
-  readonly name: string;
-  /** Shared holders keep out only those that are not. */
-  readonly shared?: boolean;
-}
+export type { HeldLock, LockName };
 
 // To rule out deadlock, locks are taken in the order of this list, and those of one kind in the order of their names.
 
@@ -23,11 +19,6 @@ export function historyLock(view: Pick<View, 'name'>, shared = false): LockName 
 }
 
 export const SETTLE_LOCK: LockName = { name: 'the last steps of an apply' };
-
-export interface HeldLock {
-  /** Throws if the lock has lapsed. Call it just before the step that others must not overlap. */
-  confirm(): Promise<void>;
-}
 
 /** Runs `work` once the lock is free. `purpose` is the command that those who wait are told of. Not re-entrant. */
 export async function withLock<T>(

@@ -9,7 +9,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { engineFile } from '../engine-file.js';
-import type { FileFacts } from './columnar.js';
+import type { FileFacts } from './file-facts.js';
 import { namedRangeIndex } from './pandas-index.js';
 
 // ClickHouse reads a null list as an empty one, and cannot write one, so Arrow's own library sees to those.

@@ -11,25 +11,9 @@ import { engineFile, READ_SETTINGS, ROW_NUMBER, unreadable } from '../engine-fil
 import { Header } from '../input.js';
 import { checkColumnCount } from '../limits.js';
 import type { Part, RawColumn, RawRows } from '../raw-rows.js';
-import { indexColumn, type RangeIndex } from './pandas-index.js';
+import type { FileFacts } from './file-facts.js';
+import { indexColumn } from './pandas-index.js';
 import { parquetFacts } from './parquet-schema.js';
-
-/** What a file says of its columns and ClickHouse does not pass on. */
-export interface FileFacts {
-  /** The file to read. A copy may have more columns. */
-  readonly path: string;
-  readonly wallClocks: readonly string[];
-  readonly timesOfDay: readonly string[];
-  readonly binaries: readonly string[];
-  /** Spark's default for timestamps. */
-  readonly int96s?: readonly string[];
-  /** Those of no type, which hold only nulls. */
-  readonly empties?: readonly string[];
-  /** Absent too when the rows have changed in number since pandas wrote it. */
-  readonly index?: RangeIndex;
-  /** For each list that can be null, the test of that. */
-  readonly nullLists: ReadonlyMap<string, Sql>;
-}
 
 /** An unnamed index from pandas, or a column of Hindcast's own. */
 const HIDDEN = /^(__index_level_\d+__|_hc_presence_\d+)$/;

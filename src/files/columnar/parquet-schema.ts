@@ -2,7 +2,7 @@ import { chmodSync, constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import type { Workspace } from '../../engine/workspace.js';
 import { identifier, sql } from '../../sql/sql.js';
-import type { FileFacts } from './columnar.js';
+import type { FileFacts } from './file-facts.js';
 import { namedRangeIndex } from './pandas-index.js';
 import {
   ELEMENT,

@@ -7,14 +7,15 @@ import { coerce } from '../../values/coerce.js';
 import { plainType, valueLiteral } from '../../values/sql-types.js';
 import { asNumber, type Value } from '../../values/value.js';
 import { isInteger, SCALAR_TYPES, type ScalarType } from '../../values/value-type.js';
+import type { TypedColumn } from '../column-type.js';
 import { floatLiteral } from '../float-sql.js';
 import { momentsOf } from '../moments.js';
 import { anyNumber, choice, NUMBERS, type StoredNumber, storedNumber } from '../parameters.js';
 import { rankOf } from '../slot-statistics.js';
-import { defineStage, type Step, type TrainRows, type TypedColumn } from '../stage.js';
+import { defineStage, type StageStep, type TrainRows } from '../stage.js';
 import { numberOf, scalarSql } from '../vector.js';
 
-type ImputerStep = Step<{ readonly strategy: 'mean' | 'median' | 'mode'; readonly missing_value: StoredNumber }>;
+type ImputerStep = StageStep<{ readonly strategy: 'mean' | 'median' | 'mode'; readonly missing_value: StoredNumber }>;
 
 const typeOf = (input?: TypedColumn): ScalarType => SCALAR_TYPES.find((type) => type === input?.type) ?? 'float64';
 

@@ -6,14 +6,14 @@ import { sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
 import { choice, flag, QUANTITIES } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
-import { defineStage, type Step, type TrainRows } from '../stage.js';
+import { defineStage, type StageStep, type TrainRows } from '../stage.js';
 import { numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
 
 const MOST_DENSE_SLOTS = 4096;
 const MOST_CATEGORIES = 2 ** 31 - 2;
 
 /** For an index that no stage made: the greatest value, plus one. */
-async function countCategories({ title, input }: Step, train: TrainRows, value: SqlValue): Promise<number> {
+async function countCategories({ title, input }: StageStep, train: TrainRows, value: SqlValue): Promise<number> {
   const invalid = sql`value < 0 OR value >= ${MOST_CATEGORIES} OR value != floor(value)`;
   const [row] = await train.query(
     sql`SELECT maxOrNull(value) AS greatest, minOrNullIf(value, ${invalid}) AS invalid

@@ -8,7 +8,7 @@ import { CategoryValuesSchema, categoryValuesTransform, learnCategoryValues } fr
 import { floatLiteral } from '../float-sql.js';
 import { bounded, CATEGORIES, choice } from '../parameters.js';
 import { ruleFor } from '../rule.js';
-import { defineStage, type Step, type TrainRows } from '../stage.js';
+import { defineStage, type StageStep, type TrainRows } from '../stage.js';
 
 const WORD_BITS = 60;
 
@@ -20,7 +20,7 @@ interface FixedPoint {
   total(high: Sql, low: Sql): Sql;
 }
 
-async function fixedPointLabel({ title }: Step, train: TrainRows): Promise<FixedPoint> {
+async function fixedPointLabel({ title }: StageStep, train: TrainRows): Promise<FixedPoint> {
   const label = await train.label();
   const [row] = await train.query(sql`SELECT maxOrNull(abs(label)) AS bound FROM ${train.select({ label })}`);
   if (row?.bound === null)

@@ -3,9 +3,10 @@ import { strict } from '../../shared/schema-parts.js';
 import { plural, quote } from '../../shared/wording.js';
 import { list, Sql, sql } from '../../sql/sql.js';
 import { isList } from '../../values/value.js';
+import type { TypedColumn } from '../column-type.js';
 import { choice, QUANTITIES_AND_VECTORS } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
-import { defineStage, type TypedColumn } from '../stage.js';
+import { defineStage } from '../stage.js';
 import { isSparse, numberOf, numberSql, sizeOf, slotNames, vectorSql } from '../vector.js';
 
 /** Indices are 32-bit. */

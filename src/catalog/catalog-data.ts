@@ -1,0 +1,24 @@
+import type { SqlFile } from '../compiler/compile.js';
+import type { Model } from '../definitions/model.js';
+import type { TableStatus } from '../deploy/status.js';
+import type { FittedVersion } from '../training/versions.js';
+import type { FeatureProfile } from './profile.js';
+
+/** A status's `problem` can name a path or a host, so it goes to a warning instead. */
+export interface CatalogTable extends Omit<TableStatus, 'table' | 'problem'> {
+  readonly name: string;
+  readonly profiles: readonly FeatureProfile[];
+  readonly sql: readonly SqlFile[];
+}
+
+export interface Catalog {
+  readonly project: string;
+  readonly revision: number;
+  readonly madeAt: string;
+  /** The applied definitions, less what could be a secret. */
+  readonly definitions: Model;
+  /** Tables and event logs. */
+  readonly tables: readonly CatalogTable[];
+  readonly services: readonly { readonly name: string; readonly sql: readonly SqlFile[] }[];
+  readonly versions: readonly FittedVersion[];
+}
