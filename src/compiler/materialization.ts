@@ -43,7 +43,8 @@ export function onlineRows(history: History, span: Span): Sql {
   const timeOfTable = view.timestamp ? TIME : epoch;
   const time = view.kind === 'table' ? timeOfTable : span.end;
   const created = view.kind === 'table' && view.created ? CREATED : epoch;
-  // A source is the truth as it stands now, so among equal times the later run wins. Writes are ordered already.
+  // Among rows with equal times, the later run wins, because an external source may have been corrected since the last
+  // one. Written rows have a sequence of their own.
   const sequence = view.kind === 'table' && isWritable(view.source) ? SEQUENCE : span.runAt;
   const columns = [
     ...keyColumns(view),

@@ -4,7 +4,7 @@ import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { HindcastError } from '../shared/errors.js';
 
-/** Refuses, before any long work, a path at which no file could be made. */
+/** Throws if no file could be created at `path`, so that a command fails before it does any long work. */
 export function checkWritable(path: string): void {
   const refusal = (reason: string): Error => new HindcastError(`cannot write ${path}: ${reason}.`);
   if (existsSync(path) && !statSync(path).isFile()) throw refusal('it is a folder or a device, not a file');
@@ -18,7 +18,7 @@ export function checkWritable(path: string): void {
   }
 }
 
-/** Lets `write` fill a hidden file beside `path`, which takes that name only once it is whole and on disk. */
+/** Has `write` fill a temporary file beside `path`, then syncs and renames it, so `path` is never half-written. */
 export async function writeAtomically(path: string, write: (partial: string) => Promise<void>): Promise<void> {
   await mkdir(dirname(path), { recursive: true });
   const partial = join(dirname(path), `.${basename(path)}.${randomBytes(4).toString('hex')}.partial`);

@@ -5,12 +5,12 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { literal, type Sql, sql } from '../sql/sql.js';
 
-/** In force whenever the engine reads a user's file. One set for all formats, so that a connection keeps it. */
+/** The settings for reading a user's file. All formats share one set, so that a connection need not change settings. */
 export const READ_SETTINGS: Settings = {
   precise_float_parsing: 1,
   use_variant_as_common_type: 1,
   use_hive_partitioning: 0,
-  // These caches know a file by its name and the second in which it changed.
+  // These caches key on a file's name and its modification time in whole seconds, so they can be stale.
   schema_inference_use_cache_for_file: 0,
   use_cache_for_count_from_files: 0,
   use_parquet_metadata_cache: 0,
@@ -22,13 +22,13 @@ export const READ_SETTINGS: Settings = {
   input_format_tsv_detect_header: 0,
 };
 
-/** A row's place in a Parquet or text file, from 0, however many threads read it. It fails where there is none. */
+/** A row's index in a Parquet or text file, however many threads read it. The cast fails if ClickHouse has none. */
 export const ROW_NUMBER = sql`CAST(_row_number AS UInt64)`;
 
 /** A table function for one file, under the alias `_hc_file`. */
 export function engineFile(workspace: Workspace, path: string, format: string, structure?: Sql): Sql {
   let plain = path;
-  // ClickHouse reads these as a pattern, or as a path into an archive.
+  // ClickHouse would read these characters as a glob or a path into an archive, so use a link with a plain name.
   if (/[*?{}[\]\\]|::/.test(path)) {
     plain = workspace.scratchPath();
     symlinkSync(path, plain);
@@ -38,14 +38,14 @@ export function engineFile(workspace: Workspace, path: string, format: string, s
 
 export const THROWN = 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO';
 
-/** ClickHouse's names for the ways in which a file can be damaged, or differ from what it was taken for. */
+/** ClickHouse error codes that mean a file is damaged, or is not in the expected format. */
 const FILE_FAULT =
   /^(CANNOT_(PARSE|READ_ALL|EXTRACT|DECOMPRESS|CONVERT)|INCORRECT_|.*PARQUET|TYPE_MISMATCH|VALUE_IS_OUT|ATTEMPT_TO_READ|CHECKSUM|STD_EXC|UNKNOWN_EXC)/;
 
 export const isFileFault = (error: unknown): boolean =>
   isEngineError(error) && (error.code === THROWN || FILE_FAULT.test(error.code));
 
-/** Names the file in an error that is its fault, and leaves any other as it is. */
+/** Turns an error that the file caused into a message that names the file. Other errors are returned unchanged. */
 export function unreadable(label: string, error: unknown): unknown {
   if (!isEngineError(error) || !isFileFault(error)) return error;
   const reason = error.reason.replace(/:? ?\(in file\/uri .*/s, '').replace(/\.$/, '');

@@ -12,7 +12,7 @@ import { type ColumnRequest, type Input, type LoadOptions, POSITION_BITS } from 
 import type { Part, RawRows } from './raw-rows.js';
 import { findFormats, findMisfit, selectRows } from './values/load-rows.js';
 import { MisfitError } from './values/misfit.js';
-import { findPassages, type Passage, passageType, wantedOf } from './values/pass-through.js';
+import { findPassThroughs, type PassThrough, passThroughType, wantedOf } from './values/pass-through.js';
 
 async function headersOf(parts: readonly Part[]): Promise<RawRows['header'][]> {
   const headers: RawRows['header'][] = [];
@@ -27,8 +27,9 @@ function namesOfAll([first, ...others]: readonly RawRows['header'][]): string[] 
 }
 
 /**
- * Files are read in two ways. The quick one takes a file as it lies, and its formats from a sample. When anything at all
- * does not fit, the careful one starts over, looks at every value, and can name the line of a fault.
+ * Reads files in one of two ways. The quick read gives ClickHouse the file as it is, and infers number and time formats
+ * from a sample. If anything does not fit, the careful read starts again, checks every value, and can name the line of
+ * an error.
  */
 class FileInput implements Input {
   readonly label: string;
@@ -38,7 +39,7 @@ class FileInput implements Input {
   readonly #parts: readonly Part[];
   readonly #headers: readonly RawRows['header'][];
   readonly #options: ReadOptions;
-  readonly #passages = new Map<string, Passage>();
+  readonly #passThroughs = new Map<string, PassThrough>();
   #quick: boolean;
 
   constructor(
@@ -63,14 +64,14 @@ class FileInput implements Input {
   }
 
   async passThroughTypes(columns: readonly string[]): Promise<Sql[]> {
-    const unknown = columns.filter((name) => !this.#passages.has(name));
+    const unknown = columns.filter((name) => !this.#passThroughs.has(name));
     if (unknown.length > 0) {
       for (const name of unknown) this.#requireInAll(name);
       const local = await this.#workspace.engine.local();
-      const found = await this.#read((files) => findPassages(local, files, unknown, this.label, this.#options));
-      for (const [name, passage] of found) this.#passages.set(name, passage);
+      const found = await this.#read((files) => findPassThroughs(local, files, unknown, this.label, this.#options));
+      for (const [name, passThrough] of found) this.#passThroughs.set(name, passThrough);
     }
-    return columns.map((name) => passageType(this.#passage(name)));
+    return columns.map((name) => passThroughType(this.#passThrough(name)));
   }
 
   async load(table: Sql, requests: readonly ColumnRequest[], options: LoadOptions = {}): Promise<void> {
@@ -79,7 +80,7 @@ class FileInput implements Input {
     const local = await engine.local();
     await this.passThroughTypes(requests.filter(({ type }) => !type).map(({ column }) => column));
     const stride = (1n << POSITION_BITS) / BigInt(this.#parts.length);
-    const asked = requests.map((one) => (one.type ? one : wantedOf(one.column, this.#passage(one.column))));
+    const asked = requests.map((one) => (one.type ? one : wantedOf(one.column, this.#passThrough(one.column))));
     let begun = false;
     await this.#read(async (files, quick) => {
       if (begun) await this.#undo(table, firstPosition);
@@ -112,8 +113,8 @@ class FileInput implements Input {
     );
   }
 
-  #passage(name: string): Passage {
-    return present(this.#passages.get(name), 'type');
+  #passThrough(name: string): PassThrough {
+    return present(this.#passThroughs.get(name), 'type');
   }
 
   async #read<T>(read: (files: readonly RawRows[], quick: boolean) => Promise<T>): Promise<T> {
@@ -133,7 +134,7 @@ class FileInput implements Input {
     return read(files, false).catch((error) => Promise.reject(unreadable(this.label, error)));
   }
 
-  /** Removes what a quick reading inserted before it failed. */
+  /** Deletes the rows that a quick read inserted before it failed. */
   async #undo(table: Sql, firstPosition: bigint): Promise<void> {
     const { engine } = this.#workspace;
     const { name } = present((await describe(engine, sql`SELECT * FROM ${table}`)).at(-1), 'position column');

@@ -4,7 +4,7 @@ import { quote, suggest } from '../shared/wording.js';
 import type { Sql } from '../sql/sql.js';
 import type { ValueType } from '../values/value-type.js';
 
-/** A column to take in a declared type. */
+/** A column to read as a declared type. */
 export interface TypedRequest {
   /** Matches a header exactly or, failing that, with letter case and outer spaces ignored. */
   readonly column: string;
@@ -13,7 +13,7 @@ export interface TypedRequest {
   readonly required?: boolean;
   /** An empty string counts as empty. */
   readonly key?: boolean;
-  /** Which way times go below a microsecond. Default: up. */
+  /** How to round times that are finer than a microsecond. Default: up. */
   readonly rounding?: 'up' | 'down';
 }
 
@@ -31,9 +31,9 @@ export interface Input {
   find(name: string): string | undefined;
   passThroughTypes(columns: readonly string[]): Promise<Sql[]>;
   /**
-   * Inserts every row into a staging table whose columns are the requested ones in order, then a UInt64 that rises
-   * with the row's position, from `firstPosition` and by less than 2^40. Rows already there must have lower positions.
-   * After an error the table may hold some of the rows.
+   * Inserts every row into a staging table. Its columns must be the requested ones in order, then a UInt64 position,
+   * which increases with each row from `firstPosition` and spans less than 2^40. Rows already in the table must have
+   * lower positions. After an error, the table may hold some of the rows.
    */
   load(table: Sql, requests: readonly ColumnRequest[], options?: LoadOptions): Promise<void>;
 }
@@ -41,9 +41,12 @@ export interface Input {
 export interface LoadOptions {
   readonly firstPosition?: bigint;
   readonly settings?: Settings;
-  /** For one of several files. When points are `inDoubt`, `1.234` is judged as it is among semicolons. */
+  /**
+   * Shares evidence about the decimal mark among several files. `foundComma` reports a decimal comma. With `inDoubt`,
+   * `1.234` is treated as ambiguous, as it is in a semicolon-separated file.
+   */
   readonly decimalMarks?: { readonly inDoubt: boolean; foundComma(): void };
-  /** Given the query of a file's rows and the settings that it needs, names a table that will pass them on. */
+  /** Given the query of a file's rows and its settings, returns a table to insert into that forwards the rows. */
   through?(select: Sql, settings: Settings): Promise<Sql>;
 }
 
@@ -55,7 +58,7 @@ export function findHeader(columns: readonly string[], name: string): string | u
   return columns.find((column) => column === name) ?? columns.find((column) => loose(column) === loose(name));
 }
 
-/** Finds columns as `findHeader` does, and refuses a name that fits two. */
+/** Finds columns as `findHeader` does, and throws if a name matches two. */
 export class Header<Column extends { readonly name: string }> {
   readonly columns: readonly Column[];
   readonly names: readonly string[];
@@ -91,7 +94,7 @@ export class Header<Column extends { readonly name: string }> {
   }
 }
 
-/** The nearest column, or else the columns, in which a wrong header or separator shows. */
+/** A hint for a missing column: the nearest name, or else all the names, which reveals a wrong header or separator. */
 export function suggestColumn(name: string, columns: readonly string[]): string {
   const hint = suggest(name, columns);
   return hint.replace('Choose from:', 'Its columns are:').replace('None is defined.', 'It has no columns.');

@@ -33,7 +33,7 @@ async function openStream(workspace: Workspace, stream: Readable, label: string,
 async function openPath(workspace: Workspace, path: string, label: string, options: ReadOptions): Promise<Part[]> {
   const stat = statSync(path);
   if (stat.isFile()) return [await openPart(workspace, path, label, options)];
-  // A pipe can be read only once.
+  // A pipe can be read only once, so it is copied to a scratch file.
   if (!stat.isDirectory()) return [await openStream(workspace, createReadStream(path), label, options)];
   const parts: Part[] = [];
   for (const name of partsOfFolder(path, label)) {
@@ -42,12 +42,12 @@ async function openPath(workspace: Workspace, path: string, label: string, optio
   return parts;
 }
 
-/** With no rows to name them, any columns may be asked for. */
+/** An input with no rows. It has no header either, so every requested column counts as present. */
 function noRows(label: string): Input {
   return { label, columns: [], bytes: 0, find: (name) => name, passThroughTypes: async () => [], load: async () => {} };
 }
 
-/** The one way in for users' rows, whichever command they are for. */
+/** Opens rows that a user supplied. Every command reads its files through this function. */
 export async function openInput(
   workspace: Workspace,
   source: InputSource,

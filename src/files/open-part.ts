@@ -13,7 +13,7 @@ import type { Head } from './text/sniff-delimiter.js';
 const HEAD_CHARACTERS = 128 << 10;
 const HEAD_LINES = 8;
 
-/** Files that are known by their first bytes, and not read. */
+/** Unsupported formats, recognised by their magic bytes, each with the end of its error message. */
 const REFUSED: readonly (readonly [RegExp, string])[] = [
   [/^d0cf11e0/, 'an old .xls workbook, or one with a password. Save it as .xlsx or CSV'],
   [/^(28b52ffd|fd377a58|425a683.3141|04224d18|377abcaf)/, 'compressed, and not with gzip. Unpack it first'],
@@ -59,7 +59,7 @@ async function openText(
   return openDelimited(workspace, file, head, /\.(tsv|tab)$/i.test(name) ? '\t' : ',', statSync(path).size);
 }
 
-/** Opens one file by what it holds, whatever its name says. */
+/** Opens one file, detecting its format from its content rather than its name. */
 export async function openPart(
   workspace: Workspace,
   given: string,

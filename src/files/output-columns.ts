@@ -13,7 +13,7 @@ export interface OutputColumn {
 
 const outputValue = ({ name }: DescribedColumn): Sql => identifier('_hc_output', name);
 
-/** What a spreadsheet would run, and the numbers among those, which it would not. Both suit RE2 and JavaScript. */
+/** Text that a spreadsheet would run as a formula, unless it is a `SIGNED_NUMBER`. Both work in RE2 and JavaScript. */
 export const FORMULA = '^(?:[\\t\\r]|\\s*[-=+@\uff1d\uff0b\uff0d\uff20])';
 const SIGNED_NUMBER = String.raw`^[+-][\d.,]+(?:[eE][+-]?\d+)?$`;
 const NEEDS_QUOTES = String.raw`["\t\r\n]|^ | $|^$`;
@@ -24,7 +24,10 @@ function headerOf(name: string, tabs: boolean, escapeFormulas: boolean): string 
   return tabs && new RegExp(NEEDS_QUOTES).test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-/** ClickHouse quotes CSV itself. TSV is quoted here, in the way that spreadsheets and pandas read, and only where it must be. */
+/**
+ * Prepares a column for CSV or TSV. ClickHouse quotes CSV itself. TSV is quoted here, only where needed, in the style
+ * that spreadsheets and pandas read.
+ */
 export function delimitedColumn(column: DescribedColumn, tabs: boolean, escapeFormulas: boolean): OutputColumn {
   const name = headerOf(column.name, tabs, escapeFormulas);
   const cell = outputValue(column);
@@ -42,11 +45,14 @@ export function delimitedColumn(column: DescribedColumn, tabs: boolean, escapeFo
 /** Types that ClickHouse would write as their raw bytes. */
 const OPAQUE = /^(U?Int(128|256)|IPv)/;
 
-/** Parquet and Arrow take the column as it is. */
+/** Whether the column can be written to Parquet and Arrow without conversion. */
 export const isPortable = ({ type }: DescribedColumn): boolean =>
   !type.startsWith('Variant') && !OPAQUE.test(baseType(type));
 
-/** ClickHouse writes a null struct rightly only when the lists inside it are empty, as `variantElement` leaves them. */
+/**
+ * Prepares a column for Parquet or Arrow. ClickHouse writes a null struct correctly only if the lists inside it are
+ * empty, which `variantElement` ensures.
+ */
 export function binaryColumn(column: DescribedColumn): OutputColumn {
   const { name } = column;
   const cell = outputValue(column);

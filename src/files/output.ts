@@ -47,7 +47,7 @@ export function formatOfPath(path: string): FileFormat {
   throw new HindcastError(`cannot tell the format of ${quote(path)}. End its name in .${FILE_FORMATS.join(', .')}.`);
 }
 
-/** The query with its columns as the format needs them, and the places of those that are wrapped. */
+/** Converts the query's columns for the format. Also returns the indexes of the `wrapped` columns. */
 async function adapt(
   local: Engine,
   select: Sql,

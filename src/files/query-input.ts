@@ -7,7 +7,7 @@ import { THROWN } from './engine-file.js';
 import { Header, type Input } from './input.js';
 import type { RawRows } from './raw-rows.js';
 import { findMisfit, selectRows } from './values/load-rows.js';
-import { nativePassage, type Passage, passageType, wantedOf } from './values/pass-through.js';
+import { nativePassThrough, type PassThrough, passThroughType, wantedOf } from './values/pass-through.js';
 import { checkTimezone } from './values/read-column.js';
 
 /** The rows of a query on the store's own engine, in the order that it gives them. `from` can follow `FROM`. */
@@ -27,16 +27,16 @@ export async function openQuery(workspace: Workspace, from: Sql, label: string, 
     settings: { query_plan_remove_redundant_sorting: 0 },
     place: (position) => `${label}, row ${position + 1},`,
   };
-  const passage = (name: string): Passage => nativePassage(name, [header.require(name)], label);
+  const passThrough = (name: string): PassThrough => nativePassThrough(name, [header.require(name)], label);
   return {
     label,
     columns: header.names,
     bytes: Infinity,
     find: (name) => header.find(name)?.name,
-    passThroughTypes: async (names) => names.map(passage).map(passageType),
+    passThroughTypes: async (names) => names.map(passThrough).map(passThroughType),
     async load(table, requests, { firstPosition = 0n, settings } = {}) {
       const wanted = requests.map((request) =>
-        request.type ? request : wantedOf(request.column, passage(request.column)),
+        request.type ? request : wantedOf(request.column, passThrough(request.column)),
       );
       const select = selectRows(rows, wanted, options, label, firstPosition);
       try {

@@ -2,7 +2,7 @@ import type { Settings } from '../engine/engine.js';
 import type { Sql } from '../sql/sql.js';
 import type { Header } from './input.js';
 
-/** What JSON, a workbook or a JavaScript value says that a cell is. */
+/** The type that JSON, a workbook or a JavaScript value gives a cell. */
 export type ScalarKind = 'string' | 'number' | 'bool' | 'date' | 'timestamp' | 'object';
 export type Kind = ScalarKind | 'list' | `list of ${ScalarKind}`;
 
@@ -12,10 +12,12 @@ export interface RawColumn {
   readonly value: Sql;
   /** The ClickHouse type of `value`. */
   readonly type: string;
-  /** For text that stands for values of any type, the kinds that its cells were marked with: none, in a CSV. */
+  /**
+   * Set for text that can stand for values of any type: the kinds that the file gave its cells. It is empty for CSV.
+   */
   readonly kinds?: ReadonlySet<Kind>;
   readonly emptyIsNull?: boolean;
-  /** For a time that `value` rounds down to a microsecond. */
+  /** The time rounded up to a microsecond, where `value` rounds it down. */
   readonly roundedUp?: Sql;
   /** The value as text, where `toString` would misstate it. */
   readonly shown?: Sql;
@@ -32,14 +34,17 @@ export interface RawRows {
   readonly header: Header<RawColumn>;
   /** Can follow `FROM`. */
   readonly from: Sql;
-  /** Rises with the row's place in the file, however many threads read it. */
+  /** Increases with the row's position in the file, however many threads read it. */
   readonly position: Sql;
   readonly settings: Settings;
-  /** Semicolons separate the cells, so a point in a number may well group digits. */
+  /** The file is semicolon-separated, so a point in a number may be a thousands separator. */
   readonly semicolons?: boolean;
   /** How messages name the row at a position, starting with the file. */
   place(position: number): string;
-  /** True for a row that only the careful reading can judge, given the columns taken and those of them taken as text. */
+  /**
+   * A condition that is true for a row that needs the careful read. `taken` are the columns being read, and `asText`
+   * are those of them that are read as strings.
+   */
   irregular?(taken: readonly RawColumn[], asText: readonly RawColumn[]): Sql;
 }
 
@@ -47,10 +52,10 @@ export interface RawRows {
 export interface Part {
   readonly label: string;
   readonly bytes: number;
-  /** It names only the columns that hold something. */
+  /** True if a column with no values may be missing from the header, as in JSON. */
   readonly sparse?: boolean;
-  /** The file as it lies, if the engine can read it so. It gives what `careful` gives, or fails. */
+  /** The file read directly by ClickHouse, if it can be. It gives the same rows as `careful`, or fails. */
   readonly quick?: RawRows;
-  /** May rewrite the file first. Its positions name lines. */
+  /** The read that checks everything. It may rewrite the file first, and its positions identify lines for errors. */
   careful(): Promise<RawRows>;
 }

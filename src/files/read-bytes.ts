@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 
-/** Fewer bytes where the file ends sooner. */
+/** Reads `length` bytes at `position`, or fewer if the file ends first. */
 export function readBytes(path: string, position: number, length: number): Buffer {
   const file = openSync(path, 'r');
   try {

@@ -5,19 +5,22 @@ import { globSync } from 'tinyglobby';
 import { digest } from '../shared/digest.js';
 import { HindcastError } from '../shared/errors.js';
 
-/** Up to this many bytes in all, files are known by their content; beyond it, by their sizes and change times. */
+/** Files up to this total size are fingerprinted by their content. Larger ones, by their sizes and change times. */
 const HASHED_BYTES = 32 << 20;
 
 /** What Spark and Excel leave beside data. */
 const MARKER = /^(_SUCCESS|_(common_)?metadata|_(committed|started)_.*|~\$.*)$/;
 
-/** The files or folders that a source's path or glob names, relative to the repo and in order. A real name beats a pattern. */
+/**
+ * The files or folders that a source's path or glob matches, sorted and relative to the repo. If the pattern is an
+ * existing path, it is not treated as a glob.
+ */
 export function matchFiles(dir: string, pattern: string): string[] {
   if (existsSync(resolve(dir, pattern))) return [pattern];
-  // So does the name of a real folder on the way, as in `export [2025]/*.csv`.
+  // Nor is an existing folder at its start, as in `export [2025]/*.csv`.
   const folders = [...pattern.matchAll(/\//g)].map(({ index }) => pattern.slice(0, index + 1));
   const folder = folders.findLast((name) => existsSync(resolve(dir, name))) ?? '';
-  // Round brackets that hold no choice are part of a name, as in `export (*).csv`.
+  // Parentheses with no `|` in them are part of a name, as in `export (*).csv`.
   const rest = pattern.slice(folder.length).replace(/(?<![\\@!+*?])\(([^()|]*)\)/g, '\\($1\\)');
   return globSync(rest, { cwd: resolve(dir, folder), expandDirectories: false })
     .filter((name) => !MARKER.test(basename(name)))
@@ -25,7 +28,7 @@ export function matchFiles(dir: string, pattern: string): string[] {
     .sort(byName);
 }
 
-/** Runs of digits go by their value, so that `part-10` is later than `part-9`. */
+/** Natural sort order: digits compare as numbers, so that `part-10` comes after `part-9`. */
 function byName(first: string, second: string): number {
   const key = (name: string): string => `${name.replace(/\d+/g, (digits) => digits.padStart(24, '0'))}\0${name}`;
   return key(first) < key(second) ? -1 : 1;

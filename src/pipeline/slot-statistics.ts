@@ -18,7 +18,7 @@ export async function countRows(train: TrainRows): Promise<number> {
   return asNumber(row?.total);
 }
 
-export interface Census {
+export interface SlotSummary {
   /** The number of values that are not NaN. */
   readonly count: number;
   readonly negative: number;
@@ -27,9 +27,9 @@ export interface Census {
   readonly max: number;
 }
 
-export async function censusOf(train: TrainRows, value: SqlValue, size: number): Promise<Census[]> {
+export async function summarizeSlots(train: TrainRows, value: SqlValue, size: number): Promise<SlotSummary[]> {
   const rows = await countRows(train);
-  const slots = new Array<Census>(size).fill({ count: rows, negative: 0, unlistedZeros: rows, min: 0, max: 0 });
+  const slots = new Array<SlotSummary>(size).fill({ count: rows, negative: 0, unlistedZeros: rows, min: 0, max: 0 });
   const select = sql`SELECT
   slot, count() AS listed, countIf(isNaN(value)) AS missing, countIf(value < 0) AS negative,
   minIf(value, NOT isNaN(value)) AS low, maxIf(value, NOT isNaN(value)) AS high
@@ -59,7 +59,7 @@ export function rankOf(probability: number, count: number): number {
 /**
  * Converts a rank among all values to a rank among those a sparse vector lists. Undefined if it is an unlisted zero.
  */
-function listedRank(rank: number, { negative, unlistedZeros }: Census): number | undefined {
+function listedRank(rank: number, { negative, unlistedZeros }: SlotSummary): number | undefined {
   if (rank <= negative) return rank;
   return rank > negative + unlistedZeros ? rank - unlistedZeros : undefined;
 }
@@ -68,10 +68,10 @@ function listedRank(rank: number, { negative, unlistedZeros }: Census): number |
 export async function quantilesOf(
   train: TrainRows,
   value: SqlValue,
-  census: readonly Census[],
+  summaries: readonly SlotSummary[],
   probabilities: readonly number[],
 ): Promise<number[][]> {
-  const ranks = probabilities.map((p) => census.map((slot) => listedRank(rankOf(p, slot.count), slot)));
+  const ranks = probabilities.map((p) => summaries.map((slot) => listedRank(rankOf(p, slot.count), slot)));
   const wanted = ranks.flatMap((bySlot) => bySlot.flatMap((rank, slot) => (rank ? [{ slot, rank }] : [])));
   const slots = train.program.numbers(wanted.map(({ slot }) => slot));
   const places = train.program.numbers(wanted.map(({ rank }) => rank));

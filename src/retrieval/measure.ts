@@ -11,11 +11,13 @@ import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 import { isScalar, type Typed, type ValueType } from '../values/value-type.js';
 
-/** A view's rows are counted for about this many of the entity rows' keys. */
+/** How many of the entity rows' keys to probe when estimating a view's rows per key. */
 const PROBED_KEYS = 24;
-/** This many tell the number of different keys to within a tenth. */
+/** Sample size: enough to estimate the number of distinct keys within 10%. */
 const COUNTED_KEYS = 400;
-/** For so few entity rows, a source of unknown size is not worth reading twice. In slices of rows. */
+/**
+ * With at most this fraction of `sliceRows` in entity rows, a source of unknown size is not worth a read to measure it.
+ */
 const FEW_ROWS_SHARE = 1 / 256;
 const FIXED_BYTES = 9;
 
@@ -28,7 +30,7 @@ FROM (SELECT byteSize(*) AS _hc_size FROM ${table} LIMIT 100)`);
   return { rows: asNumber(row?._hc_rows), rowBytes: asNumber(row?._hc_bytes) };
 }
 
-/** The rows that a scan would read, by the primary index. Only MergeTree tables can tell. */
+/** Estimates from the primary index how many rows a scan would read. Undefined unless the table is a MergeTree. */
 async function rowsScanned(
   engine: Engine,
   { from }: History,
@@ -43,7 +45,7 @@ function isAmong({ view }: History, keys: KeySample['keys']): Sql {
   return sql`(${list(keyColumns(view))}) IN (${list(keys.map((key) => sql`(${list(key)})`))})`;
 }
 
-/** Scales up what the view holds for the sampled keys. The largest counts once, since it may be one of a kind. */
+/** Extrapolates a view's size from the sampled keys. The largest key is not scaled up, since it may be an outlier. */
 async function probe(engine: Engine, { lookup, history }: OpenLookup, sample: KeySample): Promise<Size> {
   const columns = columnsUsed(lookup, history.view);
   const varying = columns.filter(({ field }) => varies(field.type)).map(({ stored }) => identifier(stored));
@@ -88,7 +90,8 @@ async function measure(
   const sample = await sampleOf(open);
   if (sample.keys.length === 0) return { ...guess, rows: 0 };
   const size = await probe(engine, open, sample);
-  // A key from the middle: an index can rule out one at either end by the bounds of its parts alone.
+  // Test a key from the middle. A key at either end can be ruled out by the parts' min and max alone, which would make
+  // the index look more selective than it is.
   const oneKey = isAmong(history, sample.keys.slice(sample.keys.length >> 1).slice(0, 1));
   const seeks = !inPlace || ((await rowsScanned(engine, history, first, oneKey)) ?? Infinity) < (totalRows ?? 0) / 8;
   return {
@@ -99,7 +102,7 @@ async function measure(
   };
 }
 
-/** Estimates each lookup's work from indexes and a few keys, without reading a stored table through. */
+/** Estimates each lookup's work from indexes and a few sampled keys, without scanning a stored table. */
 export function measureLookups(
   engine: Engine,
   table: Sql,

@@ -2,7 +2,7 @@ import { identifier, list, type Sql, sql, userSql } from '../../sql/sql.js';
 import { mentions, type Token, tokenize } from '../../sql/tokens.js';
 import { plainType } from '../../values/sql-types.js';
 import { isInteger, isScalar, itemType, type Typed } from '../../values/value-type.js';
-import { emptiedTexts, type Mend, nullableCasts, type Read, splitTexts, wideTimes } from './rewrites.js';
+import { emptiedTexts, nullableCasts, type Read, type Rewrite, splitTexts, wideTimes } from './rewrites.js';
 
 const TESTS_FOR_NULL = /^(null|isNull|isNotNull|ifNull|coalesce)$/i;
 /** Functions that ClickHouse does not define for arrays with nullable items. */
@@ -15,8 +15,8 @@ export interface Expression {
   readonly absent?: Sql;
 }
 
-function rewrite(tokens: readonly Token[], mends: readonly Mend[]): Sql {
-  const replacements = new Map(mends);
+function rewrite(tokens: readonly Token[], rewrites: readonly Rewrite[]): Sql {
+  const replacements = new Map(rewrites);
   return userSql(tokens.map((token) => replacements.get(token)?.text ?? token.text).join(''));
 }
 
@@ -52,9 +52,9 @@ export function prepareExpression(text: string, columns: readonly Typed[]): Expr
   }
   const arrays = read.filter(({ type }) => !isScalar(type));
   const texts = splitTexts(read);
-  const mends = [...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
+  const rewrites = [...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
   if (arrays.length + texts.length === 0 || named.some(({ name }) => TESTS_FOR_NULL.test(name))) {
-    return { value: rewrite(tokens, mends) };
+    return { value: rewrite(tokens, rewrites) };
   }
 
   const everyItem = named.some(({ name, called }) => called && NEEDS_EVERY_ITEM.test(name));
@@ -63,14 +63,14 @@ export function prepareExpression(text: string, columns: readonly Typed[]): Expr
     ...(everyItem && !isScalar(type) ? [sql`has(CAST(${column} AS ${plainType(type)}), NULL)`] : []),
   ]);
   const absent = sql`(${list(lacks, ' OR ')})`;
-  const plain = arrays.map(({ token, column, type }): Mend => {
+  const plain = arrays.map(({ token, column, type }): Rewrite => {
     const items = sql`CAST(${column} AS ${plainType(type)})`;
     return [token, everyItem ? sql`CAST(${items} AS Array(${plainType(itemType(type))}))` : items];
   });
   // A distance function fails on an empty array even in an `if` branch that is not taken. A lambda over an empty array
   // never runs, so the expression goes inside one.
   return {
-    value: sql`arrayMap(_hc_once -> ${rewrite(tokens, [...mends, ...plain])}, if(${absent}, [], [1]))[1]`,
+    value: sql`arrayMap(_hc_once -> ${rewrite(tokens, [...rewrites, ...plain])}, if(${absent}, [], [1]))[1]`,
     absent,
   };
 }

@@ -13,7 +13,7 @@ export interface History {
   readonly from: Sql;
   /** No two rows share their keys, time and created time. */
   readonly distinct: boolean;
-  /** A log whose copies of an id are ranked already, so that it holds `REPLACED` too. */
+  /** True for a log whose duplicate events are already resolved, so that it also has the `REPLACED` column. */
   readonly ranked?: boolean;
 }
 
@@ -35,7 +35,7 @@ FROM ${relation} AS ${SOURCE}${final ? sql` FINAL` : sql``}`;
   return { view, from: subquery(guards.length > 0 ? sql`${select}\nWHERE ${allOf(guards)}` : select), distinct: false };
 }
 
-/** A view's history as the definitions alone tell it. */
+/** A view's history, built from the definitions alone, without asking the database about the source. */
 export function historyOf(site: Site, view: View, table = offlineTable(site, view)): History {
   const relation = sourceRelation(view.source);
   if (relation) return inPlaceHistory(view, relation);

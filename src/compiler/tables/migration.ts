@@ -5,13 +5,13 @@ import { digest } from '../../shared/digest.js';
 import { isNumeric, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
 import { viewColumns } from './columns.js';
 
-/** What of a view's data can follow it from one definition to the next. */
+/** Which of a view's data can be kept when its definition changes. */
 export interface Migration {
   readonly before: View;
   readonly after: View;
-  /** Why no row can, if so. */
+  /** Set if no row can be kept, to the reason. */
   readonly broken?: string;
-  /** For each key and stored column of `after` that keeps values, what it was. */
+  /** Maps each key and stored column of `after` that keeps its values to the field of `before` that they come from. */
   readonly stored: ReadonlyMap<string, Field>;
   /** The same for the keys and features of an online row. */
   readonly online: ReadonlyMap<string, Typed>;
@@ -23,19 +23,19 @@ const WIDER: Readonly<Record<string, readonly ValueType[]>> = {
   float32: ['float64'],
 };
 
-/** Whether every value of one type has its own, exact value in another. */
+/** Whether every value of `from` converts to `to` without loss. */
 export function widens(from: ValueType, to: ValueType): boolean {
   return from === to || (isScalar(from) === isScalar(to) && (WIDER[itemType(from)] ?? []).includes(itemType(to)));
 }
 
-/** Whether some values can be kept: those that the new type holds. */
+/** Whether at least some values of `from` can be converted to `to`. */
 function carries(from: ValueType, to: ValueType): boolean {
   return (
     widens(from, to) || (isScalar(from) && to === 'string') || ((isNumeric(from) || from === 'string') && isNumeric(to))
   );
 }
 
-/** Keys match by name. Within the same entities, one key that has gone and one that has come are a rename. */
+/** Keys match by name. If the entities are unchanged, one removed key and one added key count as a rename. */
 function keyOrigins(before: View, after: View): Map<string, Field> {
   const origins = predecessors(before.keys, after.keys);
   const [gone, ...moreGone] = before.keys.filter(({ name }) => !origins.has(name));
@@ -52,7 +52,9 @@ function whyBroken(before: View, after: View, keys: ReadonlyMap<string, Field>):
   return kept && before.keys.length === after.keys.length ? undefined : 'its keys change';
 }
 
-/** An aggregation keeps its online values, under any name, while it means the same. */
+/**
+ * An aggregation keeps its online values, even if renamed, while its function, window, filter and column are the same.
+ */
 function aggregationOrigins(before: View, after: View, stored: ReadonlyMap<string, Field>): [string, Typed][] {
   if (before.kind !== 'events' || after.kind !== 'events') return [];
   const meaning = (aggregation: Aggregation, column: unknown): string =>
@@ -76,16 +78,19 @@ export function migrationOf(before: View, after: View): Migration {
   return { before, after, broken: whyBroken(before, after, keys), stored, online };
 }
 
-/** Online rows from another source, or with keys or times read in another way, could outrank the true ones for good. */
+/**
+ * Whether the source changed, or how its keys and times are read. The old online rows could then outrank the correct
+ * ones forever.
+ */
 export function changesBasis({ before, after }: Migration): boolean {
-  // A key such as 007 is another key as text than as a number.
+  // Whether a key is text matters: 007 and 7 are the same number but different strings.
   const identity = (view: View): unknown[] =>
     viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, field.type === 'string'] : []));
   const basis = (view: View): string => digest(isWritable(view.source) ? null : [view.source, identity(view)]);
   return basis(before) !== basis(after);
 }
 
-/** What a migration would lose of rows that Hindcast owns, each as the end of the sentence "This loses ...". */
+/** What a migration would lose of the rows written to Hindcast. Each item completes the sentence "This loses ...". */
 export function lossesOf({ before, after, broken, stored }: Migration): string[] {
   if (!isWritable(after.source)) return ['every written row, since a source takes their place'];
   if (broken) return [`every written row, since ${broken}`];

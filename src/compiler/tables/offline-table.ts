@@ -32,7 +32,7 @@ export function offlineTableSpec(view: View): TableSpec {
     orderBy: identity,
     replacingBy: view.kind === 'table' && identity.length > 0 ? SEQUENCE : undefined,
     shardBy: keyColumns(view),
-    // Each write looks for the greatest sequence so far.
+    // Each write looks up the greatest sequence so far, which this index makes cheap.
     indexes: isWritable(view.source) ? [sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`] : [],
   };
 }

@@ -20,7 +20,7 @@ function parsed(json: string): unknown {
   }
 }
 
-/** Reads the metadata under the key `pandas`. An index with no name only numbers the rows. */
+/** Parses the metadata under the key `pandas`. An unnamed index is ignored, since it only numbers the rows. */
 export function namedRangeIndex(metadata: string | undefined): RangeIndex | undefined {
   const described = parsed(metadata ?? '');
   const [index] = isRecord(described) && Array.isArray(described.index_columns) ? described.index_columns : [];

@@ -30,7 +30,7 @@ export const repetitionOf = ({ element }: Field): number | undefined => thrift.n
 
 export const rowsOf = ({ metadata }: Footer): number | undefined => thrift.numberAt(metadata, FILE.rows);
 
-/** What the file's writer has noted under a key. */
+/** The value of `key` in the file's key-value metadata. */
 export function noteOf({ metadata }: Footer, key: string): string | undefined {
   const note = thrift.structsAt(metadata, FILE.keyValues).find((one) => thrift.textAt(one, KEY_VALUE.key) === key);
   return note && thrift.textAt(note, KEY_VALUE.value);
@@ -68,7 +68,10 @@ function leavesOf(field: Field, above: readonly string[]): { chunk: number; path
     : [{ chunk: field.chunk, path }];
 }
 
-/** Gives a file another schema over the same pages. Each leaf must keep its greatest definition and repetition levels. */
+/**
+ * Rewrites a file's footer with a new schema over the same pages. Each leaf must keep its maximum definition and
+ * repetition levels.
+ */
 export function replaceSchema(path: string, { offset, metadata, root }: Footer, fields: readonly Field[]): void {
   const leaves = fields.flatMap((field) => leavesOf(field, []));
   const rowGroups = thrift.structsAt(metadata, FILE.rowGroups).map((group) => {

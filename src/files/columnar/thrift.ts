@@ -1,5 +1,5 @@
-// Thrift's compact protocol, in which a Parquet footer is written. What is decoded encodes to the same meaning, fields
-// that this code has never heard of included.
+// Thrift's compact protocol, in which a Parquet footer is written. Decoding and then encoding preserves every field,
+// including those that this code does not know.
 
 const [TRUE, FALSE, BYTE, I16, DOUBLE] = [1, 2, 3, 4, 7];
 export const [I32, I64, BINARY, LIST, STRUCT] = [5, 6, 8, 9, 12];
@@ -94,7 +94,7 @@ export const integer = (value: number): Thrift => ({ type: I32, integer: BigInt(
 export const text = (value: string): Thrift => ({ type: BINARY, bytes: Buffer.from(value) });
 export const listOf = (itemType: number, items: readonly Thrift[]): Thrift => ({ type: LIST, itemType, items });
 
-/** A copy with these fields set, or with `undefined` removed. */
+/** A copy of a struct with these fields set. A field that is set to `undefined` is removed. */
 export function withFields(struct: Struct | undefined, changes: Readonly<Record<number, Thrift | undefined>>): Struct {
   const fields = new Map(struct?.fields);
   for (const [id, value] of Object.entries(changes)) {

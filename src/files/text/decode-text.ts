@@ -10,7 +10,7 @@ const WESTERN = 'windows-1252';
 
 const ENCODING_HINT = 'Save it as UTF-8, or name its encoding with --encoding ("encoding:" in a source)';
 
-/** In bytes read as Latin-1: what only UTF-8 would hold, and what only a script other than Latin would. */
+/** Tests on bytes read as Latin-1: sequences that indicate UTF-8, and sequences that indicate a non-Latin script. */
 const UTF8_LETTER = /[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}/;
 const OTHER_SCRIPT = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]/;
 
@@ -34,7 +34,7 @@ async function* wholeCharacters(path: string): AsyncGenerator<Buffer> {
   if (held.length > 0) yield held;
 }
 
-/** A text file, whose encoding is marked, declared, or found out at its first letter beyond ASCII. */
+/** A text file. Its encoding comes from a byte-order mark, the user, or a guess at its first non-ASCII character. */
 export class TextFile {
   readonly path: string;
   readonly label: string;
@@ -52,12 +52,12 @@ export class TextFile {
     }
   }
 
-  /** As far as it has been read. */
+  /** Judged only by the part that has been read so far. */
   get isUtf8(): boolean {
     return (this.#encoding ?? 'utf-8') === 'utf-8';
   }
 
-  /** The text from its start, less any byte-order mark. */
+  /** The decoded text from the start of the file, without any byte-order mark. */
   async *chunks(): AsyncGenerator<string> {
     let decoder: { write(bytes: Buffer): string; end(): string | undefined } | undefined;
     let line = 1;

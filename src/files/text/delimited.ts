@@ -15,7 +15,7 @@ import { checkRecord, findLayout, isEmptyRecord, type Layout } from './table-lay
 const TAIL_BYTES = 64 << 10;
 const [CR, LF] = [literal('\r'), literal('\n')];
 
-/** What ClickHouse's CSV reader lets through, and the careful reading would refuse or read another way. */
+/** A condition for rows that ClickHouse's CSV reader accepts, but the careful read would reject or read differently. */
 function irregularRow(
   layout: Layout,
   delimiter: string,
@@ -33,18 +33,18 @@ function irregularRow(
       ...asText.map(({ value }) => sql`length(${value}) > ${LONGEST_ROW}`),
       // Outside quotes, a carriage return alone ends a line.
       ...asText.map(({ value }) => sql`position(${value}, ${CR}) > 0 AND position(${value}, ${LF}) = 0`),
-      // A quote that is never closed takes in the rest of the file.
+      // An unclosed quote swallows the rest of the file.
       sql`position(${last}, ${LF}) > 0`,
     ],
     ' OR ',
   );
 }
 
-/** Whether ClickHouse's CSV reader will take the file as it is meant, to judge by its two ends. */
+/** Whether ClickHouse's CSV reader will read the file correctly, judging by its start and its end. */
 function suitsEngine(file: TextFile, head: Head, delimiter: string, bytes: number): boolean {
   if (!file.isUtf8 || !/[,;\t|]/.test(delimiter) || /\r[^\n]/.test(head.text)) return false;
   if (delimiter === '\t' && / [\t\r\n]|[\t\n] /.test(head.text)) return false;
-  // It takes a file that was cut inside a quote for whole.
+  // ClickHouse does not notice that a file was truncated inside a quote, so check the last line.
   const tail = readBytes(file.path, Math.max(0, bytes - TAIL_BYTES), TAIL_BYTES).toString('latin1');
   const lastLine = tail.slice(tail.lastIndexOf('\n') + 1);
   return lastLine.length < TAIL_BYTES && lastLine.split('"').length % 2 === 1;
@@ -105,7 +105,7 @@ export function openDelimited(workspace: Workspace, file: TextFile, head: Head, 
   }
   const delimiter = sniffDelimiter(head, usual);
   const sample = sampleRecords(head, delimiter).slice(declaredDelimiter(head) === undefined ? 0 : 1);
-  // With no record to go by, the fault that ended the sample is the thing to report.
+  // The sample is empty if its first record had an error. Split again to throw that error.
   if (sample.length === 0) Array.from(new RecordSplitter(file.label, delimiter).split(head.text, head.whole));
   const layout = findLayout(file.label, sample, delimiter);
   const firstRow = sample.find(({ line }) => line > layout.headerLine);

@@ -12,7 +12,7 @@ export class JsonFault extends Error {
   }
 }
 
-/** The text ran out. */
+/** Returned in place of an offset when the text ends in the middle of a value. */
 export const UNFINISHED = -1;
 
 const SPACE = /\s*/y;
@@ -56,7 +56,7 @@ function valueEnd(text: string, start: number): number {
   return UNFINISHED;
 }
 
-/** The text in a JSON string that starts at `offset` of the whole. */
+/** Decodes a JSON string. `offset` is its position in the whole text, for errors. */
 export function unquote(json: string, offset: number): string {
   if (json.includes('\n')) throw new JsonFault(offset);
   try {
@@ -96,7 +96,7 @@ function scalarKind(json: string): ScalarKind {
   return json[0] === 't' || json[0] === 'f' ? 'bool' : 'number';
 }
 
-/** Undefined for null. A list goes by its first item that is not null. */
+/** The kind of a JSON value, or undefined for null. A list's kind is that of its first item that is not null. */
 export function kindOf(json: string): Kind | undefined {
   if (json[0] !== '[') return json === 'null' ? undefined : scalarKind(json);
   const first = /[^\s,nul]/.exec(json.slice(1))?.[0] ?? ']';

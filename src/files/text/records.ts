@@ -103,7 +103,8 @@ async function scanJson(file: TextFile, take: (members: Members, line: number, o
 
 /** Opens JSON Lines, a JSON array of objects, or pandas' object of columns. */
 export async function openJson(workspace: Workspace, file: TextFile): Promise<Part> {
-  // Runs of rows that each take the next line, or that all share one. JSON Lines is one run, and so is a one-line array.
+  // Maps rows to line numbers, run-length encoded. In a run, each row is on the next line (step 1) or on the same line
+  // (step 0). JSON Lines is one run, and so is a one-line array.
   const runs: { row: number; line: number; step: number }[] = [];
   const lineOf = (row: number): number => {
     const run = runs.findLast((earlier) => earlier.row <= row);
@@ -119,7 +120,8 @@ export async function openJson(workspace: Workspace, file: TextFile): Promise<Pa
     if (lineOf(rows) !== line) runs.push({ row: rows, line, step: lineOf(rows - 1) === line ? 0 : 1 });
     table.add(rows++, members, offset);
   };
-  // A first object of objects holds columns, unless another follows it.
+  // If the first object's values are all objects, it is pandas' column format, unless another object follows. Hold it
+  // back until that is known.
   const held: Parameters<typeof add>[] = [];
   await scanJson(file, (members, line, offset) => {
     const first = held.pop();

@@ -30,7 +30,7 @@ function closingQuote(text: string, open: number, backslashes: boolean): number 
   return -1;
 }
 
-/** Splits delimited text, given in pieces, into records. Any line end will do. Spaces around a cell are dropped. */
+/** Splits delimited text, given in pieces, into records. Accepts LF, CRLF and CR, and trims spaces around cells. */
 export class RecordSplitter {
   readonly #label: string;
   readonly #delimiter: string;
@@ -81,7 +81,7 @@ export class RecordSplitter {
       cells = text.slice(start, end).split(this.#delimiter).map(trimPadding);
       if (cells.length === 1 && cells[0] === '') cells = [];
     }
-    // The next piece may go on with this line, or with the second half of its CRLF.
+    // The next piece may continue this line, or hold the second half of its CRLF.
     if (!this.#ended && end >= text.length - 1) return undefined;
     if (end - start > LONGEST_ROW) checkRowLength(end - start, `${this.#label}:${line}`);
     this.#at = end + (text.startsWith('\r\n', end) ? 2 : 1);

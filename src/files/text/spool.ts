@@ -11,7 +11,7 @@ const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '
 
 const escapeCharacter = (character: string): string => ESCAPES[character] ?? character;
 
-/** A scratch file of rows that have been split into cells, each row with its line. The engine does all the rest. */
+/** A scratch TSV file of rows that are already split into cells, each with its line number, for ClickHouse to read. */
 export class Spool {
   readonly #workspace: Workspace;
   readonly #path: string;

@@ -3,13 +3,13 @@ import { plural } from '../../shared/wording.js';
 import { checkColumnCount } from '../limits.js';
 import type { TextRecord } from './split-records.js';
 
-/** How far down a header is looked for. */
+/** The maximum number of rows to search for a header. */
 const MOST_TITLE_ROWS = 50;
 
-/** Where a table stands among the rows of a text file or a worksheet. */
+/** Where the table's header is in a text file or a worksheet, and what its columns are called. */
 export interface Layout {
   readonly headerLine: number;
-  /** One for each cell of a row. An index, and an empty column with no name, have none. */
+  /** A name for each cell of a row. It is undefined for a row index, and for an unnamed empty column. */
   readonly names: readonly (string | undefined)[];
 }
 
@@ -24,12 +24,14 @@ function couldBeHeader({ cells }: TextRecord): boolean {
   return !names.some(isValue) && new Set(names).size === names.length;
 }
 
-/** A title, or a detail of the export, is narrower than the table and stands above a row that could head it. */
+/**
+ * Whether a row is a title or a note above the table: it is narrower than the table, and a likely header follows it.
+ */
 function isTitle(row: TextRecord, below: readonly TextRecord[]): boolean {
   const width = Math.max(0, ...below.map(filled));
   const own = filled(row);
   if (own >= width) return false;
-  // A header may leave the index unnamed.
+  // One filled cell may still be a header, of two columns of which the first is an unnamed index.
   if (own === 1) return width > 2 || (row.cells[0] !== '' && below.slice(0, MOST_TITLE_ROWS).some(couldBeHeader));
   const header = below.slice(0, MOST_TITLE_ROWS).find((other) => filled(other) === width);
   if (!header || !couldBeHeader(header)) return false;
@@ -40,13 +42,13 @@ function isTitle(row: TextRecord, below: readonly TextRecord[]): boolean {
 /** R leaves out the header's first cell when it writes row names, which it quotes. */
 function hasRowNames(header: TextRecord, rows: readonly TextRecord[], delimiter: string | undefined): boolean {
   if (delimiter === undefined || !rows.some(({ cells }) => cells.at(-1) !== '')) return false;
-  // Otherwise the extra cell may be half of a number with a decimal comma.
+  // With commas, require R's quotes. Otherwise the extra cell may be half of a number with a decimal comma.
   const marked = (row: TextRecord): boolean => delimiter !== ',' || (!!row.startsQuoted && !!header.startsQuoted);
   const distinct = new Set(rows.map(({ cells }) => cells[0])).size === rows.length;
   return distinct && rows.every((row) => row.cells.length === header.cells.length + 1 && marked(row));
 }
 
-/** Finds the header among the first records. A worksheet has no delimiter. */
+/** Finds the header among the first records. `delimiter` is absent for a worksheet. */
 export function findLayout(label: string, sample: readonly TextRecord[], delimiter?: string): Layout {
   const records = sample.filter((record) => !isEmptyRecord(record));
   const at = records.findIndex((row, index) => index >= MOST_TITLE_ROWS || !isTitle(row, records.slice(index + 1)));
@@ -65,7 +67,7 @@ export function findLayout(label: string, sample: readonly TextRecord[], delimit
   return { headerLine: header.line, names };
 }
 
-/** Refuses a row with a value under no name or, unless it may be `sparse`, one that ends before the last name. */
+/** Throws if a row has a value in an unnamed column or, unless `sparse`, ends before the last named column. */
 export function checkRecord(label: string, { names }: Layout, { line, cells }: TextRecord, sparse: boolean): void {
   const stray = cells.findIndex((cell, index) => index > 0 && cell !== '' && names[index] === undefined);
   const short = !sparse && cells.length <= names.findLastIndex((name) => name !== undefined);

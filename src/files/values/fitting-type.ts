@@ -7,7 +7,7 @@ import type { ValueType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
 import { survey } from './survey.js';
 
-/** The types that a column may turn out not to fit, each with those to try in its place before text. */
+/** Types that are only a guess until every value is checked, each with the types to try before falling back to text. */
 export const CANDIDATES = [
   ['date', ['date']],
   ['array<float64>', ['array<int64>', 'array<float64>']],
@@ -22,7 +22,7 @@ function isListOf(text: Sql, type: ValueType, item: string): Sql {
   return sql`${matchesWhole(text, String.raw`\[(?:[\s,]|null|${item})*\]`)} AND ${value} IS NOT NULL`;
 }
 
-/** Whether a type holds a value as it is: `1.0` is no integer, and `1` is no string. */
+/** Whether a type holds a value without conversion: `1.0` is not an integer, and `1` is not a string. */
 const HOLDS: Record<Candidate, (text: Sql) => Sql> = {
   date: (text) => sql`${text} BETWEEN '1900' AND '2300'`,
   'array<int64>': (text) => isListOf(text, 'array<int64>', String.raw`-?\d+`),
@@ -32,7 +32,7 @@ const HOLDS: Record<Candidate, (text: Sql) => Sql> = {
   'array<string>': (text) => isListOf(text, 'array<string>', String.raw`"(?:[^"\\]|\\.)*"`),
 };
 
-/** The first of `types` that holds every value of each column. Text holds any. */
+/** For each column, the first of `types` that holds all its values, or else string. */
 export async function firstFitting(
   engine: Engine,
   files: readonly RawRows[],

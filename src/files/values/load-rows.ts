@@ -8,10 +8,10 @@ import { isNumeric } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawRows } from '../raw-rows.js';
 import { MisfitError } from './misfit.js';
-import { NUMBER_LOOKS, numberFormats } from './number-format.js';
+import { NUMBER_PATTERNS, numberFormats } from './number-format.js';
 import { describeMisfit, readColumn } from './read-column.js';
 import { survey } from './survey.js';
-import { TIME_LOOKS, timeFormat } from './time-format.js';
+import { TIME_PATTERNS, timeFormat } from './time-format.js';
 
 const SAMPLE_CELLS = 20_000;
 
@@ -20,7 +20,7 @@ export type Wanted =
   | (TypedRequest & { readonly format?: ValueFormat & Pick<ReadOptions, 'timezone'> })
   | { readonly column: string; readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
 
-/** Settles how each column writes its numbers or times, from all of its values or from a `sample`. */
+/** Infers each column's number or time format, from all of its values or from a `sample`. */
 export async function findFormats(
   engine: Engine,
   files: readonly RawRows[],
@@ -38,8 +38,8 @@ export async function findFormats(
   );
   const names = (requests: readonly TypedRequest[]): string[] => requests.map(({ column }) => column);
   const limit = sample ? Math.ceil(SAMPLE_CELLS / Math.max(4, open.length)) : undefined;
-  const numbersFound = await survey(engine, files, names(numbers), NUMBER_LOOKS, limit);
-  const timesFound = await survey(engine, files, names(times), TIME_LOOKS, limit);
+  const numbersFound = await survey(engine, files, names(numbers), NUMBER_PATTERNS, limit);
+  const timesFound = await survey(engine, files, names(times), TIME_PATTERNS, limit);
   const numberColumns = numbers.map((request, index) => ({
     name: present(columnsOf(request)[0], 'file').name,
     type: request.type,
@@ -60,7 +60,9 @@ export async function findFormats(
   return wanted.map((request) => (formats.has(request) ? { ...request, format: formats.get(request) } : request));
 }
 
-/** The reading of one file: its values under aliases, and for each the test of a cell that cannot be taken. */
+/**
+ * The SQL for reading one file: each column's value under an alias, and a condition that is true for an invalid cell.
+ */
 function plan(rows: RawRows, wanted: readonly Wanted[], options: ReadOptions, label: string) {
   const columns = wanted.map((request, index) => {
     const column = rows.header.require(request.column);
@@ -80,7 +82,7 @@ function plan(rows: RawRows, wanted: readonly Wanted[], options: ReadOptions, la
   return { columns, head: columns.length === 0 ? sql`` : sql`WITH\n  ${aliases}\n` };
 }
 
-/** The rows of a file with their positions. The checks ride on the same pass, and stop it without saying where. */
+/** Selects a file's rows with their positions. An invalid cell fails the query; `findMisfit` then says where it is. */
 export function selectRows(
   rows: RawRows,
   wanted: readonly Wanted[],
@@ -103,7 +105,7 @@ export function selectRows(
   return sql`${head}SELECT ${list([...values, position])}\nFROM ${rows.from}`;
 }
 
-/** The first cell of a file that cannot be taken. */
+/** Finds the first invalid cell of a file, and returns an error that describes it. */
 export async function findMisfit(
   engine: Engine,
   rows: RawRows,

@@ -3,16 +3,19 @@ import { sql } from '../../sql/sql.js';
 import { type NumberFormat, numberPattern, tidyNumber } from '../../values/parsing/parse-number.js';
 import { isInteger, type ValueType } from '../../values/value-type.js';
 import { MisfitError } from './misfit.js';
-import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
+import { type Classifier, countOf, holdsOnly, type Survey } from './survey.js';
 
 type Mark = 'point' | 'comma';
 
-/** `point?` and `comma?` are `1.234` and `1,234`, whose mark may as well group digits. `plain?` is a tidy `point?`. */
-type NumberLook = 'integer' | 'plain?' | 'point?' | 'comma?' | 'plain' | 'unmarked' | Mark;
+/**
+ * `point?` and `comma?` are `1.234` and `1,234`, where the mark may be a decimal mark or a thousands separator.
+ * `plain?` is a `point?` that needs no tidying.
+ */
+type NumberPattern = 'integer' | 'plain?' | 'point?' | 'comma?' | 'plain' | 'unmarked' | Mark;
 
 export const AMBIGUOUS_POINT = String.raw`[+-]?[1-9]\d{0,2}[.]\d{3}`;
 
-export const NUMBER_LOOKS: Looks<NumberLook> = {
+export const NUMBER_PATTERNS: Classifier<NumberPattern> = {
   type: 'int64',
   tests(text) {
     const tidy = tidyNumber(text);
@@ -34,30 +37,30 @@ export const NUMBER_LOOKS: Looks<NumberLook> = {
 export interface NumberColumn {
   readonly name: string;
   readonly type: ValueType;
-  readonly found: Survey<NumberLook>;
-  /** The mark that the user or the file's format has settled. */
+  readonly found: Survey<NumberPattern>;
+  /** The decimal mark, if the user or the file's format has specified it. */
   readonly mark?: Mark;
 }
 
-/** The mark that a column's own values show. When they show both, the rarer one is the fault. */
-function shownMark(found: Survey<NumberLook>): Mark | undefined {
+/** The decimal mark that a column's own values show. If they show both, the rarer one is taken to be the error. */
+function shownMark(found: Survey<NumberPattern>): Mark | undefined {
   const [points, commas] = [countOf(found, 'plain', 'point'), countOf(found, 'comma')];
   if (points + commas === 0) return undefined;
   return points >= commas ? 'point' : 'comma';
 }
 
-/** `others` are the marks that the file's columns show. */
+/** Chooses one column's number format. `others` are the decimal marks that the file's columns show. */
 function formatOf(column: NumberColumn, others: ReadonlySet<Mark>, semicolons: boolean): NumberFormat {
   const { name, type, found } = column;
   const mark = column.mark ?? shownMark(found);
   if (mark) return `grouped-${mark}`;
   const [point, comma] = [found.get('plain?') ?? found.get('point?'), found.get('comma?')];
-  // A program that saves integers as 1.000 does not save some as 7.
+  // A program that writes some integers as 7 would not write others as 1.000, so there the point may group digits.
   const mayGroup = semicolons || others.has('comma') || (isInteger(type) && found.has('integer'));
   const doubtful = comma ?? (mayGroup ? point : undefined);
   if (!doubtful) return 'point';
   const [shared] = others.size === 1 ? others : [];
-  // Outside a file of semicolons, one stray 1,5 is too little to make a thousand of 1.234.
+  // A decimal comma in another column makes `1.234` read as 1234 only in semicolon-separated files.
   if (shared && (semicolons || shared === 'point' || !point)) return `grouped-${shared}`;
   if (isInteger(type) && !semicolons && !point) return 'grouped-point';
   const readings = `${doubtful.text.replace(',', '.')} or ${doubtful.text.replace(/[.,]/, '')}`;

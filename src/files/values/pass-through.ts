@@ -10,23 +10,25 @@ import type { Kind, RawColumn, RawRows } from '../raw-rows.js';
 import { CANDIDATES, firstFitting } from './fitting-type.js';
 import type { Wanted } from './load-rows.js';
 import { plainTypes } from './plain-types.js';
-import { type Looks, survey } from './survey.js';
+import { type Classifier, survey } from './survey.js';
 
-/** How a column that is only passed through is kept: read as one of Hindcast's types, or in the type that it has. */
-export type Passage =
+/** How a pass-through column is stored: as one of Hindcast's types, or in its native ClickHouse type. */
+export type PassThrough =
   { readonly type: ValueType } | { readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
 
-export function passageType(passage: Passage): Sql {
-  return passage.type ? nullableType(passage.type) : passage.native;
+export function passThroughType(passThrough: PassThrough): Sql {
+  return passThrough.type ? nullableType(passThrough.type) : passThrough.native;
 }
 
-/** A time that passes through is not moved by the zone. */
-export function wantedOf(column: string, passage: Passage): Wanted {
-  if (!passage.type) return { column, ...passage };
-  return { column, type: passage.type, format: { number: 'plain', timezone: 'UTC' } };
+/**
+ * The request that loads a pass-through column. Its times are read as UTC, so that `--timezone` does not shift them.
+ */
+export function wantedOf(column: string, passThrough: PassThrough): Wanted {
+  if (!passThrough.type) return { column, ...passThrough };
+  return { column, type: passThrough.type, format: { number: 'plain', timezone: 'UTC' } };
 }
 
-/** The type that a column's marks settle. Undefined when its values must be looked at. */
+/** The type that follows from the kinds of a column's cells. Undefined if its values must be inspected. */
 function markedType(kinds: ReadonlySet<Kind>): ValueType | undefined {
   const [only, other] = [...kinds].filter((kind) => kind !== 'list');
   if (kinds.has('list') && !only?.startsWith('list')) return only ? 'string' : 'array<string>';
@@ -40,7 +42,7 @@ function markedType(kinds: ReadonlySet<Kind>): ValueType | undefined {
   return only === 'list of string' ? 'array<string>' : 'string';
 }
 
-export function nativePassage(name: string, columns: readonly RawColumn[], label: string): Passage {
+export function nativePassThrough(name: string, columns: readonly RawColumn[], label: string): PassThrough {
   const types = new Set(columns.map(({ type }) => baseType(type)).filter((type) => type !== 'Nothing'));
   const [type, other] = types;
   if (other)
@@ -49,24 +51,29 @@ export function nativePassage(name: string, columns: readonly RawColumn[], label
     );
   if (type === undefined || columns.some(({ timeOfDay }) => timeOfDay)) return { type: 'string' };
   if (type === DAY_COUNT) return { type: 'date' };
-  // A table has no column of nothing.
+  // A table cannot have a column of type Array(Nothing).
   if (/^Array\((Nullable\()?Nothing/.test(type)) return { type: 'array<string>' };
   if (!columns.some((column) => /^(Variant\(Array|(LowCardinality\()?Nullable)/.test(column.type)))
     return { native: reportedType(type) };
   return { native: reportedType(type.startsWith('Array') ? `Variant(${type})` : `Nullable(${type})`) };
 }
 
-/** Bytes that are not text would make a result that no other program reads. */
-const BYTE_LOOKS: Looks<'bytes'> = { type: 'string', tests: (text) => [['bytes', sql`NOT isValidUTF8(${text})`]] };
+/**
+ * Finds binary values that are not UTF-8. Such a column is written as hex, or other programs could not read the result.
+ */
+const BYTE_PATTERNS: Classifier<'bytes'> = {
+  type: 'string',
+  tests: (text) => [['bytes', sql`NOT isValidUTF8(${text})`]],
+};
 
-export async function findPassages(
+export async function findPassThroughs(
   engine: Engine,
   files: readonly RawRows[],
   names: readonly string[],
   label: string,
   options: ReadOptions,
-): Promise<Map<string, Passage>> {
-  const passages = new Map<string, Passage>();
+): Promise<Map<string, PassThrough>> {
+  const passThroughs = new Map<string, PassThrough>();
   const marked = new Set<string>();
   const textual = new Set<string>();
   for (const name of names) {
@@ -75,20 +82,21 @@ export async function findPassages(
     const type = markedType(kinds);
     if (kinds.has('number')) marked.add(name);
     if (columns.some((column) => column.kinds)) textual.add(name);
-    if (!textual.has(name)) passages.set(name, nativePassage(name, columns, label));
-    else if (type) passages.set(name, { type });
+    if (!textual.has(name)) passThroughs.set(name, nativePassThrough(name, columns, label));
+    else if (type) passThroughs.set(name, { type });
   }
-  const open = names.filter((name) => !passages.has(name));
-  for (const [name, type] of await plainTypes(engine, files, open, marked, options)) passages.set(name, { type });
+  const open = names.filter((name) => !passThroughs.has(name));
+  for (const [name, type] of await plainTypes(engine, files, open, marked, options)) passThroughs.set(name, { type });
   for (const [assumed, types] of CANDIDATES) {
     const doubtful = names.filter(
-      (name) => passages.get(name)?.type === assumed && (assumed === 'date' || textual.has(name)),
+      (name) => passThroughs.get(name)?.type === assumed && (assumed === 'date' || textual.has(name)),
     );
-    for (const [name, type] of await firstFitting(engine, files, doubtful, types)) passages.set(name, { type });
+    for (const [name, type] of await firstFitting(engine, files, doubtful, types)) passThroughs.set(name, { type });
   }
   const binaries = names.filter((name) => files.some(({ header }) => header.require(name).binary));
-  for (const [index, found] of (await survey(engine, files, binaries, BYTE_LOOKS)).entries()) {
-    if (found.size > 0) passages.set(present(binaries[index], 'column'), { native: nullableType('string'), hex: true });
+  for (const [index, found] of (await survey(engine, files, binaries, BYTE_PATTERNS)).entries()) {
+    if (found.size > 0)
+      passThroughs.set(present(binaries[index], 'column'), { native: nullableType('string'), hex: true });
   }
-  return passages;
+  return passThroughs;
 }

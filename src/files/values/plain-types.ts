@@ -5,33 +5,36 @@ import { type Sql, sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import type { ScalarType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
-import { AMBIGUOUS_POINT, NUMBER_LOOKS } from './number-format.js';
-import { holdsOnly, type Looks, type Survey, survey } from './survey.js';
+import { AMBIGUOUS_POINT, NUMBER_PATTERNS } from './number-format.js';
+import { type Classifier, holdsOnly, type Survey, survey } from './survey.js';
 
 const SAMPLE_ROWS = 1000;
 const WHOLE_PART = String.raw`-?(?:0|[1-9]\d{0,20})`;
 
-/** A `long` integer fits int64 alone, and a `round` one float64 too. `special` is NaN or an infinity. */
-type PlainLook = 'integer' | 'round' | 'long' | 'point?' | 'float' | 'special' | 'text';
+/** A `long` integer fits only int64, and a `round` one fits float64 too. `special` is NaN or an infinity. */
+type PlainPattern = 'integer' | 'round' | 'long' | 'point?' | 'float' | 'special' | 'text';
 
 const isLong = (text: Sql): Sql =>
   sql`${matchesWhole(text, String.raw`-?[1-9]\d*`)} AND toInt64OrNull(${text}) IS NOT NULL`;
 const printsAsFloat = (text: Sql): Sql => sql`toString(toFloat64OrZero(${text})) = ${text}`;
 
-/** A float holds any 15 digits. More are kept only if they are the float's own, as when a program printed one. */
+/**
+ * Whether a decimal survives as a float64. Any 15 digits do. More do only if they are the float's own digits, as when a
+ * program printed a float.
+ */
 function keepsDigits(text: Sql): Sql {
   const bare = sql`replaceRegexpOne(${text}, '[.]?0*$', '')`;
   const digits = sql`length(replaceRegexpAll(${bare}, '^[-0.]+|[.]', ''))`;
   const places = sql`length(extract(${bare}, '[.](.*)'))`;
   const exact = sql`toDecimal256OrZero(toDecimalString(toFloat64OrZero(${text}), 50), 50)`;
   const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${places})`;
-  // Some programs cut the last of over 17 digits, or get it wrong. pandas can misround a fifteenth decimal.
+  // Allow for programs that truncate or misprint digits after the 17th, and for pandas misrounding a 15th decimal.
   const slack = sql`multiIf(${digits} > 17, greatest(1, exp10(${digits} - 19)), ${places} > 12, 0.7, 0.500001)`;
   const own = sql`${places} < 45 AND ${error} < ${slack}`;
   return sql`(length(${text}) <= 16 OR ${printsAsFloat(bare)} OR ${digits} <= 15 OR ${own})`;
 }
 
-const PLAIN_LOOKS: Looks<PlainLook> = {
+const PLAIN_PATTERNS: Classifier<PlainPattern> = {
   type: 'float64',
   tests: (text) => [
     ['integer', matchesWhole(text, String.raw`-?(?:0|[1-9]\d{0,14})`)],
@@ -49,7 +52,7 @@ const PLAIN_LOOKS: Looks<PlainLook> = {
   ],
 };
 
-function plainNumberType(found: Survey<PlainLook>, marked: boolean, pointInDoubt: boolean): ScalarType {
+function plainNumberType(found: Survey<PlainPattern>, marked: boolean, pointInDoubt: boolean): ScalarType {
   if (found.size === 0) return 'string';
   if (holdsOnly(found, 'integer', 'round', 'long')) return 'int64';
   if (found.has('special') && !marked && !found.has('float')) return 'string';
@@ -57,16 +60,19 @@ function plainNumberType(found: Survey<PlainLook>, marked: boolean, pointInDoubt
   return holdsOnly(found, 'integer', 'round', 'point?', 'float', 'special') ? 'float64' : 'string';
 }
 
-/** Whether `1.234` may be a thousand: the user says so, or the files have semicolons or start with decimal commas. */
+/** Whether `1.234` may mean 1234: the user set a decimal comma, or the files have semicolons or show decimal commas. */
 async function mayGroupByPoints(engine: Engine, files: readonly RawRows[], { decimal }: ReadOptions): Promise<boolean> {
   if (decimal) return decimal === 'comma';
   if (files.some(({ semicolons }) => semicolons)) return true;
   const first = present(files[0], 'file');
   const texts = first.header.columns.filter(({ kinds }) => kinds).map(({ name }) => name);
-  return (await survey(engine, [first], texts, NUMBER_LOOKS, SAMPLE_ROWS)).some((found) => found.has('comma'));
+  return (await survey(engine, [first], texts, NUMBER_PATTERNS, SAMPLE_ROWS)).some((found) => found.has('comma'));
 }
 
-/** The type of each column of text: a number when all its values are plain numbers. In `marked` ones, the file says so. */
+/**
+ * Infers each text column's type: numeric if all its values are plain numbers. `marked` are the columns that the file
+ * itself types as numbers.
+ */
 export async function plainTypes(
   engine: Engine,
   files: readonly RawRows[],
@@ -74,7 +80,7 @@ export async function plainTypes(
   marked: ReadonlySet<string>,
   options: ReadOptions,
 ): Promise<Map<string, ScalarType>> {
-  const surveys = await survey(engine, files, names, PLAIN_LOOKS);
+  const surveys = await survey(engine, files, names, PLAIN_PATTERNS);
   const undecided = surveys.some((found) => found.has('point?') && !found.has('float') && !found.has('text'));
   const pointInDoubt = undecided && (await mayGroupByPoints(engine, files, options));
   return new Map(

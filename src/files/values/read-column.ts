@@ -19,7 +19,7 @@ export interface ColumnReading {
   readonly value: Sql;
   /** True where the cell is empty. */
   readonly blank: Sql;
-  /** Every value fits. */
+  /** True if the conversion cannot fail. */
   readonly infallible: boolean;
 }
 

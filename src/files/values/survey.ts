@@ -5,41 +5,41 @@ import { asNumber, asText } from '../../values/value.js';
 import type { ValueType } from '../../values/value-type.js';
 import type { RawRows } from '../raw-rows.js';
 
-/** The values of one look in a column. */
-export interface Sighting {
+/** How often a pattern occurs in a column. */
+export interface Occurrences {
   readonly count: number;
-  /** The first of them, and where it stands. */
+  /** The first value with the pattern. `place` says where it is. */
   readonly text: string;
   readonly place: string;
 }
 
-/** A way to sort values by their look: each takes the first whose test it passes. */
-export interface Looks<Look extends string> {
-  /** Decides which words stand for null. Those, and values that pass no test, are left out. */
+/** Classifies text values by pattern. Each value gets the first pattern whose test it passes. */
+export interface Classifier<Pattern extends string> {
+  /** Decides which words mean null. Nulls, and values that pass no test, are not counted. */
   readonly type: ValueType;
-  tests(text: Sql): readonly (readonly [Look, Sql])[];
+  tests(text: Sql): readonly (readonly [Pattern, Sql])[];
 }
 
-export type Survey<Look extends string> = Map<Look, Sighting>;
+export type Survey<Pattern extends string> = Map<Pattern, Occurrences>;
 
-/** Which looks each of the columns holds, over all the files or the first `limit` rows of each. */
-export async function survey<Look extends string>(
+/** Counts the patterns in each column, over all rows of the files or the first `limit` rows of each. */
+export async function survey<Pattern extends string>(
   engine: Engine,
   files: readonly RawRows[],
   columns: readonly string[],
-  looks: Looks<Look>,
+  classifier: Classifier<Pattern>,
   limit?: number,
-): Promise<Survey<Look>[]> {
-  const surveys = columns.map((): Survey<Look> => new Map());
+): Promise<Survey<Pattern>[]> {
+  const surveys = columns.map((): Survey<Pattern> => new Map());
   const text = sql`_hc_text`;
-  const tests = looks.tests(text);
-  const branches = list(tests.map(([look, test]) => sql`${test}, ${literal(look)}`));
+  const tests = classifier.tests(text);
+  const branches = list(tests.map(([pattern, test]) => sql`${test}, ${literal(pattern)}`));
   for (const { header, from, position, settings, place } of columns.length === 0 ? [] : files) {
     const cells = columns
       .map((name) => header.require(name))
       .map(({ value, type, shown }) => shown ?? asPlainText(value, type));
     const rows = await engine.query(
-      sql`SELECT _hc_column, multiIf(${isBlank(text, 'String', looks.type)}, '', ${branches}, '') AS _hc_look,
+      sql`SELECT _hc_column, multiIf(${isBlank(text, 'String', classifier.type)}, '', ${branches}, '') AS _hc_look,
   count() AS count, min(_hc_position) AS first, leftUTF8(argMin(${text}, _hc_position), 200) AS example
 FROM (SELECT [${list(cells)}] AS _hc_cells, ${position} AS _hc_position FROM ${from}${limit ? sql` LIMIT ${limit}` : sql``})
 ARRAY JOIN _hc_cells AS ${text}, arrayEnumerate(_hc_cells) AS _hc_column
@@ -49,19 +49,19 @@ ORDER BY first`,
     );
     for (const row of rows) {
       const found = surveys[asNumber(row._hc_column) - 1];
-      const look = tests.find(([name]) => name === row._hc_look)?.[0];
-      if (!found || look === undefined) continue;
-      const earlier = found.get(look) ?? { count: 0, text: asText(row.example), place: place(asNumber(row.first)) };
-      found.set(look, { ...earlier, count: earlier.count + asNumber(row.count) });
+      const pattern = tests.find(([name]) => name === row._hc_look)?.[0];
+      if (!found || pattern === undefined) continue;
+      const earlier = found.get(pattern) ?? { count: 0, text: asText(row.example), place: place(asNumber(row.first)) };
+      found.set(pattern, { ...earlier, count: earlier.count + asNumber(row.count) });
     }
   }
   return surveys;
 }
 
-export function countOf<Look extends string>(found: Survey<Look>, ...looks: readonly Look[]): number {
-  return looks.reduce((sum, look) => sum + (found.get(look)?.count ?? 0), 0);
+export function countOf<Pattern extends string>(found: Survey<Pattern>, ...patterns: readonly Pattern[]): number {
+  return patterns.reduce((sum, pattern) => sum + (found.get(pattern)?.count ?? 0), 0);
 }
 
-export function holdsOnly<Look extends string>(found: Survey<Look>, ...looks: readonly Look[]): boolean {
-  return [...found.keys()].every((look) => looks.includes(look));
+export function holdsOnly<Pattern extends string>(found: Survey<Pattern>, ...patterns: readonly Pattern[]): boolean {
+  return [...found.keys()].every((pattern) => patterns.includes(pattern));
 }

@@ -15,17 +15,17 @@ import { trimmed } from '../../values/parsing/parse-number.js';
 import { type CalendarFormat, calendarPattern } from '../../values/parsing/parse-time.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { MisfitError } from './misfit.js';
-import { countOf, holdsOnly, type Looks, type Survey } from './survey.js';
+import { type Classifier, countOf, holdsOnly, type Survey } from './survey.js';
 
-/** `dmy` and `mdy` can be read one way only, `either` both ways, and `same` both ways to one date. */
-type TimeLook = CalendarFormat | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
+/** `dmy` and `mdy` are valid in only that order, `either` is valid in both, and `same` gives one date in both. */
+type TimePattern = CalendarFormat | EpochUnit | `early ${EpochUnit}` | 'either' | 'same' | 'small';
 
 /** Twenty years, in seconds. An `early` time is this close to 1970. */
 const EARLY_EPOCH = 631_152_000;
 
 const ORDER_HINT = 'Say which with --date-order dmy or --date-order mdy ("date_order:" in a source).';
 
-export const TIME_LOOKS: Looks<TimeLook> = {
+export const TIME_PATTERNS: Classifier<TimePattern> = {
   type: 'timestamp',
   tests(text) {
     const is = (format: CalendarFormat): Sql => sql`match(${text}, ${literal(calendarPattern(format))})`;
@@ -55,8 +55,8 @@ export const TIME_LOOKS: Looks<TimeLook> = {
   },
 };
 
-/** Day and month are never guessed: only a day past the twelfth, or the user, settles their order. */
-function dateOrder(name: string, found: Survey<TimeLook>, sample: boolean): 'dmy' | 'mdy' {
+/** The order of day and month is never guessed: only a day above 12, or the user, decides it. */
+function dateOrder(name: string, found: Survey<TimePattern>, sample: boolean): 'dmy' | 'mdy' {
   const [dayFirst, monthFirst] = [found.get('dmy'), found.get('mdy')];
   if (dayFirst && monthFirst) {
     const other = `${quote(monthFirst.text)} at ${monthFirst.place}`;
@@ -71,14 +71,14 @@ function dateOrder(name: string, found: Survey<TimeLook>, sample: boolean): 'dmy
 /** The one format of a column of times: the one that most of its values have. */
 export function timeFormat(
   name: string,
-  found: Survey<TimeLook>,
+  found: Survey<TimePattern>,
   options: ReadOptions,
   sample: boolean,
 ): ValueFormat & { readonly time: TimeFormat } {
   const counts: (readonly [TimeFormat, number])[] = [
     ['ymd', countOf(found, 'iso', 'ymd')],
     ['dmy', countOf(found, 'dmy', 'mdy', 'either', 'same')],
-    ...(['compact', 'day-name', 'name-day'] as const).map((look) => [look, countOf(found, look)] as const),
+    ...(['compact', 'day-name', 'name-day'] as const).map((pattern) => [pattern, countOf(found, pattern)] as const),
     ...EPOCH_UNITS.map((unit) => [unit, countOf(found, unit, `early ${unit}`)] as const),
   ];
   const [format, count] = counts.reduce((best, next) => (next[1] > best[1] ? next : best));

@@ -13,7 +13,7 @@ export interface SheetRow {
   readonly kinds: (Kind | undefined)[];
 }
 
-/** Gives a function that takes a sheet's rows in order, and repeats the value of each merge down its rows. */
+/** Returns a function that takes a sheet's rows in order, and copies each merged cell's value down its rows. */
 export function mergeFiller(merges: readonly Merge[]): (row: SheetRow) => void {
   const waiting = merges.toSorted((a, b) => b.top - a.top);
   let open: (Merge & { readonly from: SheetRow })[] = [];

@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import { SaxesParser } from 'saxes';
 import yauzl from 'yauzl';
 
-/** Elements are known by their names without a prefix. */
+/** Element names are passed without their namespace prefix. */
 export interface XmlHandlers {
   open?(name: string, attributes: Readonly<Record<string, string>>): void;
   text?(text: string): void;

@@ -10,13 +10,13 @@ export interface SheetCell {
 
 const DAY_MS = 86_400_000;
 
-/** The formats that a workbook names by number alone, as far as they bear on a value. */
+/** A stand-in for a built-in number format, which a workbook names only by id: enough to recognise dates and times. */
 function builtInFormat(id: number): string {
   if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return 'h:mm';
   return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? 'yyyy' : '';
 }
 
-/** The number format of each style, less its literal text and colours. */
+/** The number format of each style, without its literal text and colours. */
 async function readFormats(archive: Archive): Promise<string[]> {
   const custom = new Map<string | undefined, string | undefined>();
   const formats: string[] = [];
@@ -54,9 +54,12 @@ async function readSharedStrings(archive: Archive): Promise<string[]> {
   return strings;
 }
 
-/** A serial number counts days, and is exact to about a microsecond, so it is taken to the millisecond as Excel does. */
+/**
+ * Formats an Excel serial date (a count of days). It is only accurate to about a microsecond, so it is rounded to the
+ * millisecond, as Excel does.
+ */
 function serialText(serial: number, from1904: boolean): string {
-  // Excel counts a 29 February 1900.
+  // Excel wrongly treats 1900 as a leap year, so serials before 60 are a day off.
   const epoch = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, serial < 60 ? 31 : 30);
   const time = new Date(epoch + Math.round(serial * DAY_MS));
   return Number.isNaN(time.getTime())
@@ -80,7 +83,7 @@ function numberCell(content: string, format: string, from1904: boolean): [string
   return [Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number), 'number'];
 }
 
-/** Gives a workbook's cells as text, each with its kind. */
+/** Returns a function that converts a workbook's cell to text, with its kind. */
 export async function cellReader(archive: Archive, from1904: boolean): Promise<(cell: SheetCell) => [string, Kind]> {
   const formats = await readFormats(archive);
   const strings = await readSharedStrings(archive);

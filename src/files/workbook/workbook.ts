@@ -46,7 +46,7 @@ function mergeOf(range: string): Merge {
   return { column: columnOf(first), top: lineOf(first), bottom: lineOf(last) };
 }
 
-/** Calls `take` with each row that holds something. The sheet names its merged cells only after its rows. */
+/** Calls `take` with each row that is not empty. Returns the merged ranges, which the XML lists only after the rows. */
 async function readSheet(
   archive: Archive,
   { file }: Sheet,

@@ -1,7 +1,7 @@
 import { strict } from '../../shared/schema-parts.js';
 import { bounded, QUANTITIES_AND_VECTORS } from '../parameters.js';
 import { checkStatistics, PerSlot, refuseSparse, scaledSize, scaledType, scalingTransform } from '../scaling.js';
-import { censusOf } from '../slot-statistics.js';
+import { summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
 
 const FINITE = [-1e300, 1e300] as const;
@@ -21,7 +21,7 @@ export const minMaxScaler = defineStage({
   outputType: scaledType,
 
   async fit(step, train, value) {
-    const slots = await censusOf(train, value, scaledSize(step));
+    const slots = await summarizeSlots(train, value, scaledSize(step));
     checkStatistics(step, train, slots, [slots.map(({ min, max }) => max - min)]);
     return { min: slots.map(({ min }) => min), max: slots.map(({ max }) => max) };
   },

@@ -4,7 +4,7 @@ import { strict } from '../../shared/schema-parts.js';
 import { plural, quote } from '../../shared/wording.js';
 import { BucketHandling, bucketTransform } from '../buckets.js';
 import { anyNumber, bounded, NUMBERS, storedNumber } from '../parameters.js';
-import { censusOf, quantilesOf } from '../slot-statistics.js';
+import { quantilesOf, summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
 
 export const quantileDiscretizer = defineStage({
@@ -18,14 +18,14 @@ export const quantileDiscretizer = defineStage({
   outputType: () => 'float64',
 
   async fit({ title, input, parameters: { num_buckets: buckets } }, train, value) {
-    const census = await censusOf(train, value, 1);
-    if (census[0]?.count === 0) {
+    const summaries = await summarizeSlots(train, value, 1);
+    if (summaries[0]?.count === 0) {
       throw new HindcastError(
         `${title}: ${quote(input.name)} is null or NaN in every train row, so there is nothing to fit on. Check its lookup.`,
       );
     }
     const probabilities = Array.from({ length: buckets - 1 }, (_, index) => (index + 1) / buckets);
-    const quantiles = await quantilesOf(train, value, census, probabilities);
+    const quantiles = await quantilesOf(train, value, summaries, probabilities);
     const splits = [...new Set([-Infinity, ...quantiles.flat(), Infinity])];
     if (splits.length <= buckets) {
       const made = plural(splits.length - 1, 'bucket');

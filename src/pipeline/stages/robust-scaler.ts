@@ -9,7 +9,7 @@ import {
   scaledType,
   scalingTransform,
 } from '../scaling.js';
-import { censusOf, quantilesOf } from '../slot-statistics.js';
+import { quantilesOf, summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
 
 export const robustScaler = defineStage({
@@ -30,7 +30,7 @@ export const robustScaler = defineStage({
   outputType: scaledType,
 
   async fit(step, train, value) {
-    const slots = await censusOf(train, value, scaledSize(step));
+    const slots = await summarizeSlots(train, value, scaledSize(step));
     const { lower, upper } = step.parameters;
     const [lows = [], median = [], highs = []] = await quantilesOf(train, value, slots, [lower, 0.5, upper]);
     const range = highs.map((high, slot) => high - (lows[slot] ?? high));
