@@ -27,3 +27,6 @@ export const ConfigSchema = strict({
 });
 
 export type Config = Static<typeof ConfigSchema>;
+
+/** The name under which the registry records an online store: its key under `online_store`, or the default's name. */
+export type OnlineStoreName = keyof NonNullable<Config['online_store']> | 'clickhouse';

@@ -3,8 +3,8 @@ import type { Stage } from '../pipeline/stage-schema.js';
 import type { Duration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote, suggest } from '../shared/wording.js';
-import type { ReadOptions } from '../values/read-options.js';
 import type { Typed } from '../values/value-type.js';
+import type { Source } from './sources/source-kinds.js';
 
 // The resolved definitions. The registry stores them as JSON, so a change here is a change of stored format.
 
@@ -26,12 +26,6 @@ export interface Field extends Typed, Documented {
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
 }
-
-export type Source =
-  | { readonly kind: 'owned' }
-  | ({ readonly kind: 'file'; readonly path: string } & ReadOptions)
-  | ({ readonly kind: 'table'; readonly table: string } & ReadOptions)
-  | ({ readonly kind: 'query'; readonly query: string } & ReadOptions);
 
 interface ViewBase extends Documented {
   readonly name: string;

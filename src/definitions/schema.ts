@@ -13,6 +13,7 @@ import {
   strict,
 } from '../shared/schema-parts.js';
 import { VALUE_TYPES } from '../values/value-type.js';
+import { SOURCE_KEYS } from './sources/source-kinds.js';
 
 // The one source of both the JSON Schema of a definitions file and its TypeScript types.
 
@@ -62,11 +63,14 @@ const Entity = strict({
   ...documented,
 });
 
+/** The key of each kind of source, such as `file`. */
+const sourceKeys: object = Object.fromEntries(
+  SOURCE_KEYS.map(({ key, description }) => [key, Optional(Type.String({ minLength: 1, description }))]),
+);
+
 const Source = strict(
   {
-    file: Optional(Type.String({ minLength: 1, description: 'A path or glob, relative to the repo folder.' })),
-    table: Optional(Type.String({ minLength: 1, description: 'A ClickHouse table, read in place: database.table.' })),
-    query: Optional(Type.String({ minLength: 1, description: 'A ClickHouse SELECT, read in place.' })),
+    ...sourceKeys,
     columns: Optional(mapOf(columnName(), columnName(), { description: 'Source columns of keys and times.' })),
     timezone: Optional(Type.String({ description: 'The zone of times without an offset. Default: UTC.' })),
     date_order: Optional(oneOf(['dmy', 'mdy'], 'How to read a date like 03/04/2025.')),

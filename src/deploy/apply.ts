@@ -25,11 +25,12 @@ import {
 import { authorOf } from '../shared/author.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
+import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
-import { carryToRedis } from './carry-to-redis.js';
+import { carryOnlineRows } from './carry-online-rows.js';
 import { checkDefinitions } from './check-definitions.js';
 import { diffModels, EMPTY_MODEL } from './diff.js';
-import { type Change, migrationsOf, onlineStoreKind, type Plan, planChanges } from './plan.js';
+import { type Change, migrationsOf, type Plan, planChanges } from './plan.js';
 import { discardPrepared, Preparation } from './prepare-tables.js';
 
 export interface ApplyOptions {
@@ -57,7 +58,7 @@ function requireSafe({ changes, conflicts }: Plan, { allowDataLoss }: ApplyOptio
 function viewLocks(workspace: Workspace, applied: Applied | undefined, model: Model): LockName[] {
   const before = applied?.model ?? EMPTY_MODEL;
   const changed = diffModels(before, model).flatMap(({ name, renamedFrom }) => [name, renamedFrom]);
-  const moving = applied?.onlineStore !== onlineStoreKind(workspace);
+  const moving = applied?.onlineStore !== onlineStoreKindOf(workspace).name;
   const views = before.views.filter(({ name }) => moving || changed.includes(name));
   return [...views.map((view) => onlineLock(view)), ...views.map((view) => historyLock(view))];
 }
@@ -77,7 +78,7 @@ async function commit(
   const migrations = migrationsOf(applied?.model ?? EMPTY_MODEL, model);
   const preparation = new Preparation(workspace, applied, await tableIds(workspace));
   const lineages: Lineage[] = [];
-  const inRedis = onlineStoreKind(workspace) === 'redis';
+  const external = !onlineStoreKindOf(workspace).inDatabase;
   const afterCommit: (() => Promise<void>)[] = [];
   try {
     if (!applied) await createRegistry(workspace).then(() => createMaterializations(workspace));
@@ -86,8 +87,8 @@ async function commit(
       await preparation.history(view, migration);
       if (!view.online) continue;
       const carried = migration?.before.online && !migration.broken ? migration : undefined;
-      if (inRedis && applied && carried) afterCommit.push(await carryToRedis(workspace, applied, carried));
-      const kept = inRedis || (await preparation.online(view, carried));
+      if (external && applied && carried) afterCommit.push(await carryOnlineRows(workspace, applied, carried));
+      const kept = external || (await preparation.online(view, carried));
       const earlier = kept && carried && lineageOf(applied, carried.before.name);
       const [, id, basis] = earlier || [view.name, randomUUID(), 0];
       lineages.push([view.name, id, earlier && changesBasis(carried) ? basis + 1 : basis]);
@@ -104,7 +105,7 @@ async function commit(
     edition: 0,
     model: withoutRenames(model),
     yamlDigest: digest,
-    onlineStore: onlineStoreKind(workspace),
+    onlineStore: onlineStoreKindOf(workspace).name,
     lineages,
     steps: await preparation.steps(model),
     record: { appliedAt: formatInstant(now()), ...authorOf(workspace.dir), changes: changes.map(summary) },

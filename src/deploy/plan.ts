@@ -10,10 +10,11 @@ import { NotPermitted } from '../engine/engine.js';
 import { queryIfExists, tableIds } from '../engine/own-tables.js';
 import type { Project, Workspace } from '../engine/workspace.js';
 import { fittedVersionConflicts } from '../registry/fitted-versions.js';
-import { type Applied, type OnlineStoreKind, readApplied } from '../registry/registry.js';
+import { type Applied, readApplied } from '../registry/registry.js';
 import { list, type Sql, sql } from '../sql/sql.js';
-import { clickHouseStore } from '../stores/clickhouse/clickhouse-store.js';
-import { onlineStoreOf } from '../stores/open-online-store.js';
+import type { OnlineStoreKind } from '../stores/online-store.js';
+import { onlineStoreKindNamed, onlineStoreKindOf } from '../stores/online-store-kinds.js';
+import { earlierOnlineStore, onlineStoreOf } from '../stores/open-online-store.js';
 import { affectedServices } from './affected-services.js';
 import { checkDefinitions } from './check-definitions.js';
 import { type Difference, diffModels, EMPTY_MODEL, kindOfView } from './diff.js';
@@ -36,10 +37,6 @@ export interface Plan {
   readonly conflicts: readonly string[];
 }
 
-export function onlineStoreKind({ config }: Project): OnlineStoreKind {
-  return config.online_store?.redis ? 'redis' : 'clickhouse';
-}
-
 /** By the name that each view has in `after`. */
 export function migrationsOf(before: Model, after: Model): Map<string, Migration> {
   const earlier = predecessors(before.views, after.views);
@@ -51,14 +48,12 @@ export function migrationsOf(before: Model, after: Model): Map<string, Migration
   );
 }
 
-/** A view's online rows as an earlier apply left them. Absent when they are in a Redis that is no longer named. */
+/** A view's online rows as an earlier apply left them. Undefined if there are none, or their store cannot be found. */
 export async function earlierOnlineRows(workspace: Workspace, applied: Applied, view: View): Promise<Sql | undefined> {
   if (!view.online) return undefined;
-  if (applied.onlineStore === 'clickhouse') {
-    return (await tableIds(workspace)).has(onlineName(view)) ? clickHouseStore.relation(workspace, view) : undefined;
-  }
-  if (onlineStoreKind(workspace) !== 'redis') return undefined;
-  return (await onlineStoreOf(workspace)).relation(workspace, view);
+  const { inDatabase } = onlineStoreKindNamed(applied.onlineStore);
+  if (inDatabase && !(await tableIds(workspace)).has(onlineName(view))) return undefined;
+  return (await earlierOnlineStore(workspace, applied.onlineStore))?.relation(workspace, view);
 }
 
 async function exists(project: Project, rows: Sql): Promise<boolean> {
@@ -72,7 +67,7 @@ async function hasPushedRows(workspace: Workspace, applied: Applied, view: View)
   try {
     online = await earlierOnlineRows(workspace, applied, view);
   } catch (error) {
-    // Rows from Redis are compared in a staging table, which a user who may only read cannot make.
+    // Rows from an external store are compared in a staging table, which a read-only user cannot create.
     if (!(error instanceof NotPermitted)) throw error;
     return (await (await onlineStoreOf(workspace)).count(workspace, view)) > 0;
   }
@@ -92,13 +87,16 @@ async function lossesIn(workspace: Workspace, applied: Applied, view: View, migr
   return losses.length > 0 ? losses : ['the rows that were pushed to online alone'];
 }
 
-/** Redis knows a view by its name and shape, so a newcomer with both of another's would be given that one's rows. */
-function nameConflicts(model: Model, migrations: ReadonlyMap<string, Migration>): string[] {
+/**
+ * An external store finds a view's rows by its name and shape. A new view with the old name and the same shape as a
+ * renamed one would therefore be served that view's rows.
+ */
+function nameConflicts(store: OnlineStoreKind, model: Model, migrations: ReadonlyMap<string, Migration>): string[] {
   return [...migrations.values()].flatMap(({ before, after }) => {
     const heir = model.views.find(({ name }) => name === before.name && name !== after.name);
     if (!heir?.online || !before.online || onlineShape(heir) !== onlineShape(before)) return [];
     return [
-      `${before.name} becomes ${after.name} while a new ${heir.name} takes its place in Redis. Apply the rename first.`,
+      `${before.name} becomes ${after.name} while a new ${heir.name} takes its place in ${store.title}. Apply the rename first.`,
     ];
   });
 }
@@ -117,14 +115,14 @@ export async function planChanges(workspace: Workspace, applied: Applied | undef
     const loses = ofView ? await lossesIn(workspace, applied, view, migration) : [];
     changes.push({ ...difference, loses, changesServices: affectedServices(difference, before, model) });
   }
-  const store = onlineStoreKind(workspace);
-  if (applied && applied.onlineStore !== store) {
-    const fields = [{ field: 'kind', before: applied.onlineStore, after: store }];
-    changes.push({ action: 'change', kind: 'online store', name: store, fields, loses: [], changesServices: [] });
+  const store = onlineStoreKindOf(workspace);
+  if (applied && applied.onlineStore !== store.name) {
+    const fields = [{ field: 'kind', before: applied.onlineStore, after: store.name }];
+    changes.push({ action: 'change', kind: 'online store', name: store.name, fields, loses: [], changesServices: [] });
   }
   const conflicts = [
     ...(await fittedVersionConflicts(workspace, model)),
-    ...(store === 'redis' ? nameConflicts(model, migrations) : []),
+    ...(store.inDatabase ? [] : nameConflicts(store, model, migrations)),
   ];
   return { formatVersion: 1, project: workspace.site.project, revision: applied?.revision ?? 0, changes, conflicts };
 }

@@ -14,7 +14,7 @@ import type { Step } from '../registry/steps.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { loadsAlike } from '../sources/copy-shape.js';
 import { list, type Sql, sql } from '../sql/sql.js';
-import { onlineStoreKind } from './plan.js';
+import { onlineStoreKindNamed, onlineStoreKindOf } from '../stores/online-store-kinds.js';
 
 // Before an apply commits, it builds what it needs beside the tables in use, and changes none of them.
 
@@ -72,7 +72,8 @@ export class Preparation {
   /** For online rows in ClickHouse. Says whether they are kept. */
   async online(view: View, carried: Migration | undefined): Promise<boolean> {
     const [name, spec] = [onlineName(view), onlineTableSpec(view)];
-    const id = carried && this.#applied?.onlineStore === 'clickhouse' && this.#ids.get(onlineName(carried.before));
+    const wasInDatabase = this.#applied && onlineStoreKindNamed(this.#applied.onlineStore).inDatabase;
+    const id = carried && wasInDatabase && this.#ids.get(onlineName(carried.before));
     if (!id) return this.#build(name, spec).then(() => false);
     const { before, online } = carried;
     const sameVersions = !before.created || view.created !== undefined;
@@ -90,7 +91,7 @@ export class Preparation {
   /** The steps that put everything in its place, and drop what `model` has no use for. */
   async steps(model: Model): Promise<Step[]> {
     const ids = await tableIds(this.#workspace);
-    const wanted = tableNames(model, onlineStoreKind(this.#workspace) === 'clickhouse');
+    const wanted = tableNames(model, onlineStoreKindOf(this.#workspace).inDatabase);
     const unwanted = tableNames(this.#applied?.model, true).filter((name) => ids.has(name) && !wanted.includes(name));
     const displaced = this.#built.filter((name) => ids.has(name)).map((name) => PREPARED_PREFIX + name);
     return [

@@ -7,6 +7,7 @@ import { answer } from '../serving/request.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
+import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import * as bodies from './bodies.js';
 import { feastResponse } from './feast-response.js';
 import type { Health } from './health.js';
@@ -76,7 +77,7 @@ export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metr
           const limit = `this request has ${frame.length} keys, and the limit is ${maxKeys}.`;
           throw new HttpError(413, `${limit} Send several requests, or raise --max-keys.`);
         }
-        if (!live.project.config.online_store?.redis) health.refuseIfSilent();
+        if (onlineStoreKindOf(live.project).inDatabase) health.refuseIfSilent();
         const selection = {
           service: feature_service || undefined,
           features: features ?? undefined,

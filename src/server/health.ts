@@ -1,7 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { FRESH_MS, type LiveDefinitions } from '../serving/live-definitions.js';
 import { HindcastError, messageOf } from '../shared/errors.js';
-import { clickHouseStore } from '../stores/clickhouse/clickhouse-store.js';
+import { sql } from '../sql/sql.js';
+import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 
 /** A store that takes longer than this to answer counts as down. */
@@ -54,12 +55,13 @@ export class Health {
     const { project } = this.#live;
     const online = await onlineStoreOf(project);
     const probes = [this.#probe('clickhouse', this.#live.check())];
-    if (online.name !== 'clickhouse') probes.push(this.#probe(online.name, online.ping(project)));
+    const kind = onlineStoreKindOf(project);
+    if (!kind.inDatabase) probes.push(this.#probe(kind.name, online.ping(project)));
     // Reading the definitions can be slow just because an apply is running, so a separate ping decides whether
     // ClickHouse is unresponsive.
     if (project.engine.kind === 'server') {
       this.#silent = await orLate(
-        clickHouseStore.ping(project).then(
+        project.engine.execute(sql`SELECT 1`).then(
           () => false,
           () => false,
         ),

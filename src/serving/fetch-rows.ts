@@ -4,11 +4,6 @@ import { Batcher } from './batcher.js';
 import type { Match } from './look-up.js';
 
 const KEYS_PER_BATCH = 2000;
-/**
- * The maximum number of concurrent reads. ClickHouse is faster with a few large queries than with many competing ones.
- * Redis queues its commands, so it can take more.
- */
-const LANES = { clickhouse: 2, redis: 8 };
 
 /** For each read, the key of each entity row. */
 type Keys = readonly (readonly (Key | undefined)[])[];
@@ -28,7 +23,7 @@ export function rowFetcher(
 ): (keys: Keys) => Promise<Fetched> {
   if (reads.length === 0) return async () => ({ matches: [], absent: [] });
   const read = store.reader(project, reads);
-  const limits = { lanes: LANES[store.name], size: KEYS_PER_BATCH, sizeOf: (keys: Keys) => keys[0]?.length ?? 0 };
+  const limits = { lanes: store.concurrentReads, size: KEYS_PER_BATCH, sizeOf: (keys: Keys) => keys[0]?.length ?? 0 };
   const batcher = new Batcher(limits, async (requests): Promise<Fetched[]> => {
     const wanted = reads.map((_, index) => {
       const keys: Key[] = [];

@@ -25,7 +25,7 @@ export function toCells(view: View, { key, time, until, values, version }: Versi
   return [...key, time, ...(hasValidity(view) ? [until] : []), ...values, version];
 }
 
-/** Takes in a row of a query in the shape of `onlineColumns`. */
+/** Converts a result row of a query that selects `onlineColumns`. */
 export function fromColumns(view: View, row: Row): VersionedRow {
   const until = row[UNTIL.text] ?? null;
   return {
@@ -37,7 +37,7 @@ export function fromColumns(view: View, row: Row): VersionedRow {
   };
 }
 
-/** One text for one key. It is the same for an int32 and an int64, and is a JSON list less its brackets. */
+/** A key as text: a JSON list without its brackets. An int32 and an int64 of equal value give the same text. */
 export function keyText(key: Key): string {
   let text = '';
   for (const part of key) text += `${text && ','}${typeof part === 'string' ? JSON.stringify(part) : part}`;

@@ -1,3 +1,4 @@
+import type { Config, OnlineStoreName } from '../definitions/config-schema.js';
 import type { View } from '../definitions/model.js';
 import type { Project, Workspace } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
@@ -7,11 +8,11 @@ import type { Value } from '../values/value.js';
 /** The values of a view's keys, in their order and with their types. None is null. */
 export type Key = readonly Value[];
 
-/** What is online for one key. Times are text, as in any `Value`, so they compare as text. */
+/** The online row of one key. Times are fixed-width text, as in any `Value`, so comparing the text compares the times. */
 export interface OnlineRow {
   readonly time: string;
   readonly until: string | null;
-  /** One for each feature: of the view in a write, of those asked for in a read. */
+  /** In a write, a value for each feature of the view. In a read, a value for each feature that was asked for. */
   readonly values: readonly Value[];
 }
 
@@ -20,48 +21,70 @@ export interface VersionedRow extends OnlineRow {
   readonly version: bigint;
 }
 
-/** Some features of one view. */
+/** The features to read from one view. */
 export interface Read {
   readonly view: View;
   readonly features: readonly string[];
 }
 
-/** The row of each key of a read. Undefined when the store has no room for the view, as it was then defined. */
+/**
+ * The result of one read: for each key, its row if it has one. The whole result is undefined if the store has no table
+ * for the view as it was defined when the read was prepared.
+ */
 export type Found = readonly (OnlineRow | undefined)[] | undefined;
 
-/** Takes the keys of each read, and makes all the reads in one round trip. */
+/** Takes a list of keys for each prepared read, and makes all the reads in one round trip. */
 export type Reader = (keys: readonly (readonly Key[])[]) => Promise<Found[]>;
 
-/** Holds one row per key of each online view. Rows in bulk are a query in the shape of `onlineColumns`. */
+/** Holds one row per key of each online view. Bulk methods take rows as a query that selects `onlineColumns`. */
 export interface OnlineStore {
-  readonly name: 'clickhouse' | 'redis';
-  /** Makes room for a view, unless there is some already. */
+  /** How many reads a server may have in flight at once. Requests beyond that wait, and share the next read. */
+  readonly concurrentReads: number;
+
+  /** Creates the view's online table, or the store's equivalent, if it does not exist yet. */
   create(project: Project, view: View): Promise<void>;
-  /** Removes what the project keeps outside its own database, but for the rows of these views as now defined. */
+  /** Deletes the project's data outside its own database, except the rows of `keep` under their current definitions. */
   prune(project: Project, keep: readonly View[]): Promise<void>;
-  /** Differs from its earlier value once a view's rows have been lost, or are kept elsewhere. */
+  /** An id for the view's stored rows. It changes if they are lost or moved, so materialize knows to start over. */
   identity(project: Project, view: View): Promise<string>;
-  /** Keeps the time of a materialize beside the rows that it stored. */
+  /** Records the time of a materialize in the store, next to the rows that it wrote. */
   noteRun(project: Project, view: View, ranAt: Instant): Promise<void>;
-  /** False when the store may have gone back to before that run, as after a restart from a snapshot. */
+  /** False if the store may have lost that run's rows, for example by restarting from an older snapshot. */
   hasRun(project: Project, view: View, ranAt: Instant): Promise<boolean>;
   /** How many keys have a row. */
   count(project: Project, view: View): Promise<number>;
 
   /** Stores each row unless its key already has one of a greater version. An equal version replaces. */
   merge(workspace: Workspace, view: View, rows: Sql): Promise<void>;
-  /** Makes these rows the only ones. Readers never see a half-built view. */
+  /** Replaces all of the view's rows with these. Readers never see a half-built view. */
   replace(workspace: Workspace, view: View, rows: Sql): Promise<void>;
   /**
-   * The stored rows, to follow `FROM` with no alias after it. With `keys`, a query of key columns, the rows of other
-   * keys may be left out.
+   * SQL that reads the stored rows after `FROM`. It cannot take an alias. If `keys`, a query of the key columns, is
+   * given, the store may leave out the rows of other keys.
    */
   relation(workspace: Workspace, view: View, keys?: Sql): Promise<Sql>;
 
-  /** As `merge`, for a few rows from memory. */
+  /** Like `merge`, for a few rows that are in memory. */
   put(project: Project, view: View, rows: readonly VersionedRow[]): Promise<void>;
-  /** Prepares one or more reads, to be made often. */
+  /** Prepares reads once, so that each request only has to supply the keys. */
   reader(project: Project, reads: readonly Read[]): Reader;
   /** Rejects when the store cannot be reached. */
   ping(project: Project): Promise<void>;
+}
+
+/** What is known about a kind of online store without connecting to it. */
+export interface OnlineStoreKind {
+  readonly name: OnlineStoreName;
+  /** The product's name, for messages. */
+  readonly title: string;
+  /**
+   * True if the rows are in tables of the project's own database. `apply` then migrates them with the other tables.
+   * Any other store must keep a view's rows under its name and `onlineShape`, so that the old definition can be served
+   * while `apply` copies the rows to where the new one will look.
+   */
+  readonly inDatabase: boolean;
+  /** Whether `feature_store.yaml` asks for this store. */
+  isChosen(config: Config): boolean;
+  /** A store that holds a connection closes it through `project.onClose`. */
+  open(project: Project): Promise<OnlineStore>;
 }

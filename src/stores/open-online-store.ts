@@ -1,23 +1,25 @@
+import type { OnlineStoreName } from '../definitions/config-schema.js';
 import type { Engine } from '../engine/engine.js';
 import type { Project } from '../engine/workspace.js';
-import { clickHouseStore } from './clickhouse/clickhouse-store.js';
 import type { OnlineStore } from './online-store.js';
+import { onlineStoreKindNamed, onlineStoreKindOf } from './online-store-kinds.js';
 
-/** By engine, which a project shares with its workspaces: all of them use one connection. */
+/** Keyed by engine, because a project and its workspaces share one. They then share one connection to the store too. */
 const opened = new WeakMap<Engine, Promise<OnlineStore>>();
 
-async function openRedis(project: Project, url: string): Promise<OnlineStore> {
-  const { RedisStore } = await import('./redis/redis-store.js');
-  const store = new RedisStore(url);
-  project.onClose(async () => store.close());
+/** The online store that a project's `feature_store.yaml` names. */
+export function onlineStoreOf(project: Project): Promise<OnlineStore> {
+  const store = opened.get(project.engine) ?? onlineStoreKindOf(project).open(project);
+  opened.set(project.engine, store);
   return store;
 }
 
-/** The online store that a project's `feature_store.yaml` names. */
-export async function onlineStoreOf(project: Project): Promise<OnlineStore> {
-  const url = project.config.online_store?.redis;
-  if (!url) return clickHouseStore;
-  const store = opened.get(project.engine) ?? openRedis(project, url);
-  opened.set(project.engine, store);
-  return store;
+/**
+ * The store that an earlier apply used. Undefined if it is outside the project's database and `feature_store.yaml` no
+ * longer gives its address.
+ */
+export async function earlierOnlineStore(project: Project, name: OnlineStoreName): Promise<OnlineStore | undefined> {
+  const kind = onlineStoreKindNamed(name);
+  if (kind === onlineStoreKindOf(project)) return onlineStoreOf(project);
+  return kind.inDatabase ? kind.open(project) : undefined;
 }

@@ -12,18 +12,19 @@ import { isInteger } from '../../values/value-type.js';
 import { keyText } from '../online-row.js';
 import type { Key, OnlineRow, Read, Reader } from '../online-store.js';
 
-// A statement costs far more than the rows that it reads, so all views are read in one union. Its branches must agree
-// on their columns: they share those of one type, and fill the ones that they do not use with a constant.
+// The fixed cost of a statement is far greater than that of reading a few rows, so all views are read in one UNION ALL.
+// Its branches must have the same columns. They reuse each other's columns where the types match, and fill the columns
+// that they do not need with a constant.
 
 const BRANCH = '_hc_read';
 /** Starting threads takes longer than reading and writing a few granules. */
 const ONE_THREAD: Settings = { max_threads: 1, output_format_parallel_formatting: 0 };
-/** The embedded version uses the primary key without the optimizer, which costs more than it saves. A server may not. */
+/** The optimizer costs more than it saves. The embedded engine uses the primary key without it, but a server may not. */
 const SETTINGS = { embedded: { ...ONE_THREAD, query_plan_enable_optimizations: 0 }, server: ONE_THREAD };
 
-/** One read's share of the union. */
+/** The SELECT of one read within the union, and the aliases of its columns. */
 interface Branch {
-  /** All of the query up to its filter. */
+  /** The SELECT without its WHERE clause. */
   readonly select: Sql;
   readonly key: readonly string[];
   readonly time: string;

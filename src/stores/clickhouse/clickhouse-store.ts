@@ -10,7 +10,7 @@ import { onlineNames, toCells } from '../online-row.js';
 import type { OnlineStore } from '../online-store.js';
 import { clickHouseReader } from './clickhouse-read.js';
 
-/** Buffers let every core search its share of the keys at once, instead of waiting for its turn in the merge. */
+/** With buffering, each thread reads its key range ahead instead of waiting for the in-order merge. It costs memory. */
 function runJob({ engine, memoryLimit }: Project, view: View, table: Sql, rows: Sql): Promise<void> {
   const settings = { read_in_order_use_buffering: Number(memoryLimit === undefined) };
   return engine.execute(materializationJob(view, table, rows), settings);
@@ -18,10 +18,11 @@ function runJob({ engine, memoryLimit }: Project, view: View, table: Sql, rows: 
 
 /** Online tables in the project's own database. */
 export const clickHouseStore: OnlineStore = {
-  name: 'clickhouse',
+  // More reads would compete for ClickHouse's CPU, so fewer and larger ones are faster.
+  concurrentReads: 2,
   create: (project, view) => createTable(project, onlineTable(project.site, view), onlineTableSpec(view)),
   prune: async () => {},
-  // These rows are lost only with the database, and so with every record of them.
+  // These rows can be lost only with the whole database, and the record of past runs would be lost with them.
   identity: async ({ site }) => `clickhouse:${databaseOf(site)}`,
   noteRun: async () => {},
   hasRun: async () => true,

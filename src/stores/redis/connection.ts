@@ -2,11 +2,11 @@ import { Redis } from 'ioredis';
 import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
 
 const CONNECT_MS = 3000;
-/** A Redis that owes an answer and says nothing for this long is taken to be down. */
+/** Redis counts as down if a command gets no reply for this long. */
 const SILENCE_MS = 5000;
 const RECONNECT_MS = 100;
 
-/** Redis is there, but cannot do this now. */
+/** Replies that mean Redis is running but temporarily unable to serve. */
 const BUSY = /^(LOADING|BUSY|MASTERDOWN|TRYAGAIN|CLUSTERDOWN) /;
 
 const HINTS: readonly (readonly [RegExp, string])[] = [
@@ -36,10 +36,10 @@ function addressOf(url: string): string {
   return `${parsed.hostname}:${parsed.port || 6379}`;
 }
 
-/** One connection, made when first needed and again after it is lost. No command waits for Redis to come back. */
+/** One connection, opened on first use and again after it is lost. While Redis is down, commands fail at once. */
 export class Connection {
   readonly #redis: Redis;
-  /** For messages, so with no password. */
+  /** The host and port, for messages. It never includes the password. */
   readonly #address: string;
   #connecting: Promise<void> | undefined;
   #failure: { readonly error: unknown; readonly at: number } | undefined;
@@ -88,7 +88,7 @@ export class Connection {
   async #open(): Promise<void> {
     this.#failure = undefined;
     const lost = await this.#redis.connect().catch((error: unknown) => error);
-    // The event says why. The rejection only says that the connection closed.
+    // Prefer the error from the 'error' event, which gives the cause. The rejection only says that the connection closed.
     if (lost !== undefined) this.#failure ??= { error: lost, at: Date.now() };
     if (this.#failure) throw this.#failure.error;
   }

@@ -15,23 +15,24 @@ import { checkHeader, HEADER_FIELD, ViewHash } from './view-hash.js';
 /** A rebuild that was killed leaves a hash behind, which Redis drops after this long with no write. */
 const ABANDONED_SECONDS = 3600;
 
-/** Names hold no colon, so no project's prefix starts another's. */
-function prefixOf({ site }: Project): string {
+/** A project's name cannot contain a colon, so one project's prefix never matches another's keys. */
+function keyPrefix({ site }: Project): string {
   return `hindcast:${site.project}:`;
 }
 
-/** Rows under changed definitions go to another hash, so the old definitions work until an apply is complete. */
-function hashOf(project: Project, view: View): string {
-  return `${prefixOf(project)}${view.name}:${onlineShape(view)}`;
+/** The name includes the view's shape, so the old definition keeps its own hash until an apply is complete. */
+function hashName(project: Project, view: View): string {
+  return `${keyPrefix(project)}${view.name}:${onlineShape(view)}`;
 }
 
-function runOf(project: Project, view: View): string {
-  return `${hashOf(project, view)}:run`;
+function lastRunKey(project: Project, view: View): string {
+  return `${hashName(project, view)}:run`;
 }
 
-/** Online rows in Redis, one hash a view. */
+/** Online rows in Redis, with one hash for each view. */
 export class RedisStore implements OnlineStore {
-  readonly name = 'redis';
+  /** Redis queues reads, so they do not compete with each other. */
+  readonly concurrentReads = 8;
   readonly #connection: Connection;
 
   constructor(url: string) {
@@ -43,9 +44,9 @@ export class RedisStore implements OnlineStore {
   }
 
   prune(project: Project, keep: readonly View[]): Promise<void> {
-    const kept = keep.map((view) => hashOf(project, view));
+    const kept = keep.map((view) => hashName(project, view));
     return this.#connection.run(async (redis) => {
-      for await (const names of redis.scanStream({ match: `${prefixOf(project)}*`, count: 1000 })) {
+      for await (const names of redis.scanStream({ match: `${keyPrefix(project)}*`, count: 1000 })) {
         const unused = names.filter((name: string) => !kept.some((hash) => name.startsWith(hash)));
         if (unused.length > 0) await redis.unlink(unused);
       }
@@ -53,19 +54,19 @@ export class RedisStore implements OnlineStore {
   }
 
   async identity(project: Project, view: View): Promise<string> {
-    return `redis:${(await ViewHash.find(this.#connection, hashOf(project, view)))?.header ?? randomUUID()}`;
+    return `redis:${(await ViewHash.find(this.#connection, hashName(project, view)))?.header ?? randomUUID()}`;
   }
 
   async noteRun(project: Project, view: View, ranAt: Instant): Promise<void> {
-    await this.#connection.run((redis) => redis.set(runOf(project, view), `${ranAt}`));
+    await this.#connection.run((redis) => redis.set(lastRunKey(project, view), `${ranAt}`));
   }
 
   async hasRun(project: Project, view: View, ranAt: Instant): Promise<boolean> {
-    return (await this.#connection.run((redis) => redis.get(runOf(project, view)))) === `${ranAt}`;
+    return (await this.#connection.run((redis) => redis.get(lastRunKey(project, view)))) === `${ranAt}`;
   }
 
   async count(project: Project, view: View): Promise<number> {
-    return Math.max(0, (await this.#connection.run((redis) => redis.hlen(hashOf(project, view)))) - 1);
+    return Math.max(0, (await this.#connection.run((redis) => redis.hlen(hashName(project, view)))) - 1);
   }
 
   async merge(workspace: Workspace, view: View, rows: Sql): Promise<void> {
@@ -88,19 +89,19 @@ export class RedisStore implements OnlineStore {
   }
 
   async relation(workspace: Workspace, view: View, keys?: Sql): Promise<Sql> {
-    const hash = hashOf(workspace, view);
+    const hash = hashName(workspace, view);
     if (!(await ViewHash.find(this.#connection, hash))) workspace.reporter.warn(absenceWarning(view.name));
     return stageRows(workspace, this.#connection, hash, view, keys);
   }
 
   async put(project: Project, view: View, rows: readonly VersionedRow[]): Promise<void> {
-    // One script, so that the rows land whole or not at all.
+    // All rows go in one script, so that the write is atomic.
     await (await this.#open(project, view)).merge(rows, rows.length);
   }
 
   reader(project: Project, reads: readonly Read[]): Reader {
     const readers = reads.map(({ view, features }) => {
-      const [hash, decode] = [hashOf(project, view), rowDecoder(view, features)];
+      const [hash, decode] = [hashName(project, view), rowDecoder(view, features)];
       return async (redis: Redis, keys: readonly Key[]): Promise<Found> => {
         const stored = await redis.call('HMGET', [hash, ...keys.map(keyText), HEADER_FIELD]);
         const header = Array.isArray(stored) && stored.pop();
@@ -111,7 +112,7 @@ export class RedisStore implements OnlineStore {
     });
     return (keys) =>
       this.#connection.run((redis) => {
-        // One write to the socket for all the views.
+        // Corking sends the commands for all views in one write to the socket.
         redis.stream.cork();
         const found = readers.map((read, index) => read(redis, keys[index] ?? []));
         redis.stream.uncork();
@@ -128,7 +129,7 @@ export class RedisStore implements OnlineStore {
   }
 
   #open(project: Project, view: View): Promise<ViewHash> {
-    return ViewHash.open(this.#connection, hashOf(project, view));
+    return ViewHash.open(this.#connection, hashName(project, view));
   }
 
   async #stream(

@@ -30,13 +30,13 @@ function valueDecoder(type: ValueType): (cell: Value) => Value {
 
 export function rowDecoder(view: View, features: readonly string[]): (text: string) => OnlineRow {
   const stored: readonly Typed[] = view.features;
-  const places = features.map((name) => {
+  const positions = features.map((name) => {
     const feature = findNamed(stored, name, 'feature');
     return { at: FIRST_FEATURE + stored.indexOf(feature), decode: valueDecoder(feature.type) };
   });
   return (text) => {
     const cells: readonly [string, string | null, ...Value[]] = JSON.parse(text.slice(text.indexOf('[')));
-    return { time: cells[0], until: cells[1], values: places.map(({ at, decode }) => decode(cells[at] ?? null)) };
+    return { time: cells[0], until: cells[1], values: positions.map(({ at, decode }) => decode(cells[at] ?? null)) };
   };
 }
 

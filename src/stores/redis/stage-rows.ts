@@ -18,7 +18,7 @@ export function rowsAtOnce({ features }: View): number {
   return Math.max(FIELDS_PER_CALL, Math.floor(CELLS_AT_ONCE / (features.length + 8)));
 }
 
-/** The names of some fields of a hash. */
+/** The names of a hash's fields, in batches. */
 type Fields = AsyncIterable<readonly string[]>;
 
 async function* everyField(connection: Connection, hash: string): Fields {
@@ -46,7 +46,7 @@ function parseKey(field: string): Key {
   );
 }
 
-/** Copies a hash's rows, or those of `keys`, to a staging table. Gives what can follow `FROM` to read them. */
+/** Copies a hash's rows, or those of `keys`, to a staging table. Returns SQL that reads them after `FROM`. */
 export async function stageRows(
   workspace: Workspace,
   connection: Connection,
@@ -75,7 +75,7 @@ export async function stageRows(
   }
   await workspace.engine.insert(table, onlineNames(view), waiting);
   if (keys) return table;
-  // A scan may give a field twice.
+  // HSCAN can return a field more than once, so keep only the newest row of each key.
   const each = view.keys.length > 0 ? list(keyColumns(view)) : allOf([]);
   return subquery(sql`SELECT * FROM ${table} ORDER BY ${VERSION} DESC LIMIT 1 BY ${each}`);
 }

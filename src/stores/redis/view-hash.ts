@@ -5,21 +5,21 @@ import type { VersionedRow } from '../online-store.js';
 import type { Connection } from './connection.js';
 import { encodeRow } from './row-codec.js';
 
-// A view is one Redis hash, so that a rebuilt one takes its place in one step. It has a field for each key, and a
-// header: the format version, a space, and an id that is drawn when the hash is made, so that its loss can be told.
+// Each view is one Redis hash, so that a rebuilt hash can replace it atomically. The hash has a field for each key, and
+// a header field: the format version, a space, and a random id. A new id shows that the hash was lost and created again.
 
 const REDIS_FORMAT = 1;
 
-/** No `keyText` is a bare word like this. */
+/** This cannot clash with a key, because `keyText` puts strings in quotes. */
 export const HEADER_FIELD = 'header';
 
-/** Redis serves nobody else while a script runs, so each is kept to about a millisecond. */
+/** A script blocks all other clients while it runs. This many rows take about a millisecond. */
 const ROWS_PER_SCRIPT = 250;
 
-/** A script changes nothing, and gives 0, if the hash is no longer the one that was opened. */
+/** The first line of each script: it returns 0 and changes nothing if the hash is no longer the one that was opened. */
 const SAME_HASH = `if redis.call('HGET', KEYS[1], '${HEADER_FIELD}') ~= ARGV[1] then return 0 end`;
 
-/** The rest of ARGV is fields and rows in turn. Versions are too long for Lua's numbers, so they compare as digits. */
+/** After the header, ARGV alternates fields and rows. Versions overflow Lua's numbers, so they are compared as text. */
 const MERGE = `${SAME_HASH}
 for i = 2, #ARGV, 2 do
   local row, held = ARGV[i + 1], redis.call('HGET', KEYS[1], ARGV[i])
@@ -61,7 +61,7 @@ export class ViewHash {
     return header === null ? undefined : new ViewHash(connection, name, header);
   }
 
-  /** Makes the hash if there is none, with this header if one is given. */
+  /** Finds the hash, or creates it. A new hash gets `header` if one is given, and otherwise a new id. */
   static async open(connection: Connection, name: string, header?: string): Promise<ViewHash> {
     const found = await ViewHash.find(connection, name);
     if (found) return found;
@@ -69,7 +69,7 @@ export class ViewHash {
     return ViewHash.open(connection, name, header);
   }
 
-  /** Stores each row unless its key has one of a greater version. The rows of one script land in one step. */
+  /** Stores each row unless its key has one of a greater version. Each script's rows are stored atomically. */
   async merge(rows: readonly VersionedRow[], perScript: number = ROWS_PER_SCRIPT): Promise<void> {
     const sent: Promise<void>[] = [];
     for (let start = 0; start < rows.length; start += perScript) {
@@ -80,7 +80,7 @@ export class ViewHash {
     await Promise.all(sent);
   }
 
-  /** Takes the place of another hash in one step. */
+  /** Renames this hash to `name`, atomically replacing the hash that had that name. */
   moveTo(name: string): Promise<void> {
     return this.#run(MOVE, [this.name, name], []);
   }
