@@ -1,6 +1,6 @@
 import { plural, share } from '../shared/wording.js';
 import type { Value } from '../values/value.js';
-import { isScalar, type ValueType } from '../values/value-type.js';
+import { isInstant, isScalar, type ValueType } from '../values/value-type.js';
 import type { FeatureProfile } from './profile.js';
 
 /** A feature's profile as the page draws it. Sizes are percentages. */
@@ -18,7 +18,7 @@ export interface Chart {
 const tidy = (size: number): number => Number(size.toFixed(2));
 
 function axisLabel(value: Value, type: ValueType): string {
-  if (type === 'timestamp') return String(value).slice(0, 16).replace('T', ' ');
+  if (isInstant(type)) return String(value).slice(0, 16).replace('T', ' ');
   if (typeof value === 'bigint') return value.toLocaleString('en-US');
   if (typeof value !== 'number') return String(value);
   const size = Math.abs(value);

@@ -2,7 +2,7 @@ import type { Engine } from '../engine/engine.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
 import { plainType, valueLiteral } from '../values/sql-types.js';
 import { asNumber, asText, isList, type Value } from '../values/value.js';
-import { isFloat, isScalar, type Typed, type ValueType } from '../values/value-type.js';
+import { descriptorOf, isDay, isScalar, type Typed, type ValueType } from '../values/value-type.js';
 
 /** Bins of equal width from `min` to `max`. Of arrays it counts the lengths. NaN and infinities are in no bin. */
 export interface Histogram {
@@ -73,7 +73,7 @@ function bins(column: Sql, type: ValueType): Measure {
   const value = isScalar(type)
     ? sql`assumeNotNull(${column})`
     : sql`length(variantElement(${column}, ${literal(plainType(type).text)}))`;
-  const place = sql`toFloat64(${type === 'date' ? sql`toInt32(${value})` : value})`;
+  const place = sql`toFloat64(${isDay(type) ? sql`toInt32(${value})` : value})`;
   const drawn = sql`${column} IS NOT NULL AND isFinite(${place})`;
   const bounds = [value, place].flatMap((of) => [sql`minIf(${of}, ${drawn})`, sql`maxIf(${of}, ${drawn})`]);
   return {
@@ -83,7 +83,7 @@ function bins(column: Sql, type: ValueType): Measure {
       const [low = 0, high = 0] = places.map(asNumber);
       if (asNumber(count) === 0) return undefined;
       // Whole numbers get whole bins, or some bins would cover more of them than others.
-      const whole = !isFloat(type) && type !== 'timestamp';
+      const whole = !isScalar(type) || descriptorOf(type).scale === 'discrete';
       const width = whole ? Math.ceil((high - low + 1) / BINS) : high / BINS - low / BINS;
       const size = whole ? Math.ceil((high - low + 1) / width) : width > 0 ? BINS : 1;
       const steps = sql`(${place} - ${valueLiteral(low, 'float64')}) / ${valueLiteral(width || 1, 'float64')}`;
@@ -107,7 +107,8 @@ async function profileSome(engine: Engine, from: Sql, features: readonly Typed[]
   };
   const measures = features.map(({ name, type }) => {
     const column = identifier(name);
-    return { name, column, ...(type === 'string' || type === 'bool' ? categories(column) : bins(column, type)) };
+    const nominal = isScalar(type) && descriptorOf(type).scale === 'nominal';
+    return { name, column, ...(nominal ? categories(column) : bins(column, type)) };
   });
   const surveys = await scan(
     measures.map(({ column, survey }) => sql`(count(), countIf(${column} IS NULL), ${survey})`),

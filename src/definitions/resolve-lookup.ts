@@ -2,7 +2,7 @@ import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
-import { itemType, type Typed } from '../values/value-type.js';
+import { isText, itemType, type Typed } from '../values/value-type.js';
 import type { Lookup, Model, Output, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';
@@ -33,7 +33,7 @@ function resolveOutputs(spec: LookupSpec, view: View, path: Path, report: Report
     // YAML reads 007 as the number 7.
     if (
       output &&
-      itemType(output.type) === 'string' &&
+      isText(itemType(output.type)) &&
       [value].flat().some((item) => /^(number|bigint|boolean)$/.test(typeof item))
     ) {
       report({ path: place, message: `${quote(name)} is ${output.type}, so its default is text. Put it in quotes.` });

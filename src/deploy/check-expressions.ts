@@ -12,7 +12,7 @@ import { quote, suggest } from '../shared/wording.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
 import { baseType, nullableType, plainType } from '../values/sql-types.js';
 import type { Row } from '../values/value.js';
-import { isScalar, itemType, type ScalarType, type Typed, type ValueType } from '../values/value-type.js';
+import { descriptorOf, isScalar, itemType, type Typed, type ValueType } from '../values/value-type.js';
 import { listFunctions, type Scope, syntaxFault } from './expression-syntax.js';
 
 interface Check {
@@ -26,13 +26,6 @@ interface Check {
   query(from: Sql): Sql;
 }
 
-const NUMBER = /^(U?Int\d|Float|BFloat|Decimal|Bool)/;
-const TAKES: Partial<Record<ScalarType, RegExp>> = {
-  string: /^(String|FixedString|Enum|UUID|IPv)/,
-  date: /^Date(32)?$/,
-  timestamp: /^Date/,
-};
-
 /** These come from the expression itself. Any other failure on a made-up row may be that row's fault. */
 const FAULTS_OF_ANY_ROW =
   /^(CANNOT_COMPILE_REGEXP|ILLEGAL_COLUMN|ILLEGAL_TYPE_OF_ARGUMENT|TYPE_MISMATCH|NO_COMMON_TYPE|NOT_IMPLEMENTED)$/;
@@ -40,9 +33,7 @@ const BAD_CONSTANT = /while converting '|LIKE pattern/;
 
 function fits(found: string, declared: ValueType): boolean {
   const base = baseType(found);
-  // An int64 and a float have no common type, so a choice between them gives either.
-  if (declared === 'float64' && /^Variant\(((U?Int|Float)\d+(, )?)+\)$/.test(base)) return true;
-  if (isScalar(declared)) return base === 'Nothing' || (TAKES[declared] ?? NUMBER).test(base);
+  if (isScalar(declared)) return base === 'Nothing' || descriptorOf(declared).acceptsResult(base);
   const item = /^Array\((.*)\)$/s.exec(base)?.[1];
   return item !== undefined && fits(item, itemType(declared));
 }

@@ -3,7 +3,7 @@ import { entitySortKey, inRange, type Key, type KeyRange } from '../compiler/loo
 import { allOf, list, literal, type Sql, sql } from '../sql/sql.js';
 import { valueLiteral } from '../values/sql-types.js';
 import { asText, type Value } from '../values/value.js';
-import type { Typed } from '../values/value-type.js';
+import { isVariableLength, type Typed } from '../values/value-type.js';
 import type { Engine } from './engine.js';
 
 export interface KeySample {
@@ -15,7 +15,7 @@ export interface KeySample {
 
 /** A key's bytes need not be text, and changing one could put the ends of a range out of order. */
 function keyLiteral(value: Value, { type }: Typed): Sql {
-  if (type !== 'string') return valueLiteral(value, type);
+  if (!isVariableLength(type)) return valueLiteral(value, type);
   const bytes = Buffer.from(asText(value), 'hex');
   return isUtf8(bytes) ? literal(bytes.toString()) : sql`unhex(${literal(asText(value))})`;
 }
@@ -32,7 +32,8 @@ export async function sampleKeys(
   range: KeyRange = {},
 ): Promise<KeySample> {
   const sortKey = entitySortKey(columns);
-  const shown = sortKey.map((key, at) => sql`${columns[at]?.type === 'string' ? sql`hex(${key})` : key} AS _hc_${at}`);
+  const inHex = columns.map(({ type }) => isVariableLength(type));
+  const shown = sortKey.map((key, at) => sql`${inHex[at] ? sql`hex(${key})` : key} AS _hc_${at}`);
   let stride = Math.max(1, Math.floor(rows / ROWS_PER_KEY / size));
   while (true) {
     const drawn = await engine.query(sql`SELECT ${list(shown)} FROM ${table}

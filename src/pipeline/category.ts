@@ -1,5 +1,6 @@
 import { type Sql, sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
+import { isFloat, isScalar, isText } from '../values/value-type.js';
 import type { ColumnType } from './column-type.js';
 import type { SqlProgram } from './sql-program.js';
 import { type SqlValue, scalarSql } from './vector.js';
@@ -34,14 +35,14 @@ function jvmTextSql(program: SqlProgram, value: Sql): Sql {
 
 export function categoryOf(value: Value | undefined, type: ColumnType): string | null {
   if (value === null || value === undefined) return null;
-  return type === 'float32' || type === 'float64' ? jvmText(Number(value)) : String(value);
+  return isScalar(type) && isFloat(type) ? jvmText(Number(value)) : String(value);
 }
 
 /** The twin of `categoryOf`. */
 export function categorySql(program: SqlProgram, value: SqlValue | undefined, type: ColumnType): Sql {
   const scalar = scalarSql(value);
-  if (type === 'string') return scalar;
-  return program.let(type === 'float32' || type === 'float64' ? jvmTextSql(program, scalar) : sql`toString(${scalar})`);
+  if (isScalar(type) && isText(type)) return scalar;
+  return program.let(isScalar(type) && isFloat(type) ? jvmTextSql(program, scalar) : sql`toString(${scalar})`);
 }
 
 /** The places of a list of categories, from 0. Null and any other text come after the last. */

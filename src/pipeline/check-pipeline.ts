@@ -1,6 +1,6 @@
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote, suggest } from '../shared/wording.js';
-import type { Typed } from '../values/value-type.js';
+import { isScalar, isText, type Typed } from '../values/value-type.js';
 import type { ColumnType, TypedColumn } from './column-type.js';
 import { storedNumber } from './parameters.js';
 import type { Stage, StageKind } from './stage.js';
@@ -104,7 +104,8 @@ export function checkPipeline(specs: readonly StageSpec[], path: Path, report: R
 function typeProblem(stage: Stage, input: TypedColumn): string | undefined {
   const kind = kindOf(stage);
   if (kind.accepts.has(input.type)) return kind.refusal?.(stage.parameters, input);
-  const hint = input.type === 'string' ? 'Put a string_indexer first.' : 'Convert it with a derived feature.';
+  const text = isScalar(input.type) && isText(input.type);
+  const hint = text ? 'Put a string_indexer first.' : 'Convert it with a derived feature.';
   const advice = input.type.endsWith('vector') ? 'Give it the columns that the vector is made of.' : hint;
   return `${stage.kind} takes ${kind.accepts.words}, and ${quote(input.name)} is ${input.type.endsWith('vector') ? 'a ' : ''}${input.type}. ${advice}`;
 }

@@ -1,5 +1,5 @@
 import { type TOptional, type TUnsafe, Type } from '@sinclair/typebox';
-import { isNumeric, SCALAR_TYPES } from '../values/value-type.js';
+import { isDay, isNumeric, isQuantity, isScalar, isText } from '../values/value-type.js';
 import type { ColumnType } from './column-type.js';
 import type { Accepted } from './stage.js';
 
@@ -41,7 +41,7 @@ export function bounded(
   return Type.Optional(Type.Unsafe<number>({ type, default: byDefault, minimum, maximum, description }));
 }
 
-const isNumber = (type: ColumnType): boolean => SCALAR_TYPES.some((scalar) => scalar === type && isNumeric(scalar));
+const isNumber = (type: ColumnType): boolean => isScalar(type) && isNumeric(type);
 
 export const isVector = (type: ColumnType): boolean => type === 'vector' || type === 'sparse vector';
 
@@ -49,7 +49,7 @@ export const NUMBERS: Accepted = { words: 'a number', has: isNumber };
 
 export const QUANTITIES: Accepted = {
   words: 'a number or a bool',
-  has: (type) => isNumber(type) || type === 'bool',
+  has: (type) => isScalar(type) && isQuantity(type),
 };
 
 export const QUANTITIES_AND_VECTORS: Accepted = {
@@ -59,5 +59,5 @@ export const QUANTITIES_AND_VECTORS: Accepted = {
 
 export const CATEGORIES: Accepted = {
   words: 'a string, a number, a bool or a date',
-  has: (type) => QUANTITIES.has(type) || type === 'string' || type === 'date',
+  has: (type) => isScalar(type) && (isQuantity(type) || isText(type) || isDay(type)),
 };

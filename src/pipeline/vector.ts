@@ -1,6 +1,7 @@
 import { list, Sql, sql } from '../sql/sql.js';
 import { plainType } from '../values/sql-types.js';
 import { isList, type Value } from '../values/value.js';
+import { isScalar, isSinglePrecision } from '../values/value-type.js';
 import type { ColumnType, Operand } from './column-type.js';
 
 export type SparseVector = { readonly size: number; readonly indices: number[]; readonly values: number[] };
@@ -32,7 +33,7 @@ export function numberSql(value: SqlValue | undefined): Sql {
 /** The twin of `numberSql`. A float32 is held as its shortest decimal, which is not the double that it widens to. */
 export function numberOf(value: Value | undefined, type: ColumnType): number {
   if (value === null || value === undefined) return Number.NaN;
-  return type === 'float32' ? Math.fround(Number(value)) : Number(value);
+  return isScalar(type) && isSinglePrecision(type) ? Math.fround(Number(value)) : Number(value);
 }
 
 export function denseSql(dense: Sql, size: number, missing?: Sql): SqlVector {

@@ -4,13 +4,9 @@ import { HindcastError } from '../shared/errors.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
 import { isRecord, type Value } from '../values/value.js';
-import { itemType, type ScalarType, type Typed } from '../values/value-type.js';
+import { descriptorOf, itemType, type Typed } from '../values/value-type.js';
 
 const LONGEST_SHOWN = 80;
-const HINTS: Partial<Record<ScalarType, string>> = {
-  date: 'Write it like 2025-03-01, in the years 1900 to 2299.',
-  timestamp: 'Write it like 2025-03-01T10:00:00Z.',
-};
 
 /** A caller's rows, column by column. The values are not yet checked. */
 export interface Frame {
@@ -80,7 +76,7 @@ export function typedColumn(frame: Frame, given: readonly unknown[], { name, typ
       frame,
       name,
       row,
-      `is ${show(value)}, which is not a valid ${type}. ${HINTS[itemType(type)] ?? 'Correct it, or send null.'}`,
+      `is ${show(value)}, which is not a valid ${type}. ${descriptorOf(itemType(type)).requestHint ?? 'Correct it, or send null.'}`,
     );
   });
 }

@@ -1,6 +1,7 @@
 import { viewColumns } from '../compiler/tables/columns.js';
 import type { View } from '../definitions/model.js';
 import type { ColumnRequest } from '../files/input.js';
+import { isInstant } from '../values/value-type.js';
 
 /** The columns to read from a file to fill the view's history table, in the order of `historyColumns`. */
 export function viewRequests(view: View): ColumnRequest[] {
@@ -10,6 +11,6 @@ export function viewRequests(view: View): ColumnRequest[] {
     required,
     key: role === 'key',
     // Timestamp keys of entity rows are rounded down, so these must be too, or equal keys would not match.
-    ...(role === 'key' && field.type === 'timestamp' ? { rounding: 'down' as const } : {}),
+    ...(role === 'key' && isInstant(field.type) ? { rounding: 'down' as const } : {}),
   }));
 }

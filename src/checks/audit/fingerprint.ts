@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/engine.js';
 import { FORMULA } from '../../files/output-columns.js';
 import { list, literal, type Sql, sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
-import { isFloat, isScalar, itemType, type ValueType } from '../../values/value-type.js';
+import { isFloat, isScalar, isSinglePrecision, isText, itemType, type ValueType } from '../../values/value-type.js';
 
 // Cells are compared with stored values by a hash of their rounded form. Finding the rows that hold a value is then an
 // equality join, whose cost does not depend on how many rows a key has.
@@ -39,7 +39,7 @@ const MOST_DECIMALS = 308;
 const printedAsFloat32 = (value: Sql): Sql => sql`toFloat64(toString(toFloat32(${value})))`;
 
 function asFloat64(value: Sql, type: ValueType): Sql {
-  return type === 'float32' ? printedAsFloat32(value) : value;
+  return isSinglePrecision(type) ? printedAsFloat32(value) : value;
 }
 
 function precisionOf({ type, computed }: Precision, measured: readonly number[]): Partial<Precision> {
@@ -56,7 +56,7 @@ function precisionOf({ type, computed }: Precision, measured: readonly number[])
     digits: digits < FLOAT32_DIGITS ? most : Math.min(digits, most),
     decimals: Math.min(decimals, finest),
     rounded: decimals <= Math.min(ROUNDED_DECIMALS, finest) && digits <= STORED_DIGITS,
-    float32: printed && digits > FLOAT32_DIGITS && type === 'float64' ? 'printed' : undefined,
+    float32: printed && digits > FLOAT32_DIGITS && !isSinglePrecision(type) ? 'printed' : undefined,
   };
 }
 
@@ -70,7 +70,7 @@ export async function measurePrecision<T extends Precision & { readonly given: S
     if (!isFloat(type)) return [];
     const value = sql`ifNotFinite(ifNull(${given}, 0), 0)`;
     // ClickHouse prints the shortest form of a float, so its digits are those that the file held.
-    const text = sql`splitByChar('e', toString(abs(${type === 'float32' ? sql`toFloat32(${value})` : value})))`;
+    const text = sql`splitByChar('e', toString(abs(${isSinglePrecision(type) ? sql`toFloat32(${value})` : value})))`;
     return sql`(
   max(length(splitByChar('.', ${text}[1])[2]) - toInt32OrZero(${text}[2])),
   max(length(trimBoth(replaceOne(${text}[1], '.', ''), '0'))),
@@ -102,7 +102,7 @@ function roundedHash(value: Sql, { digits = STORED_DIGITS, decimals = Infinity }
 export function fingerprint(value: Sql, precision: Precision): Sql {
   const { type } = precision;
   if (isFloat(type)) return sql`ifNull(${roundedHash(asFloat64(value, type), precision)}, 0)`;
-  if (type === 'string') {
+  if (isText(type)) {
     // CSV exports put an apostrophe before text that a spreadsheet would run as a formula. Remove it.
     const rest = sql`substring(${value}, 2)`;
     const text = sql`if(startsWith(${value}, ${literal("'")}) AND match(${rest}, ${literal(FORMULA)}), ${rest}, ${value})`;

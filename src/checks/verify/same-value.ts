@@ -1,6 +1,6 @@
 import { type Sql, sql } from '../../sql/sql.js';
 import { isRecord, type Value } from '../../values/value.js';
-import { isScalar, type ValueType } from '../../values/value-type.js';
+import { isFloat, isScalar, isSinglePrecision, type ValueType } from '../../values/value-type.js';
 
 // Tolerances for computed floats, whose last digits depend on the order in which they were summed.
 const RELATIVE = 1e-9;
@@ -8,9 +8,9 @@ const ABSOLUTE = 1e-12;
 
 /** Whether two columns hold the same value. Null equals null, and NaN equals NaN. */
 export function sameInSql(a: Sql, b: Sql, type: ValueType, computed: boolean): Sql {
-  const equal = isScalar(type) && !type.startsWith('float') ? sql`${a} = ${b}` : sql`toString(${a}) = toString(${b})`;
+  const equal = isScalar(type) && !isFloat(type) ? sql`${a} = ${b}` : sql`toString(${a}) = toString(${b})`;
   const near = sql`${a} = ${b} OR (isFinite(${a} - ${b}) AND abs(${a} - ${b}) <= ${RELATIVE} * greatest(abs(${a}), abs(${b})) + ${ABSOLUTE})`;
-  const same = computed && type === 'float64' ? sql`${equal} OR ${near}` : equal;
+  const same = computed && isFloat(type) && !isSinglePrecision(type) ? sql`${equal} OR ${near}` : equal;
   return sql`if(${a} IS NULL OR ${b} IS NULL, ${a} IS NULL AND ${b} IS NULL, ifNull(${same}, false))`;
 }
 

@@ -11,7 +11,7 @@ import { formatInstant, type Instant, now, requireInstant, type TimeInput } from
 import { plural, quote } from '../../shared/wording.js';
 import { openLookups } from '../../sources/open-history.js';
 import type { Row, Value } from '../../values/value.js';
-import { isScalar, type ValueType } from '../../values/value-type.js';
+import { descriptorOf, isScalar, type ValueType } from '../../values/value-type.js';
 import { typedRow } from '../given-row.js';
 import { rowText, shortTime } from '../wording.js';
 import type { Check } from './verify-keys.js';
@@ -54,9 +54,7 @@ function checkOf({ at: time, allowLag, sample, seed = 0 }: VerifyOptions): Omit<
 }
 
 function placeholder(type: ValueType, at: Instant): Value {
-  if (type === 'date') return formatInstant(at).slice(0, 10);
-  if (type === 'timestamp') return formatInstant(at);
-  return isScalar(type) ? 1 : [];
+  return isScalar(type) ? descriptorOf(type).example(at) : [];
 }
 
 function inputsOf(selected: Selected, given: Row, at: Instant): Row {

@@ -4,32 +4,20 @@ import { type Relation, storedName, subquery } from '../../sql/relation.js';
 import { comment, identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { mentions, tokenize } from '../../sql/tokens.js';
-import { nullableType, plainType } from '../../values/sql-types.js';
-import { isScalar, itemType, type ScalarType, type Typed } from '../../values/value-type.js';
+import { nullableType } from '../../values/sql-types.js';
+import { descriptorOf, isScalar, itemType, type ScalarType, type Typed } from '../../values/value-type.js';
 import { prepareExpression, scalarOf } from './expression.js';
-
-const WHOLE = 'is out of range, or is not a whole number. Round it, or declare a wider type.';
-const MISFITS: Partial<Record<ScalarType, string>> = {
-  int32: WHOLE,
-  int64: WHOLE,
-  bool: 'is neither 0 nor 1. Compare it with something, as in "x > 0".',
-  float32: 'is too large. Declare it as float64.',
-};
 
 /**
  * Casts a value to its declared type. One that does not fit fails the query, where a plain cast would wrap or truncate.
  */
 function fitted(value: Sql, type: ScalarType, name: string): Sql {
   const cast = (converted: Sql): Sql => sql`CAST(${converted} AS ${nullableType(type)})`;
-  const misfit = MISFITS[type];
-  if (misfit === undefined) return cast(value);
-  const converted =
-    type === 'float32' ? cast(value) : sql`accurateCastOrNull(${value}, ${literal(plainType(type).text)})`;
-  const lost =
-    type === 'float32'
-      ? sql`ifNull(isInfinite(${converted}) AND isFinite(toFloat64(${value})), false)`
-      : sql`ifNull(${converted} != ${value}, ${value} IS NOT NULL)`;
-  const message = `the derived feature "${name}" is declared ${type}, but one of its values ${misfit}`;
+  const { checkedCast } = descriptorOf(type);
+  if (!checkedCast) return cast(value);
+  const converted = checkedCast.convert(value);
+  const lost = checkedCast.isLost(value, converted);
+  const message = `the derived feature "${name}" is declared ${type}, but one of its values ${checkedCast.problem}`;
   return cast(sql`if(
   throwIf(
     ${lost},

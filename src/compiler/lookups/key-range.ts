@@ -2,8 +2,7 @@ import { CONSTANT_NAMES } from '../../shared/engine-names.js';
 import { present } from '../../shared/errors.js';
 import { storedName } from '../../sql/relation.js';
 import { identifier, type Sql, sql } from '../../sql/sql.js';
-import { plainType } from '../../values/sql-types.js';
-import type { Typed } from '../../values/value-type.js';
+import { descriptorOf, itemType, type Typed } from '../../values/value-type.js';
 
 /** One value of a key: a constant for each of its columns. */
 export type Key = readonly Sql[];
@@ -19,7 +18,7 @@ export interface KeyRange {
  */
 export function entitySortKey(keys: readonly Typed[]): Sql[] {
   return keys.map(({ name, type }) => {
-    const filler = type === 'string' ? sql`''` : type.startsWith('int') ? sql`0` : sql`CAST(0 AS ${plainType(type)})`;
+    const filler = present(descriptorOf(itemType(type)).key || undefined, 'key type').filler;
     // ClickHouse rewrites a comparison with a bare ifNull, which then no longer matches the index.
     return sql`assumeNotNull(ifNull(${identifier(storedName(name))}, ${filler}))`;
   });

@@ -1,10 +1,19 @@
 import { valueFields } from '../../definitions/model.js';
 import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { instantLiteral, nullableType, plainType } from '../../values/sql-types.js';
-import { isScalar, type Typed, type ValueType } from '../../values/value-type.js';
+import {
+  descriptorOf,
+  isFloat,
+  isScalar,
+  isText,
+  itemType,
+  type Typed,
+  type ValueType,
+  widens,
+} from '../../values/value-type.js';
 import { BATCH, CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL, VERSION } from './columns.js';
 import type { TableSpec } from './ddl.js';
-import { type Migration, widens } from './migration.js';
+import type { Migration } from './migration.js';
 import { hasBatches } from './offline-table.js';
 import { onlineColumns } from './online-table.js';
 
@@ -13,11 +22,11 @@ import { onlineColumns } from './online-table.js';
 
 function converted(value: Sql, from: ValueType, to: ValueType): Sql {
   if (from === to) return value;
-  if (to === 'string') return sql`toString(${value})`;
+  if (isText(to)) return descriptorOf(itemType(from)).toText(value);
   if (!isScalar(to))
     return sql`if(${value} IS NULL, NULL, CAST(CAST(${value} AS ${plainType(to)}) AS ${nullableType(to)}))`;
   // A float64 is rounded to the nearest float32, as it would be when written.
-  if (widens(from, to) || (from === 'float64' && to === 'float32')) return sql`CAST(${value} AS ${nullableType(to)})`;
+  if (widens(from, to) || (isFloat(from) && isFloat(to))) return sql`CAST(${value} AS ${nullableType(to)})`;
   return sql`accurateCastOrNull(${value}, ${literal(plainType(to).text)})`;
 }
 

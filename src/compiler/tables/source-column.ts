@@ -4,7 +4,7 @@ import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { convert, isBlank } from '../../values/parsing/convert.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { baseType, nullableType, plainType } from '../../values/sql-types.js';
-import { isInteger, isScalar } from '../../values/value-type.js';
+import { isFloat, isInstant, isInteger, isScalar, isText } from '../../values/value-type.js';
 import type { ViewColumn } from './columns.js';
 
 /** The name of a source that is read in place, in SQL. */
@@ -53,10 +53,10 @@ export function readSourceColumn(
     return { name, value: exact ? converted : checked };
   }
   // A plain cast lets a filter on the time skip partitions.
-  if (field.type === 'timestamp' && /^DateTime(64\([0-6]\b|\(|$)/.test(from))
+  if (isInstant(field.type) && /^DateTime(64\([0-6]\b|\(|$)/.test(from))
     return { name, value: sql`CAST(${cell} AS ${plain})` };
-  const emptyText = field.type === 'string' ? sql` OR ${converted} = ''` : sql``;
-  const sound = from === plain.text && field.type !== 'string';
+  const emptyText = isText(field.type) ? sql` OR ${converted} = ''` : sql``;
+  const sound = from === plain.text && !isText(field.type);
   const guard = sound ? undefined : failIf(sql`${converted} IS NULL${emptyText}`, view, column);
   if (from === plain.text) return { name, value: cell, guard };
   if (role === 'key' && (exact || (isInteger(field.type) && /^U?Int/.test(base)))) {
@@ -78,8 +78,8 @@ export function castSourceColumn(column: ViewColumn, { timezone }: ReadOptions):
   if (!isScalar(field.type)) {
     return { name, value: sql`CAST(accurateCast(${cell}, ${literal(plainType(field.type).text)}) AS ${type})` };
   }
-  if (field.type !== 'timestamp' || timezone === undefined) {
-    const cast = field.type.startsWith('float') ? sql`CAST` : sql`accurateCast`;
+  if (!isInstant(field.type) || timezone === undefined) {
+    const cast = isFloat(field.type) ? sql`CAST` : sql`accurateCast`;
     return { name, value: sql`${cast}(${cell}, ${literal(type.text)})` };
   }
   return { name, value: sql`CAST(toDateTime64(${cell}, 6, ${literal(timezone)}) AS ${type})` };
