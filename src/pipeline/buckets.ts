@@ -12,7 +12,7 @@ export const BucketHandling = choice(
   'What null and NaN do. Under keep, NaN gets an extra bucket and null stays null.',
 );
 
-/** The last of the rising `starts` that is not above the value. */
+/** The index of the last of the ascending `starts` that is not above the value, by binary search. */
 function bucketOf(starts: readonly number[], value: number): number {
   let [low, high] = [0, starts.length - 1];
   while (low < high) {

@@ -18,7 +18,7 @@ export const CategoryValuesSchema = strict({
 
 type CategoryValues = Static<typeof CategoryValuesSchema>;
 
-/** Reads a query of `category` and `value`. */
+/** Builds the learned values from a query that returns `category` and `value`. */
 export async function learnCategoryValues(train: TrainRows, select: Sql, unseen: number): Promise<CategoryValues> {
   const learned: CategoryValues = { categories: [], values: [], null_value: null, unseen_value: unseen };
   for await (const batch of train.stream(sql`${select}\nORDER BY category`)) {

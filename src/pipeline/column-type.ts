@@ -9,11 +9,11 @@ export interface TypedColumn {
   readonly type: ColumnType;
 }
 
-/** What fitting adds to a column's type. */
+/** What is known about a column, beyond its type, once the stages before it are fitted. */
 export interface Shape {
   /** For an index that a stage made: the column that it indexes, whether it can be null, and each category's name. */
   readonly categories?: { readonly of: string; readonly nullable: boolean; names(): readonly string[] };
-  /** For a vector. The names can run to millions, so they are made on demand. */
+  /** For a vector. There can be millions of slot names, so they are built on demand. */
   readonly slots?: { readonly size: number; names(): readonly string[] };
 }
 

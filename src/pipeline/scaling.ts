@@ -12,7 +12,7 @@ import { denseSql, isSparse, numberOf, sizeOf, slotNames } from './vector.js';
 
 // What the three scalers share. Each maps a slot's value to (value - shift) * scale + offset, as Spark does.
 
-/** A scaler stores numbers for every slot, so there is a limit. */
+/** A scaler stores statistics for every slot, so the vector's size is limited. */
 const MOST_SCALED_SLOTS = 2 ** 22;
 
 export const PerSlot = Type.Array(Type.Number());
@@ -35,7 +35,7 @@ export function refuseSparse({ name, type }: TypedColumn, cause: string, remedy:
   return `${quote(name)} is a sparse vector, and ${cause} would fill in its zeros. ${remedy}`;
 }
 
-/** No spread gives a scale of zero. */
+/** The reciprocal of each spread. A constant slot, whose spread is 0, gets a scale of 0. */
 export function inverse(spreads: readonly number[]): number[] {
   return spreads.map((spread) => (spread === 0 ? 0 : 1 / spread));
 }
@@ -47,7 +47,7 @@ export function scaledSize({ title, input }: StageStep): number {
   );
 }
 
-/** Refuses statistics that are not finite, and warns of slots that had nothing to fit on. */
+/** Throws if a statistic is not finite, and warns about slots that had no values to fit on. */
 export function checkStatistics(
   { title, input }: StageStep,
   train: TrainRows,

@@ -26,14 +26,14 @@ export interface StageStep<P = unknown> {
   readonly output: string;
 }
 
-/** A fitted step. Its two transforms give the same bits. */
+/** A fitted step. `row` (JavaScript) and `sql` must give bit-identical results. */
 export interface Transform extends Shape {
   row(values: readonly Value[]): Value | Rejection;
   /** The expressions must not throw: a row that breaks a rule is marked with `program.guard`. */
   sql(program: SqlProgram, values: readonly SqlValue[]): SqlValue;
 }
 
-/** All that a stage can see while it is fitted. There is no way from here to a test row. */
+/** The data that a stage can read while it is fitted. It gives no access to test rows, so they cannot leak. */
 export interface TrainRows {
   readonly program: SqlProgram;
   /** A subquery of these expressions, over the train rows that no earlier stage has skipped. */
@@ -43,15 +43,17 @@ export interface TrainRows {
   warn(message: string): void;
   /** The label as a nullable Float64. */
   label(): Promise<Sql>;
-  /** Deals the rows evenly into folds, and gives each row's. */
+  /** Assigns the rows evenly to folds. Returns an expression for a row's fold. */
   fold(folds: number): Promise<Sql>;
-  /** Gives each row the `value` of the one row of a query whose other columns equal `keys`. */
+  /**
+   * Joins a query to the rows, matching its columns to `keys`. Returns an expression for the matching row's `value`.
+   */
   attach(select: Sql, keys: Readonly<Record<string, Sql>>): Promise<Sql>;
 }
 
 /** The types that a stage takes. */
 export interface Accepted {
-  /** Finishes the sentence "it takes ...". */
+  /** Completes the error message "<stage> takes ...". */
   readonly words: string;
   has(type: ColumnType): boolean;
 }
@@ -61,22 +63,22 @@ export interface StageKind<P = unknown, L = unknown> {
   readonly description: string;
   readonly parameters: TObject;
   readonly learned: TObject;
-  /** It makes one output of all its inputs, rather than one of each. */
+  /** True if the stage combines all its inputs into one output. Otherwise it makes one output for each input. */
   readonly combines?: boolean;
   readonly readsLabel?: boolean;
   readonly accepts: Accepted;
-  /** Reports what the schema cannot see, with a path from the stage. */
+  /** Reports mistakes that the schema cannot express. Paths are relative to the stage. */
   check?(parameters: P, inputs: readonly string[], report: (path: Path, message: string) => void): void;
-  /** Why these parameters cannot go with this input, if they cannot. */
+  /** An error message if these parameters cannot be used with this input. */
   refusal?(parameters: P, input: TypedColumn): string | undefined;
   outputType(parameters: P, inputs: readonly TypedColumn[]): ColumnType;
   fit(step: StageStep<P>, train: TrainRows, value: SqlValue): Promise<L>;
   transform(step: StageStep<P>, learned: L): Transform;
-  /** The train rows' own output, where that must differ from what `transform` gives. */
+  /** The output for the train rows, if it must differ from `transform`'s, as in out-of-fold target encoding. */
   crossFit?(step: StageStep<P>, train: TrainRows, value: SqlValue): Promise<SqlValue | undefined>;
 }
 
-/** Types a stage's functions from its two schemas. */
+/** Infers the types of a stage's functions from its two schemas. */
 export function defineStage<P extends TObject, L extends TObject>(
   kind: StageKind<Required<Static<P>>, Static<L>> & { readonly parameters: P; readonly learned: L },
 ): StageKind {

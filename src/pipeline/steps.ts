@@ -43,7 +43,7 @@ export function wiringOf(stage: Stage): { readonly inputs: readonly string[]; re
   }));
 }
 
-/** Follows a pipeline stage by stage, and knows the shape of every column so far. */
+/** Walks a pipeline stage by stage, and tracks the shape of every column so far. */
 export class Shapes {
   readonly #operands = new Map<string, Operand>();
 
@@ -62,7 +62,7 @@ export class Shapes {
     });
   }
 
-  /** Gives a step what it learned, which makes its output known to later ones. */
+  /** Builds a step's transform from what it learned, and records its output's shape for later steps. */
   complete(stage: Stage, step: StageStep, learned: unknown): FittedStep {
     const kind = kindOf(stage);
     const transform = kind.transform(step, learned);

@@ -14,7 +14,9 @@ import { identifier, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 
 const LIST_CHUNK = 65_536;
-/** A block of rows holds about this many vector slots, so that it fits the processor's cache however wide they are. */
+/**
+ * The target number of vector slots in a block of rows, so that a block fits the CPU cache however wide its rows are.
+ */
 const BLOCK_SLOTS = 2 ** 18;
 /** The buffers of larger Parquet row groups cost more to allocate than to fill. */
 const ROW_GROUP_BYTES = 8 << 20;
@@ -27,7 +29,7 @@ export interface Encoded extends Relation {
 /** Where a stage skips a row, `batch` drops it and `online` nulls its outputs. */
 export type EncodeMode = 'batch' | 'online';
 
-/** A pipeline as SQL, which grows by one fitted step at a time. */
+/** Builds a pipeline's SQL, one fitted step at a time. */
 export class Encoder {
   readonly program: SqlProgram;
   readonly #workspace: Workspace;
@@ -46,7 +48,7 @@ export class Encoder {
     return encoder;
   }
 
-  /** For any query of the program. */
+  /** The settings to use for any query of the program. */
   get settings(): Settings {
     const widest = Math.max(4, ...this.#outputs.map((output) => (output.type === 'vector' ? sizeOf(output) : 1)));
     return {
@@ -59,14 +61,14 @@ export class Encoder {
     return present(this.#values.get(name), `column ${name}`);
   }
 
-  /** With `own`, that is the step's output in place of what its transform gives. */
+  /** Adds a step. `own`, if given, replaces the output of its transform, as cross-fitting needs. */
   add({ inputs, output, transform }: FittedStep, own?: SqlValue): void {
     const values = inputs.map((name) => this.column(name));
     this.#values.set(output.name, own ?? transform.sql(this.program, values));
     this.#outputs.push(output);
   }
 
-  /** Stores the long lists that the program refers to. It must come before any query of the program. */
+  /** Stores the long lists that the program refers to. Call it before running any query of the program. */
   async prepare(): Promise<void> {
     for (const { table, itemType, items } of this.program.longLists.splice(0)) {
       const columns = [
@@ -85,8 +87,8 @@ export class Encoder {
   }
 
   /**
-   * Throws for the first row of `source` that a stage refuses, and gives its place among `allRows`. Otherwise returns
-   * one sentence for each cause of skipped rows, and their number.
+   * Checks the rows of `source` against the stages' rules. Throws for the first row that a stage rejects, with its row
+   * number in `allRows`. Otherwise returns the number of skipped rows, and a sentence for each cause.
    */
   async check(source: Sql, allRows: Sql = source): Promise<{ readonly skipped: number; readonly causes: string[] }> {
     const { program } = this;
@@ -118,7 +120,7 @@ FROM ${verdicts} WHERE _hc_verdict != 0 GROUP BY _hc_verdict ORDER BY earliest`)
     };
   }
 
-  /** The relation with the outputs added. Its rows must have passed `check`, and `skipping` is for when it found some. */
+  /** Adds the outputs to a relation whose rows have passed `check`. Pass `skipping` if `check` found rows to skip. */
   over({ from, columns }: Relation, skipping?: EncodeMode): Encoded {
     const kept = this.program.unskipped();
     const outputs = this.#outputs.map((output) => {

@@ -15,9 +15,9 @@ import type { EntityRows } from './entity-rows.js';
 import { measureEntities, measureLookups } from './measure.js';
 import { runPass } from './run-pass.js';
 
-/** Unsorted entity rows are read through for every slice, until that adds up to this many slices' worth of rows. */
+/** Every slice scans all unsorted entity rows. Once that totals this many times `sliceRows`, they are sorted first. */
 const MOST_RESCANS = 64;
-/** A key's share of a set in memory, on the safe side. */
+/** A generous estimate of the bytes that one key takes in an in-memory set. */
 const SET_BYTES = 100;
 
 export interface RetrievalPlan {
@@ -64,8 +64,8 @@ async function withCopies(
 }
 
 /**
- * Runs the lookups for staged entity rows. What it returns can follow `FROM` any number of times, holds the columns of
- * `joinQuery`, and streams when it is read in the order of `ROW`.
+ * Runs the lookups for staged entity rows. The result has the columns of `joinQuery`, can follow `FROM` any number of
+ * times, and streams when it is read in `ROW` order.
  */
 export async function retrieve(
   workspace: Workspace,
@@ -106,7 +106,7 @@ export async function retrieve(
     table = target.table;
     result = target.from;
   }
-  // Slices that overlapped or left a gap would be wrong in silence.
+  // If slices overlapped or left a gap, the result would be silently wrong, so check the row count.
   const [joined] = await engine.query(sql`SELECT count() AS n FROM ${table}`);
   if (asNumber(joined?.n) !== size.rows) throw new Error(`${size.rows} entity rows gave ${joined?.n} rows.`);
   return result;

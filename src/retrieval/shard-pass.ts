@@ -17,11 +17,13 @@ import { reportedType } from '../values/sql-types.js';
 
 function isOnItsShard(site: Site, { history: { view, from }, ranged, copied }: PlannedLookup): boolean {
   if (copied || !isStored(view.source) || from.text !== historyOf(site, view).from.text) return false;
-  // A global series is on every node. An event that was sent again under another key may be on another shard.
+  // A view with no keys is on every node. An event that was resent under another key may be on another shard.
   return view.keys.length === 0 || (ranged && !hasResentEvents(view));
 }
 
-/** A pass of one slice is too small to repay the making of a sharded table. */
+/**
+ * Whether each shard can run the pass locally. A pass of one slice is too small to be worth creating a sharded table.
+ */
 export function runsOnShards(site: Site, { slices, steps }: Pass): boolean {
   return site.cluster !== undefined && slices > 1 && steps.every((step) => isOnItsShard(site, step));
 }
@@ -30,7 +32,7 @@ function onEachShard({ cluster }: Site, select: Sql): Sql {
   return sql`SELECT * FROM cluster(${literal(present(cluster, 'cluster'))}, view${subquery(select)})`;
 }
 
-/** Sends the entity rows to their shards, and returns what then stands for `sliceQuery`. */
+/** Distributes the entity rows to their shards. Returns the function to use in place of `sliceQuery`. */
 export async function shardPass(workspace: Workspace, pass: Pass, input: PassInput): Promise<(slice: Slice) => Sql> {
   const { engine, site } = workspace;
   const rows = sql`SELECT * FROM ${input.table}`;
@@ -48,7 +50,7 @@ export async function shardPass(workspace: Workspace, pass: Pass, input: PassInp
     const { view } = step.history;
     steps.push({ ...step, history: historyOf(site, view, await syncedRows(workspace, offlineTable(site, view))) });
   }
-  // What an earlier attempt finished is known on this node alone.
+  // A retry runs on this node, because only this node has the rows that the earlier attempt finished.
   return (slice) =>
     slice.unfinished
       ? sliceQuery(pass, input, slice)

@@ -6,18 +6,18 @@ import { sameKeys } from './key-range.js';
 // An ASOF join holds its whole right side in memory, and slows down once that outgrows the processor's cache. So the
 // entity rows are joined one range of keys at a time, against the same range of each table.
 
-/** What a retrieval may use. */
+/** The memory and threads that a retrieval may use. */
 export interface Budget {
   /** Statements that run at once. */
   readonly workers: number;
   readonly threads: number;
-  /** A statement that needs more memory than this is stopped, and its work is cut finer. */
+  /** A statement that needs more memory than this is stopped, and its slice is split into smaller ones. */
   readonly statementBytes: number;
-  /** What one slice should read of all its lookups together. */
+  /** The target number of bytes that one slice reads, over all its lookups. */
   readonly sliceBytes: number;
-  /** What one slice should read of each lookup. */
+  /** The target number of rows that one slice reads for each lookup. */
   readonly sliceRows: number;
-  /** The most memory that a staging table may take instead of a place on disk. */
+  /** A staging table up to this size may be kept in memory rather than on disk. */
   readonly tableBytes: number;
 }
 
@@ -30,9 +30,9 @@ export interface Size {
 export interface SizedLookup extends Size {
   readonly lookup: Lookup;
   readonly history: History;
-  /** The lookup's place in its service. */
+  /** The lookup's index in its service. */
   readonly index: number;
-  /** All the view's rows, where that can be told without reading them. */
+  /** The view's total number of rows, if it can be estimated without reading them. */
   readonly totalRows?: number;
   /** Whether a range of keys can be read without reading the rest. */
   readonly seeks: boolean;
@@ -47,7 +47,7 @@ export interface PlannedLookup extends SizedLookup {
   readonly copied: boolean;
 }
 
-/** Adds the outputs of some lookups to every entity row. */
+/** One pass over the entity rows, which adds the outputs of some lookups to each. */
 export interface Pass {
   /** The caller's columns by whose values the entity rows are sliced. */
   readonly keys: readonly Typed[];
@@ -55,18 +55,18 @@ export interface Pass {
   readonly steps: readonly PlannedLookup[];
 }
 
-/** What a join spends on each row beside the row itself. A window holds several arrays of its events. */
+/** A join's memory overhead per row, in bytes. It is higher for a log, whose windows hold several arrays of events. */
 const JOIN_BYTES = { table: 40, events: 160 } as const;
-/** With more of a view's rows wanted than this, dropping the rest costs more than it saves. */
+/** If at least this fraction of a view's rows is needed, filtering out the rest costs more than it saves. */
 const DENSE_SHARE = 0.7;
-/** A view this much smaller than a slice is read again for every slice, which is cheaper than a pass of its own. */
+/** A view up to this fraction of a slice is read again for every slice, which is cheaper than a pass of its own. */
 const SMALL_SHARE = 1 / 16;
 
 function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** A table's lookup streams the entity rows, and a log's holds them beside its events. */
+/** The rows that a lookup holds in memory. A table lookup streams the entity rows, but a log lookup holds them too. */
 function heldRows({ rows, history }: SizedLookup, entities: Size): number {
   return history.view.kind === 'events' ? rows + entities.rows : rows;
 }
@@ -79,7 +79,7 @@ function sliceCount(lookups: readonly SizedLookup[], entities: Size, budget: Bud
   const forMemory = sum(lookups.map((sized) => heldBytes(sized, entities))) / budget.sliceBytes;
   const forSpeed = sum(lookups.map((sized) => heldRows(sized, entities))) / lookups.length / budget.sliceRows;
   const count = Math.ceil(Math.max(1, forMemory, forSpeed));
-  // No worker should idle through the last round.
+  // Round up to a multiple of the workers, so that none is idle in the last round.
   return count === 1 ? 1 : Math.ceil(count / budget.workers) * budget.workers;
 }
 
@@ -105,7 +105,7 @@ function passOf(keys: readonly Typed[], slices: number, lookups: readonly SizedL
   return { keys, slices, steps: steps.sort((a, b) => a.index - b.index) };
 }
 
-/** Chooses how to run at least one lookup. Every plan gives the same rows, so a wrong estimate only costs time. */
+/** Plans the passes for one or more lookups. Every plan gives the same rows, so a wrong estimate only costs time. */
 export function planRetrieval(lookups: readonly SizedLookup[], entities: Size, budget: Budget): Pass[] {
   const keysOf = (group: readonly SizedLookup[] = []): readonly Typed[] => group[0]?.lookup.keys ?? [];
   const groups = groupByKeys(lookups, entities);

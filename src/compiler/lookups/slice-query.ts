@@ -11,7 +11,7 @@ import { entitySortKey, inRange, type KeyRange } from './key-range.js';
 import type { Pass, PlannedLookup } from './planner.js';
 import { entityKeyFilter, historicalLookup, joinQuery } from './retrieval.js';
 
-/** The entity rows as one pass finds them. */
+/** The entity rows at the start of a pass, with the columns that earlier passes added. */
 export interface PassInput {
   readonly table: Sql;
   readonly rows: number;
@@ -23,7 +23,7 @@ export interface PassInput {
 export interface Slice extends KeyRange {
   /** Set when an earlier attempt ran out of memory: a condition that leaves out the entity rows it had finished. */
   readonly unfinished?: Sql;
-  /** Joins by sorting, which can use the disk. */
+  /** Use a sort-merge join, which can spill to disk. */
   readonly spills?: boolean;
 }
 
@@ -40,7 +40,8 @@ export function addedColumns({ steps }: Pass): (ColumnSpec & { readonly stored: 
 
 /** One slice of a pass, with the columns of `joinQuery`. */
 export function sliceQuery({ keys, slices, steps }: Pass, { table, carried, asKnown }: PassInput, slice: Slice): Sql {
-  // A range with an open end may hold any number of keys that no entity row has.
+  // Always filter by key in an open-ended range, which may hold any number of keys that no entity row has, or in a
+  // retry.
   const cautious = !slice.from || !slice.to || slice.unfinished !== undefined;
   const parts = steps.map(({ lookup, history, index, ranged, filtered }) => {
     const keyFilter = [
@@ -60,7 +61,10 @@ export function columnsUsed({ outputs }: Lookup, view: View): ReturnType<typeof 
   return viewColumns(view).filter(({ role, stored }) => role !== 'value' || wanted.includes(stored));
 }
 
-/** Whether an event's copies must be found under every key, whichever keys are asked for. */
+/**
+ * Whether the view is a log with event ids. An event may then be resent under another key, so deduplication must read
+ * all keys, not only the requested ones.
+ */
 export function hasResentEvents(view: View): boolean {
   return view.kind === 'events' && view.id !== undefined;
 }
@@ -68,11 +72,11 @@ export function hasResentEvents(view: View): boolean {
 export interface Copy {
   readonly select: Sql;
   readonly orderBy: readonly Sql[];
-  /** Reads the copy in the place of the source. */
+  /** The history that reads the copy in `table` instead of the source. */
   history(table: Sql): History;
 }
 
-/** What a `copied` step copies. With `entities`, only the rows of their keys. */
+/** The query that copies a `copied` step's source. With `entities`, it copies only the rows of their keys. */
 export function copyOf({ lookup, history }: PlannedLookup, asKnown: boolean, entities?: Sql): Copy {
   const { view } = history;
   const columns = list([...columnsUsed(lookup, view).map(({ stored }) => identifier(stored)), SEQUENCE]);

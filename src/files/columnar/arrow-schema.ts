@@ -12,9 +12,9 @@ import { engineFile } from '../engine-file.js';
 import type { FileFacts } from './file-facts.js';
 import { namedRangeIndex } from './pandas-index.js';
 
-// ClickHouse reads a null list as an empty one, and cannot write one, so Arrow's own library sees to those.
+// ClickHouse reads a null list as an empty one, and cannot write a null list, so the Arrow library handles those.
 
-// The library needs buffers that start on a multiple of eight bytes.
+// The copies below align the buffers to eight bytes, which the library requires.
 arrow.compressionRegistry.set(arrow.CompressionType.LZ4_FRAME, {
   decode: (bytes) => Uint8Array.from(lz4.decompress(bytes)),
 });
@@ -78,7 +78,7 @@ async function withoutDate64(workspace: Workspace, path: string): Promise<string
   return copy;
 }
 
-/** What an Arrow file says of its columns and ClickHouse does not pass on. `lists` are those read as arrays. */
+/** Reads the column metadata of an Arrow file that ClickHouse does not expose. `lists` names the array columns. */
 export async function arrowFacts(
   workspace: Workspace,
   path: string,

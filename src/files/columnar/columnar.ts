@@ -25,13 +25,16 @@ const [FIRST_DAY, LAST_DAY] = [-719_162, 2_932_896];
 
 const isDate = ({ type }: DescribedColumn): boolean => baseType(type) === 'Date32';
 
-/** ClickHouse refuses a far date or INT96 time, such as the open end 9999-12-31, so these are read as they are stored. */
+/**
+ * The type to read a column as. ClickHouse rejects a date or INT96 time as far off as 9999-12-31, a common open end, so
+ * those are read as raw integers and bytes.
+ */
 function storedType(column: DescribedColumn, facts: FileFacts): Sql {
   if (facts.int96s?.includes(column.name)) return sql`Nullable(FixedString(12))`;
   return isDate(column) ? sql`Nullable(Int32)` : reportedType(column.type);
 }
 
-/** Eight bytes count nanoseconds into the day, and four are the Julian day. */
+/** Decodes an INT96 timestamp: eight bytes of nanoseconds into the day, then four of the Julian day. */
 function int96Column(name: string, bytes: Sql): RawColumn {
   const days = sql`(toInt64(reinterpretAsInt32(substring(${bytes}, 9, 4))) - ${JULIAN_DAY_OF_1970})`;
   const time = (rounding: 'up' | 'down'): Sql =>
@@ -72,7 +75,8 @@ export async function openColumnar(
     );
   const own = await columnsOf(path);
   checkColumnCount(own.length, label);
-  // ClickHouse counts no Arrow rows, and a column of this name hides its count. One thread must then read in order.
+  // ClickHouse has no `_row_number` for Arrow, and a file's own column of that name hides it. In those cases the rows
+  // are numbered as they are read, in order and by one thread.
   const counted = format === 'Parquet' && !own.some(({ name }) => name === '_row_number');
   const position = counted ? ROW_NUMBER : sql`_hc_number`;
   const lists = own.filter(({ type }) => type.startsWith('Array(')).map(({ name }) => name);

@@ -18,9 +18,9 @@ import {
 } from './parquet-footer.js';
 import * as thrift from './thrift.js';
 
-// ClickHouse reads a null list as an empty one, and cannot write one. The pages of a Parquet file do not name their
-// fields: they give each value a level, which counts the optional and repeated fields present above it. So both ways,
-// the cure is a second schema over the same pages.
+// ClickHouse reads a null list as an empty one, and cannot write a null list. Parquet's data pages do not name their
+// fields: they give each value a definition level, which counts the optional and repeated fields present above it. So
+// for both reading and writing, the workaround is a different schema over the same pages.
 
 const LOGICAL = { time: 7, timestamp: 8, alwaysNull: 11, isAdjustedToUtc: 1 };
 const [INT96, BYTE_ARRAY] = [3, 6];
@@ -41,8 +41,8 @@ function firstPath(field: Field): Field {
 }
 
 /**
- * An optional field above a repeated one has levels 0 for null and 1 for empty. With the two swapped, the null list is
- * the only one that reads as empty.
+ * A field that reveals which lists are null. A list is an optional field above a repeated one, so level 0 means null
+ * and level 1 means empty. With the two swapped, only a null list reads as empty.
  */
 function presenceOf(repeated: Field, name: string): Field {
   const below = firstPath(repeated);
@@ -52,7 +52,7 @@ function presenceOf(repeated: Field, name: string): Field {
 
 const leafOf = (field: Field): Field => (field.children[0] ? leafOf(field.children[0]) : field);
 
-/** What a Parquet file says of its columns and ClickHouse does not pass on. `lists` are those read as arrays. */
+/** Reads the column metadata of a Parquet file that ClickHouse does not expose. `lists` names the array columns. */
 export async function parquetFacts(workspace: Workspace, path: string, lists: readonly string[]): Promise<FileFacts> {
   const footer = readFooter(path);
   const fields = footer.root.children;

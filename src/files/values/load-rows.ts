@@ -15,7 +15,7 @@ import { TIME_PATTERNS, timeFormat } from './time-format.js';
 
 const SAMPLE_CELLS = 20_000;
 
-/** A column to load. One that passes through has its format settled, or keeps its own type. */
+/** A column to load. A pass-through column either has a fixed format already, or keeps its native type. */
 export type Wanted =
   | (TypedRequest & { readonly format?: ValueFormat & Pick<ReadOptions, 'timezone'> })
   | { readonly column: string; readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
@@ -54,7 +54,7 @@ export async function findFormats(
   for (const [index, request] of times.entries()) {
     const { name } = present(columnsOf(request)[0], 'file');
     const format = timeFormat(name, present(timesFound[index], 'survey'), options, sample);
-    // The quick format takes no offset on a date.
+    // The faster `iso` format does not accept an offset on a date, so the careful read uses `ymd`.
     formats.set(request, format.time === 'iso' && request.type === 'date' && !sample ? { time: 'ymd' } : format);
   }
   return wanted.map((request) => (formats.has(request) ? { ...request, format: formats.get(request) } : request));

@@ -72,8 +72,8 @@ function formatOf(column: NumberColumn, others: ReadonlySet<Mark>, semicolons: b
 }
 
 /**
- * One format for each of a file's columns of numbers. A column that does not show its decimal mark follows the others.
- * The narrowest format is chosen: it is the quickest, and refuses a value that a sample could not foresee.
+ * Chooses a format for each of a file's numeric columns. A column that does not show its decimal mark follows the
+ * others. The strictest format that fits is chosen: it is the fastest, and rejects any value unlike the sample.
  */
 export function numberFormats(columns: readonly NumberColumn[], semicolons: boolean): NumberFormat[] {
   const shown = new Set(columns.flatMap(({ found }) => shownMark(found) ?? []));

@@ -68,7 +68,7 @@ function dateOrder(name: string, found: Survey<TimePattern>, sample: boolean): '
   return 'dmy';
 }
 
-/** The one format of a column of times: the one that most of its values have. */
+/** Chooses the format of a column of times: the one that most of its values have. */
 export function timeFormat(
   name: string,
   found: Survey<TimePattern>,

@@ -66,7 +66,7 @@ export const imputer = defineStage({
   async fit(step, train, given) {
     const value = scalarSql(given);
     const type = typeOf(step.input);
-    // Adding zero makes one value of 0 and -0.
+    // Adding 0 turns -0 into 0, so that the two count as one value.
     const plain = isInteger(type) ? value : sql`toFloat64(${value}) + 0`;
     const known = train.program.let(sql`if(${isMissingSql(step, value)} OR isNaN(${value}), NULL, ${plain})`);
     const found = await statistic(step, train, known);

@@ -12,7 +12,7 @@ import { numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
 const MOST_DENSE_SLOTS = 4096;
 const MOST_CATEGORIES = 2 ** 31 - 2;
 
-/** For an index that no stage made: the greatest value, plus one. */
+/** The number of categories of an index column that no stage produced: its greatest value plus one. */
 async function countCategories({ title, input }: StageStep, train: TrainRows, value: SqlValue): Promise<number> {
   const invalid = sql`value < 0 OR value >= ${MOST_CATEGORIES} OR value != floor(value)`;
   const [row] = await train.query(
@@ -76,7 +76,7 @@ export const oneHotEncoder = defineStage({
       sql(program, [value]) {
         const index = program.let(numberSql(value));
         const valid = sql`${index} >= 0 AND ${index} < ${categories} AND ${index} = floor(${index})`;
-        // An index that a stage made needs no check, which saves looking it up twice for every row.
+        // A non-null index from an earlier stage is always valid. Skipping the check avoids looking it up twice a row.
         const sure = input.categories?.nullable === false;
         const slot = program.let(sql`toInt32(${sure ? index : sql`if(${valid}, ${index}, ${categories})`})`);
         if (!sure) program.guard(rule, sql`${slot} = ${categories}`, scalarSql(value));

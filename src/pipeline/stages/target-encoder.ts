@@ -12,7 +12,7 @@ import { defineStage, type StageStep, type TrainRows } from '../stage.js';
 
 const WORD_BITS = 60;
 
-/** Labels as pairs of integers, whose sums do not depend on the order of the rows. */
+/** Labels in fixed point, as a high and a low integer, so that their sums do not depend on the order of the rows. */
 interface FixedPoint {
   /** `labelled` (0 or 1), and `high` and `low`, which are 0 where there is no label. */
   readonly columns: Readonly<Record<string, Sql>>;
@@ -76,7 +76,7 @@ export const targetEncoder = defineStage({
     const { folds, smoothing } = step.parameters;
     if (folds === 1) return undefined;
     const { columns, total } = await fixedPointLabel(step, train);
-    // A join never matches null, so each category gets a prefix and null is left with none.
+    // A join never matches null, so null becomes '' and every real category gets a prefix.
     const category = sql`ifNull(concat('=', ${categorySql(train.program, value, step.input.type)}), '')`;
     const keys = { category, fold: await train.fold(folds) };
     const rows = train.select({ ...keys, ...columns });
