@@ -5,7 +5,7 @@ import type { ColumnType } from './column-type.js';
 import type { SqlProgram } from './sql-program.js';
 import { type SqlValue, scalarSql } from './vector.js';
 
-// A category is a value as text. Floats are spelled as the JVM does, so that labels sort and hash as they do in Spark.
+// A category is a value as text. Floats are formatted as on the JVM, so that labels sort and hash as they do in Spark.
 
 function jvmText(value: number): string {
   if (!Number.isFinite(value)) return String(value);
@@ -16,7 +16,7 @@ function jvmText(value: number): string {
   return `${withPoint(mantissa)}E${Number(exponent)}`;
 }
 
-/** Respells ClickHouse's shortest form of a float, which may or may not have an exponent. */
+/** `jvmText` in SQL. It reformats ClickHouse's shortest form of a float, which may or may not have an exponent. */
 function jvmTextSql(program: SqlProgram, value: Sql): Sql {
   const parts = program.let(sql`splitByChar('e', toString(abs(assumeNotNull(${value}))))`);
   const allDigits = sql`replaceOne(${parts}[1], '.', '')`;
@@ -38,14 +38,14 @@ export function categoryOf(value: Value | undefined, type: ColumnType): string |
   return isScalar(type) && isFloat(type) ? jvmText(Number(value)) : String(value);
 }
 
-/** The twin of `categoryOf`. */
+/** `categoryOf` in SQL. */
 export function categorySql(program: SqlProgram, value: SqlValue | undefined, type: ColumnType): Sql {
   const scalar = scalarSql(value);
   if (isScalar(type) && isText(type)) return scalar;
   return program.let(isScalar(type) && isFloat(type) ? jvmTextSql(program, scalar) : sql`toString(${scalar})`);
 }
 
-/** The places of a list of categories, from 0. Null and any other text come after the last. */
+/** Maps each category to its index, from 0. Null and unknown categories get the index after the last. */
 export class Vocabulary {
   readonly #categories: readonly string[];
   #places: Map<string, number> | undefined;

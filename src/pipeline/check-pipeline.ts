@@ -60,7 +60,7 @@ function resolveStage(spec: StageSpec, path: Path, report: Report): Stage | unde
   return { kind: name, inputs, outputs: body.outputs ?? [body.output ?? ''], parameters };
 }
 
-/** Where one of a stage's inputs or outputs stands in the YAML. */
+/** The YAML path of one of a stage's inputs or outputs. */
 function placeOf(path: Path, stage: Stage, index: number, side: 'input' | 'output', name: string): Path {
   const names = side === 'input' ? stage.inputs : stage.outputs;
   const listed = names.length > 1 || (side === 'input' && kindOf(stage).combines);
@@ -93,7 +93,10 @@ export function checkOrder(stages: readonly Stage[], path: Path, report: Report)
   }
 }
 
-/** Checks the stages on their own, and fills in their defaults. With a malformed one, there are none to check further. */
+/**
+ * Checks the stages without regard to a service, and fills in their defaults. If any stage is malformed it returns
+ * none, so that later checks report no follow-on errors.
+ */
 export function checkPipeline(specs: readonly StageSpec[], path: Path, report: Report): readonly Stage[] {
   const stages = specs.flatMap((spec, index) => resolveStage(spec, [...path, index], report) ?? []);
   if (stages.length < specs.length) return [];
@@ -131,7 +134,7 @@ export function checkPipelineInputs(
     }
     const type = types.get(name);
     if (type) return typeProblem(stage, { name, type });
-    // A stage's output has no type when it comes too late or its own input was wrong, and both are already reported.
+    // An output has no type if it is read too early or its own input was wrong. Both errors are already reported.
     if (made.has(name)) return undefined;
     const hint = reader.keys.includes(name)
       ? 'To encode a key, declare it in "inputs".'

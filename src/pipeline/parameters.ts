@@ -3,7 +3,7 @@ import { isDay, isNumeric, isQuantity, isScalar, isText } from '../values/value-
 import type { ColumnType } from './column-type.js';
 import type { Accepted } from './stage.js';
 
-// The pieces that stages declare their parameters and inputs with.
+// Helpers for declaring a stage's parameters and the input types that it accepts.
 
 /** JSON has no NaN or infinity, so they are stored as text. So is an integer that a double cannot hold. */
 export type StoredNumber = number | string;
@@ -23,7 +23,7 @@ export function anyNumber(options: object = {}): TUnsafe<StoredNumber> {
   });
 }
 
-/** The first value is the default. */
+/** An optional parameter that takes one of `values`. The first is the default. */
 export function choice<const T extends string>(values: readonly T[], description: string): TOptional<TUnsafe<T>> {
   return Type.Optional(Type.Unsafe<T>({ enum: values, default: values[0], description }));
 }

@@ -14,7 +14,7 @@ export interface SqlVector {
   readonly values: Sql;
   /** Every slot's value. Absent from a sparse vector. */
   readonly dense?: Sql;
-  /** Holds where the vector stands for a null array. Its slots are then NaN. */
+  /** A condition that is true where the source array was null. The vector's slots are then NaN. */
   readonly missing?: Sql;
 }
 
@@ -30,7 +30,7 @@ export function numberSql(value: SqlValue | undefined): Sql {
   return sql`ifNull(toFloat64(${scalarSql(value)}), nan)`;
 }
 
-/** The twin of `numberSql`. A float32 is held as its shortest decimal, which is not the double that it widens to. */
+/** `numberSql` in JavaScript. A float32 arrives as its shortest decimal, so `Math.fround` restores its exact value. */
 export function numberOf(value: Value | undefined, type: ColumnType): number {
   if (value === null || value === undefined) return Number.NaN;
   return isScalar(type) && isSinglePrecision(type) ? Math.fround(Number(value)) : Number(value);
@@ -53,7 +53,7 @@ export function slotNames({ name, slots }: Operand): readonly string[] {
   return slots?.names() ?? [name];
 }
 
-/** For slots that have nothing but their place to be known by. */
+/** Names a vector's slots by index: `name[0]`, `name[1]` and so on. */
 export function numberedSlots(name: string, size: number): Operand['slots'] {
   return { size, names: () => Array.from({ length: size }, (_, slot) => `${name}[${slot}]`) };
 }
@@ -64,7 +64,9 @@ export function isSparse(value: Value | undefined): value is SparseVector {
 
 const SPARSE_TYPE = sql`Tuple(size Int32, indices Array(Int32), values Array(Float64))`;
 
-/** A value in the form that callers get it, and null where `blank` holds. Only a `Variant` can be a null vector. */
+/**
+ * A value as callers receive it, or null where `blank` is true. A nullable vector must be a `Variant` in ClickHouse.
+ */
 export function outputSql(output: Operand, value: SqlValue, blank?: Sql): Sql {
   if (value instanceof Sql) return blank ? sql`if(${blank}, NULL, ${value})` : value;
   const vector = value.dense ?? sql`CAST((${sizeOf(output)}, ${value.indices}, ${value.values}) AS ${SPARSE_TYPE})`;

@@ -46,7 +46,7 @@ function checkSpan(start: string | null | undefined, end: string): void {
 /** The routes that Feast's clients call. */
 export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metrics, maxKeys: number): Route[] {
   async function store(table: string, df: Df, to: PushTarget): Promise<string> {
-    health.refuseIfSilent();
+    health.refuseIfUnresponsive();
     const frame = frameOfDf(df);
     await pushFrame(live, table, frame, to);
     metrics.pushed(table, frame.length);
@@ -55,7 +55,7 @@ export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metr
 
   async function bringOnline(start?: string | null, end?: string | null, tables?: string[] | null): Promise<string> {
     if (typeof end === 'string') checkSpan(start, end);
-    health.refuseIfSilent();
+    health.refuseIfUnresponsive();
     const options = { start: start ?? undefined, end: end ?? undefined, tables: tables ?? undefined };
     await withWorkspace(live.project, (workspace) => materialize(workspace, options));
     return DONE;
@@ -77,7 +77,7 @@ export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metr
           const limit = `this request has ${frame.length} keys, and the limit is ${maxKeys}.`;
           throw new HttpError(413, `${limit} Send several requests, or raise --max-keys.`);
         }
-        if (onlineStoreKindOf(live.project).inDatabase) health.refuseIfSilent();
+        if (onlineStoreKindOf(live.project).inDatabase) health.refuseIfUnresponsive();
         const selection = {
           service: feature_service || undefined,
           features: features ?? undefined,

@@ -6,7 +6,7 @@ import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 
 /** A store that takes longer than this to answer counts as down. */
-const PATIENCE_MS = 3000;
+const CHECK_TIMEOUT_MS = 3000;
 
 /** Says only which store is down, since `/health` needs no token. The log has the reason. */
 export interface HealthReport {
@@ -14,8 +14,8 @@ export interface HealthReport {
   readonly stores: Readonly<Record<string, 'up' | 'down'>>;
 }
 
-function orLate<T>(attempt: Promise<T>, late: T): Promise<T> {
-  return Promise.race([attempt, setTimeout(PATIENCE_MS, late, { ref: false })]);
+function withTimeout<T>(attempt: Promise<T>, late: T): Promise<T> {
+  return Promise.race([attempt, setTimeout(CHECK_TIMEOUT_MS, late, { ref: false })]);
 }
 
 /** Polls the stores in the background. Each poll also refreshes the cached definitions, so requests need not. */
@@ -23,7 +23,7 @@ export class Health {
   readonly #live: LiveDefinitions;
   readonly #timer = setInterval(() => void this.check(), FRESH_MS / 2).unref();
   readonly #down = new Set<string>();
-  #silent = false;
+  #unresponsive = false;
   #checking: Promise<HealthReport> | undefined;
 
   constructor(live: LiveDefinitions) {
@@ -42,8 +42,8 @@ export class Health {
    * Fails fast while ClickHouse is unresponsive. A server that hangs or is unreachable sends no error, so each request
    * would otherwise wait half a minute for its timeout.
    */
-  refuseIfSilent(): void {
-    if (this.#silent) throw new HindcastError('ClickHouse does not answer. Try again shortly.', 'unavailable');
+  refuseIfUnresponsive(): void {
+    if (this.#unresponsive) throw new HindcastError('ClickHouse does not answer. Try again shortly.', 'unavailable');
   }
 
   async stop(): Promise<void> {
@@ -60,7 +60,7 @@ export class Health {
     // Reading the definitions can be slow just because an apply is running, so a separate ping decides whether
     // ClickHouse is unresponsive.
     if (project.engine.kind === 'server') {
-      this.#silent = await orLate(
+      this.#unresponsive = await withTimeout(
         project.engine.execute(sql`SELECT 1`).then(
           () => false,
           () => false,
@@ -74,7 +74,7 @@ export class Health {
 
   async #probe(name: string, attempt: Promise<unknown>): Promise<[string, 'up' | 'down']> {
     const { reporter } = this.#live.project;
-    const problem = await orLate(
+    const problem = await withTimeout(
       attempt.then(() => undefined, messageOf),
       `${name} does not answer.`,
     );

@@ -11,7 +11,7 @@ export const FRESH_MS = 1000;
  * How long a request waits for that check before using the cached definitions. This lets a Redis online store keep
  * serving while ClickHouse is down.
  */
-const PATIENCE_MS = 1000;
+const CHECK_TIMEOUT_MS = 1000;
 
 /** Caches a project's applied definitions in memory, and reloads them after an apply or a fit. */
 export class LiveDefinitions {
@@ -22,7 +22,7 @@ export class LiveDefinitions {
   #last: Promise<unknown> = Promise.resolve();
   #next: Promise<Definitions> | undefined;
   /** True after a check has failed or timed out. Requests then use the cached definitions without waiting. */
-  #away = false;
+  #unreachable = false;
 
   constructor(project: Project) {
     this.project = project;
@@ -67,10 +67,10 @@ export class LiveDefinitions {
   async #recent(): Promise<Definitions> {
     if (!this.#current) return this.check();
     const checked = this.check().catch(() => undefined);
-    const newest = this.#away
+    const newest = this.#unreachable
       ? undefined
-      : await Promise.race([checked, setTimeout(PATIENCE_MS, undefined, { ref: false })]);
-    this.#away = !newest;
+      : await Promise.race([checked, setTimeout(CHECK_TIMEOUT_MS, undefined, { ref: false })]);
+    this.#unreachable = !newest;
     return this.#current ?? this.check();
   }
 
@@ -84,7 +84,7 @@ export class LiveDefinitions {
     const stamp = `${revision} ${record.appliedAt} ${fitted}`;
     if (this.#current?.stamp !== stamp) this.#current = new Definitions(project, model, stamp);
     this.#checkedAt = began;
-    this.#away = false;
+    this.#unreachable = false;
     return this.#current;
   }
 }
