@@ -12,7 +12,7 @@ import {
   shortOrLong,
   strict,
 } from '../shared/schema-parts.js';
-import { VALUE_TYPES } from '../values/value-type.js';
+import { KEY_TYPES, VALUE_TYPES } from '../values/value-type.js';
 import { SOURCE_KEYS } from './sources/source-kinds.js';
 
 // The one source of both the JSON Schema of a definitions file and its TypeScript types.
@@ -56,7 +56,7 @@ const Field = shortOrLong(
 );
 
 const Entity = strict({
-  keys: mapOf(KeyName, oneOf(['int32', 'int64', 'string', 'bool', 'date', 'timestamp']), {
+  keys: mapOf(KeyName, oneOf(KEY_TYPES), {
     minProperties: 1,
     description: 'The key columns and their types.',
   }),

@@ -9,7 +9,7 @@ import { inParallel } from '../shared/in-parallel.js';
 import type { OpenLookup } from '../sources/open-history.js';
 import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
-import { isScalar, type Typed, type ValueType } from '../values/value-type.js';
+import { isScalar, isVariableLength, type Typed, type ValueType } from '../values/value-type.js';
 
 /** How many of the entity rows' keys to probe when estimating a view's rows per key. */
 const PROBED_KEYS = 24;
@@ -21,7 +21,7 @@ const COUNTED_KEYS = 400;
 const FEW_ROWS_SHARE = 1 / 256;
 const FIXED_BYTES = 9;
 
-const varies = (type: ValueType): boolean => type === 'string' || !isScalar(type);
+const varies = (type: ValueType): boolean => isVariableLength(type) || !isScalar(type);
 const guessBytes = (type: ValueType): number => (varies(type) ? (isScalar(type) ? 64 : 1024) : FIXED_BYTES);
 
 export async function measureEntities(engine: Engine, table: Sql): Promise<Size> {

@@ -1,11 +1,11 @@
 import { literal, type Sql, sql } from '../../sql/sql.js';
-import { isFloat, isNumeric } from '../../values/value-type.js';
+import { isFloat, isQuantity, isWideInteger } from '../../values/value-type.js';
 import type { FunctionDescriptor, Operand } from '../aggregation-function.js';
 
 /** What the functions that do arithmetic have in common. They count a bool as 0 or 1. */
 export const ARITHMETIC: Omit<FunctionDescriptor, 'sql'> = {
   needsColumn: true,
-  takes: (column) => isNumeric(column) || column === 'bool',
+  takes: isQuantity,
   resultType: () => 'float64',
   emptyValue: null,
   rounds: true,
@@ -15,7 +15,7 @@ export const ARITHMETIC: Omit<FunctionDescriptor, 'sql'> = {
 /** Integers are added in a wider type than their own, so that the total cannot wrap around. */
 function total({ values, type }: Operand): Sql {
   if (isFloat(type)) return values.fold({ aggregate: 'sum', rounds: true });
-  const term = (value: Sql): Sql => (type === 'int64' ? sql`toInt128(${value})` : sql`toInt64(${value})`);
+  const term = (value: Sql): Sql => (isWideInteger(type) ? sql`toInt128(${value})` : sql`toInt64(${value})`);
   return values.fold({ aggregate: 'sum', term });
 }
 
@@ -25,8 +25,9 @@ export const sum: FunctionDescriptor = {
   sql: (operand) => {
     const exact = total(operand);
     const overflow = literal(`the sum ${operand.name} does not fit int64. Declare its column as float64.`);
-    const checked =
-      operand.type === 'int64' ? sql`toInt64(${exact}) + throwIf(toInt64(${exact}) != ${exact}, ${overflow})` : exact;
+    const checked = isWideInteger(operand.type)
+      ? sql`toInt64(${exact}) + throwIf(toInt64(${exact}) != ${exact}, ${overflow})`
+      : exact;
     return sql`if(${operand.values.count()} > 0, ${checked}, NULL)`;
   },
 };

@@ -19,10 +19,10 @@ export interface Precision {
   /** The column was evidently rounded to `decimals`. */
   readonly rounded?: boolean;
   /**
-   * Set if the values passed through float32: `widened` if they were then written with float64's digits, `printed` if
+   * Set if the values passed through viaFloat32: `widened` if they were then written with float64's digits, `printed` if
    * with float32's shorter form.
    */
-  readonly float32?: 'widened' | 'printed';
+  readonly viaFloat32?: 'widened' | 'printed';
 }
 
 /** Significant digits to compare. Spreadsheets keep 15, and some CSV parsers are off by one in the last. */
@@ -47,7 +47,7 @@ function precisionOf({ type, computed }: Precision, measured: readonly number[])
   const most = computed ? COMPUTED_DIGITS : STORED_DIGITS;
   const finest = computed ? COMPUTED_DECIMALS - Math.min(0, Math.floor(Math.log10(largest || 1))) : Infinity;
   const long = digits > COMPUTED_DIGITS;
-  if (long && widened) return { digits: FLOAT32_DIGITS, decimals: finest, float32: 'widened' };
+  if (long && widened) return { digits: FLOAT32_DIGITS, decimals: finest, viaFloat32: 'widened' };
   // A few short numbers do not prove that the file was rounded, and accepting 0.5 for 0.54 could hide a leak.
   if (decimals < 2 && (decimals < 1 || distinct < 10)) {
     return { digits: long ? Math.min(digits, most) : most, decimals: finest };
@@ -56,7 +56,7 @@ function precisionOf({ type, computed }: Precision, measured: readonly number[])
     digits: digits < FLOAT32_DIGITS ? most : Math.min(digits, most),
     decimals: Math.min(decimals, finest),
     rounded: decimals <= Math.min(ROUNDED_DECIMALS, finest) && digits <= STORED_DIGITS,
-    float32: printed && digits > FLOAT32_DIGITS && !isSinglePrecision(type) ? 'printed' : undefined,
+    viaFloat32: printed && digits > FLOAT32_DIGITS && !isSinglePrecision(type) ? 'printed' : undefined,
   };
 }
 
@@ -115,11 +115,12 @@ export function fingerprint(value: Sql, precision: Precision): Sql {
 
 /** An array of the hashes that a stored value could have in the file: a float near a rounding boundary has several. */
 export function fingerprints(value: Sql, precision: Precision): Sql {
-  const { type, computed, float32 } = precision;
+  const { type, computed, viaFloat32 } = precision;
   if (!isFloat(type)) return sql`[${fingerprint(value, precision)}]`;
   // The tolerance is just over half a unit of the next digit, because the file may have been rounded twice.
-  const noise = 6 * 10 ** -(1 + (float32 === 'widened' ? FLOAT32_DIGITS : computed ? COMPUTED_DIGITS : STORED_DIGITS));
+  const noise =
+    6 * 10 ** -(1 + (viaFloat32 === 'widened' ? FLOAT32_DIGITS : computed ? COMPUTED_DIGITS : STORED_DIGITS));
   const near = [1 - noise, 1, 1 + noise].map((factor) => sql`(${asFloat64(value, type)} * ${factor})`);
-  if (float32 === 'printed') near.push(printedAsFloat32(value));
+  if (viaFloat32 === 'printed') near.push(printedAsFloat32(value));
   return sql`[${list(near.map((one) => sql`ifNull(${roundedHash(one, precision)}, 0)`))}]`;
 }

@@ -1,6 +1,6 @@
 import { literal, Sql, sql, userSql } from '../../sql/sql.js';
 import type { Mention, Token } from '../../sql/tokens.js';
-import type { ValueType } from '../../values/value-type.js';
+import { isText, isTime, type ValueType } from '../../values/value-type.js';
 
 // Token rewrites for the cases where ClickHouse would silently give a wrong value for a user's expression.
 
@@ -83,7 +83,7 @@ export function wideTimes(tokens: readonly Token[], named: readonly Mention[], r
   const calls = named.filter(({ name, called }) => called && widens(name));
   const guards = reads.flatMap(({ token, name, type, column, within }): Rewrite[] => {
     const narrow = within.findLast((call) => NARROW_TIME.test(call) && !widens(call));
-    if (narrow === undefined || (type !== 'date' && type !== 'timestamp')) return [];
+    if (narrow === undefined || !isTime(type)) return [];
     const message = `${narrow}() takes only the years 1970 to 2105, and "${name}" has a value outside them. Use toDate32, makeDate32 or dateDiff.`;
     const outside = sql`ifNull(${column} < '1970-01-01' OR ${column} >= '2106-01-01', false)`;
     return [[token, sql`if(throwIf(${outside}, ${literal(message)}), NULL, ${column})`]];
@@ -93,7 +93,7 @@ export function wideTimes(tokens: readonly Token[], named: readonly Mention[], r
 
 /** The string columns that the expression passes to a `SPLITS_TEXT` function. */
 export function splitTexts(reads: readonly Read[]): Read[] {
-  return reads.filter(({ type, within }) => type === 'string' && within.some((call) => SPLITS_TEXT.test(call)));
+  return reads.filter(({ type, within }) => isText(type) && within.some((call) => SPLITS_TEXT.test(call)));
 }
 
 /** Replaces null with '' in each column that is passed directly to a `SPLITS_TEXT` function. */

@@ -2,7 +2,7 @@ import { type Aggregation, type Field, type View, valueFields } from '../../defi
 import { predecessors } from '../../definitions/renames.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { digest } from '../../shared/digest.js';
-import { isNumeric, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
+import { isNumeric, isScalar, isText, type Typed, type ValueType, widens } from '../../values/value-type.js';
 import { viewColumns } from './columns.js';
 
 /** Which of a view's data can be kept when its definition changes. */
@@ -17,22 +17,9 @@ export interface Migration {
   readonly online: ReadonlyMap<string, Typed>;
 }
 
-const WIDER: Readonly<Record<string, readonly ValueType[]>> = {
-  int32: ['int64', 'float64', 'string'],
-  int64: ['string'],
-  float32: ['float64'],
-};
-
-/** Whether every value of `from` converts to `to` without loss. */
-export function widens(from: ValueType, to: ValueType): boolean {
-  return from === to || (isScalar(from) === isScalar(to) && (WIDER[itemType(from)] ?? []).includes(itemType(to)));
-}
-
 /** Whether at least some values of `from` can be converted to `to`. */
 function carries(from: ValueType, to: ValueType): boolean {
-  return (
-    widens(from, to) || (isScalar(from) && to === 'string') || ((isNumeric(from) || from === 'string') && isNumeric(to))
-  );
+  return widens(from, to) || (isScalar(from) && isText(to)) || ((isNumeric(from) || isText(from)) && isNumeric(to));
 }
 
 /** Keys match by name. If the entities are unchanged, one removed key and one added key count as a rename. */
@@ -85,7 +72,7 @@ export function migrationOf(before: View, after: View): Migration {
 export function changesBasis({ before, after }: Migration): boolean {
   // Whether a key is text matters: 007 and 7 are the same number but different strings.
   const identity = (view: View): unknown[] =>
-    viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, field.type === 'string'] : []));
+    viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, isText(field.type)] : []));
   const basis = (view: View): string => digest(isWritable(view.source) ? null : [view.source, identity(view)]);
   return basis(before) !== basis(after);
 }
@@ -97,7 +84,7 @@ export function lossesOf({ before, after, broken, stored }: Migration): string[]
   const values = valueFields(before).flatMap((field) => {
     const next = valueFields(after).find(({ name }) => stored.get(name) === field);
     if (!next) return [`the values of ${field.name}`];
-    const exact = widens(field.type, next.type) || next.type === 'string';
+    const exact = widens(field.type, next.type) || isText(next.type);
     return exact ? [] : [`the values of ${field.name} that ${next.type} cannot hold exactly`];
   });
   const until = before.kind === 'table' && after.kind === 'table' && !after.validUntil ? before.validUntil : undefined;

@@ -4,7 +4,7 @@ import { list, type Sql, sql } from '../../sql/sql.js';
 import { isNumberType, isTextType, type ValueFormat } from '../../values/parsing/convert.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { asNumber, asText } from '../../values/value.js';
-import { isNumeric } from '../../values/value-type.js';
+import { isDay, isNumeric, isText, isTime, itemType } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawRows } from '../raw-rows.js';
 import { MisfitError } from './misfit.js';
@@ -32,9 +32,7 @@ export async function findFormats(
   const open = wanted.filter((request): request is TypedRequest => !!request.type && !request.format);
   const numbers = open.filter((one) => isNumeric(one.type) && columnsOf(one).some(({ type }) => isTextType(type)));
   const times = open.filter(
-    (one) =>
-      (one.type === 'timestamp' || one.type === 'date') &&
-      columnsOf(one).some(({ type }) => isTextType(type) || isNumberType(type)),
+    (one) => isTime(one.type) && columnsOf(one).some(({ type }) => isTextType(type) || isNumberType(type)),
   );
   const names = (requests: readonly TypedRequest[]): string[] => requests.map(({ column }) => column);
   const limit = sample ? Math.ceil(SAMPLE_CELLS / Math.max(4, open.length)) : undefined;
@@ -55,7 +53,7 @@ export async function findFormats(
     const { name } = present(columnsOf(request)[0], 'file');
     const format = timeFormat(name, present(timesFound[index], 'survey'), options, sample);
     // The faster `iso` format does not accept an offset on a date, so the careful read uses `ymd`.
-    formats.set(request, format.time === 'iso' && request.type === 'date' && !sample ? { time: 'ymd' } : format);
+    formats.set(request, format.time === 'iso' && isDay(request.type) && !sample ? { time: 'ymd' } : format);
   }
   return wanted.map((request) => (formats.has(request) ? { ...request, format: formats.get(request) } : request));
 }
@@ -91,7 +89,9 @@ export function selectRows(
   first: bigint,
 ): Sql {
   const { columns, head } = plan(rows, wanted, options, label);
-  const asText = columns.filter(({ request }) => request.type?.includes('string')).map(({ column }) => column);
+  const asText = columns
+    .filter(({ request }) => request.type && isText(itemType(request.type)))
+    .map(({ column }) => column);
   const irregular = rows.irregular?.(
     columns.map(({ column }) => column),
     asText,

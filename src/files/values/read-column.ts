@@ -7,7 +7,15 @@ import { isEpoch, perSecond, SMALLEST_EPOCH } from '../../values/parsing/parse-e
 import { SHORTENED_INTEGER } from '../../values/parsing/parse-number.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { baseType, nullableType } from '../../values/sql-types.js';
-import { isInteger, isNumeric, isScalar, type ValueType } from '../../values/value-type.js';
+import {
+  descriptorOf,
+  isFloat,
+  isNumeric,
+  isScalar,
+  isText,
+  isWideInteger,
+  type ValueType,
+} from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawColumn } from '../raw-rows.js';
 import { TIME_EXAMPLES } from './time-format.js';
@@ -32,11 +40,10 @@ export function readColumn(
   let { value: cell, type: from } = column;
   if (rounding === 'up') cell = column.roundedUp ?? cell;
   if (column.timeOfDay) {
-    if (type !== 'string')
-      throw new HindcastError(`${label}: the column ${quote(column.name)} holds times with no date.`);
+    if (!isText(type)) throw new HindcastError(`${label}: the column ${quote(column.name)} holds times with no date.`);
     [cell, from] = [sql`replaceRegexpOne(toString(${cell}), '^1970-01-01.', '')`, 'Nullable(String)'];
   }
-  if (type === 'string' && baseType(from) === 'String' && (key || column.emptyIsNull)) {
+  if (isText(type) && baseType(from) === 'String' && (key || column.emptyIsNull)) {
     [cell, from] = [sql`nullIf(${cell}, '')`, 'Nullable(String)'];
   }
   const value = convert(cell, from, type, { ...options, rounding, wallClock: column.wallClock });
@@ -49,25 +56,19 @@ export function readColumn(
   return { column, value, blank: isBlank(cell, from, type), infallible };
 }
 
-const RANGES: Partial<Record<ValueType, string>> = {
-  int32: 'a whole number from -2147483648 to 2147483647',
-  int64: 'a whole number from -9223372036854775808 to 9223372036854775807',
-  date: 'a day from 1900 to 2299, with no time',
-  bool: 'true or false, yes or no, 1 or 0',
-};
-
 /** Says why a cell that is not empty could not be read. */
 export function describeMisfit(text: string, type: ValueType, { number, time }: ValueFormat): string {
   const fault = `is not a valid ${type}`;
   const rounded = new RegExp(`^${SHORTENED_INTEGER.replace('(?-i:E)', 'E')}$`).test(text.trim());
-  if (!type.startsWith('float') && rounded) {
+  if (!isFloat(type) && rounded) {
     return `${fault}: a spreadsheet has cut it to six digits or fewer. Format the column as text, and export it again from its source.`;
   }
   const size = Math.abs(Number(text));
-  if (isInteger(type) && size > Number.MAX_SAFE_INTEGER && size < 2 ** 63 && type === 'int64') {
+  if (isWideInteger(type) && size > Number.MAX_SAFE_INTEGER && size < 2 ** 63) {
     return `${fault}: it was saved as a float, which may have rounded it. Save the column as integers or text.`;
   }
-  const range = RANGES[type] ? ` (${RANGES[type]})` : '';
+  const validValues = isScalar(type) && descriptorOf(type).validValues;
+  const range = validValues ? ` (${validValues})` : '';
   if (time && isEpoch(time) && size < SMALLEST_EPOCH * perSecond(time)) {
     return `${fault}: as ${time} since 1970, like the rest of its column, it is within three years of 1970. If that is meant, write the column as dates, such as 1972-03-01.`;
   }

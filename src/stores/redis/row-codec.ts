@@ -1,6 +1,6 @@
 import { findNamed, type View } from '../../definitions/model.js';
 import { isList, type Value } from '../../values/value.js';
-import { isFloat, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
+import { descriptorOf, isScalar, itemType, type Typed, type ValueType } from '../../values/value-type.js';
 import type { OnlineRow, VersionedRow } from '../online-store.js';
 
 // A stored row is its version in decimal, then the JSON list `[time, until, feature, feature, ...]`. A number that
@@ -24,8 +24,7 @@ function valueDecoder(type: ValueType): (cell: Value) => Value {
     const decodeItem = valueDecoder(itemType(type));
     return (cell) => (isList(cell) ? cell.map(decodeItem) : null);
   }
-  if (type === 'int64') return (cell) => (typeof cell === 'number' || typeof cell === 'string' ? BigInt(cell) : null);
-  return isFloat(type) ? (cell) => (typeof cell === 'string' ? Number(cell) : cell) : (cell) => cell;
+  return descriptorOf(type).fromJson;
 }
 
 export function rowDecoder(view: View, features: readonly string[]): (text: string) => OnlineRow {
