@@ -1,4 +1,5 @@
 import type { TableSpec } from '../compiler/tables/ddl.js';
+import type { OnlineStoreName } from '../definitions/config-schema.js';
 import type { Model, View } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { filesDigest, readDefinitionFiles } from '../definitions/repo-files.js';
@@ -17,8 +18,6 @@ export const STORE_FORMAT = 1;
 
 export const REGISTRY = 'registry';
 
-export type OnlineStoreKind = 'clickhouse' | 'redis';
-
 /**
  * `id` lasts as long as a view's online rows do, through renames too. `basis` counts the applies since then that changed
  * where its keys and times come from.
@@ -36,7 +35,7 @@ export interface Applied {
   readonly edition: number;
   readonly model: Model;
   readonly yamlDigest: string;
-  readonly onlineStore: OnlineStoreKind;
+  readonly onlineStore: OnlineStoreName;
   /** One for each online view. */
   readonly lineages: readonly Lineage[];
   readonly steps: readonly Step[];

@@ -1,0 +1,58 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { globSync } from 'tinyglobby';
+import { expect, test } from 'vitest';
+import { ROOT } from './support/cli.js';
+
+// Code outside a kind's own files must read a trait or call a method, and never ask which kind it has. Otherwise a new
+// kind would silently take the `else` branch.
+
+interface Rule {
+  readonly what: string;
+  /** The files that may tell the kinds apart. */
+  readonly inside: RegExp;
+  /** Each way of asking, with a line that it must catch. */
+  readonly questions: readonly (readonly [pattern: RegExp, example: string])[];
+}
+
+const RULES: readonly Rule[] = [
+  {
+    what: 'source',
+    // `values/` lies below the definitions and cannot see a view. There, a `source` is a column that is being parsed.
+    inside: /^(values\/|definitions\/sources\/|sources\/(source-readers\.ts|[^/]+\/))/,
+    questions: [
+      [/source\??\.kind\s*[!=]==/i, "if (view.source.kind === 'table')"],
+      [/[!=]==\s*[\w.?]*source\??\.kind/i, 'if (kind !== source.kind)'],
+      [/(switch \(|includes\(|has\(|\w\[)[\w.?]*source\??\.kind[)\]]/i, 'switch (source.kind) {'],
+      [/\{[^}]*\bkind\b[^}]*\} = [\w.]*source\b/, 'const { kind } = view.source;'],
+      [/'\w+' in [\w.]+\.source\b/, "'path' in view.source"],
+      [/'owned'|Extract<Source\b/, "type OnDisk = Extract<Source, { kind: 'file' }>;"],
+      [/'[./]+\/(definitions\/)?sources\/(owned|file|table|query)\.js'/, "from '../definitions/sources/file.js'"],
+      [/'[./]+\/sources\/[^/']+\/[^']+'/, "from '../sources/file/file-reader.js'"],
+    ],
+  },
+  {
+    what: 'online store',
+    inside: /^(stores\/(online-store-kinds\.ts|[^/]+\/)|definitions\/config-schema\.ts)/,
+    questions: [
+      [/'redis'|\.redis\b|\bredis:/, "if (applied.onlineStore === 'redis')"],
+      [/[!=]==\s*'clickhouse'|case 'clickhouse'/, "if (store.name !== 'clickhouse')"],
+      [/\.online_store\b/, 'if (config.online_store)'],
+      [/'[./]+\/stores\/[^/']+\/[^']+'|'ioredis'/, "from '../stores/clickhouse/clickhouse-store.js'"],
+    ],
+  },
+];
+
+const lines = globSync('**/*.ts', { cwd: join(ROOT, 'src') }).flatMap((file) =>
+  readFileSync(join(ROOT, 'src', file), 'utf8')
+    .split('\n')
+    .map((text, index) => ({ file, number: index + 1, text: text.trim() }))
+    .filter(({ text }) => !/^(\/\/|\/?\*)/.test(text)),
+);
+
+test.each(RULES)('no outside code asks which kind of $what it has', ({ inside, questions }) => {
+  for (const [pattern, example] of questions) expect(example).toMatch(pattern);
+  expect(lines.some(({ file }) => inside.test(file))).toBe(true);
+  const asking = lines.filter(({ file, text }) => !inside.test(file) && questions.some(([asks]) => asks.test(text)));
+  expect(asking.map(({ file, number, text }) => `${file}:${number}: ${text}`)).toEqual([]);
+});
