@@ -61,8 +61,8 @@ export class Preparation {
       return this.#build(name, spec);
     }
     const { before, stored } = migration;
-    // A copy of a source that no longer fits must be loaded again even if the change is undone, or materialize would find
-    // nothing new, and never bring back the online values that the change took.
+    // A copy of a source that no longer fits must be loaded again even if the change is undone, or materialize would
+    // find nothing new, and never bring back the online values that the change took.
     if (!isWritable(view.source)) return this.#keep(name, id, loadsAlike(before, view) ? [] : [FORGET_LOAD]);
     const actions = columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
     if (actions) return this.#keep(name, id, actions);

@@ -11,7 +11,7 @@ import { HindcastError } from '../shared/errors.js';
 import { sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
 
-/** An insert of one block makes one part, and a part appears whole or not at all. */
+/** Settings that make an insert atomic: a single block becomes a single part, which appears whole or not at all. */
 export const ONE_BLOCK: Settings = {
   max_insert_threads: 1,
   max_insert_block_size: 2 ** 40,
@@ -19,7 +19,7 @@ export const ONE_BLOCK: Settings = {
   min_insert_block_size_bytes: 2 ** 40,
 };
 
-/** Rows were checked against a definition that an apply then replaced. */
+/** Thrown when an apply replaced the definition that the rows were checked against. Nothing has been written. */
 export class DefinitionChanged extends HindcastError {
   constructor(view: View) {
     super(
@@ -29,7 +29,7 @@ export class DefinitionChanged extends HindcastError {
   }
 }
 
-export function requireOwned(view: View): void {
+export function requireWritable(view: View): void {
   if (isWritable(view.source)) return;
   throw new HindcastError(
     `${view.name} takes its rows from its source, so it cannot be written to. Change the ${view.source.kind}, or remove "source".`,
@@ -51,7 +51,7 @@ export function withHistory<T>(
   });
 }
 
-/** The store's clock in nanoseconds, or more if the clock has gone back since an earlier write. */
+/** The next row's sequence: ClickHouse's clock in nanoseconds, or the last sequence plus 1 if the clock is behind. */
 export async function nextSequence({ engine, site }: Project, view: View): Promise<bigint> {
   const clock = sql`toUInt64(toUnixTimestamp64Nano(now64(9)))`;
   const [row] = await engine.query(
@@ -61,11 +61,11 @@ export async function nextSequence({ engine, site }: Project, view: View): Promi
 }
 
 /**
- * Stores checked rows from memory, each in the order of `viewColumns`, with one durable insert. Returns the sequence
- * of the first; those of the rest follow it.
+ * Stores rows that are already checked with one durable insert. Each has its values in the order of `viewColumns`.
+ * Returns the first row's sequence. The other rows are numbered consecutively after it.
  */
 export async function appendRows(project: Project, view: View, rows: readonly (readonly Value[])[]): Promise<bigint> {
-  requireOwned(view);
+  requireWritable(view);
   return withHistory(project, view, false, async () => {
     const first = await nextSequence(project, view);
     await project.engine.insert(

@@ -18,7 +18,7 @@ export interface FollowOptions extends WriteTarget, Partial<BatchLimits> {
   readonly input: Readable;
   /** Aborting ends the stream: the lines that have been read are still written. */
   readonly stop?: AbortSignal;
-  /** Told after each batch that all lines up to this one are on disk. */
+  /** Called after each batch with a line number. All lines up to that one are on disk. */
   readonly onStored?: (line: number) => void;
 }
 
@@ -29,12 +29,12 @@ export interface Followed {
 const LABEL = 'the stream';
 const NEWLINE = Buffer.from('\n');
 
-/** Python writes NaN and Infinity bare, which the reader takes and `JSON.parse` does not. Only the keys matter here. */
+/** Python writes NaN and Infinity unquoted, which `JSON.parse` rejects. Only keys matter here, so they become 0. */
 function parseLine(text: string): unknown {
   return JSON.parse(text.replace(/([:,[]\s*-?)(?:NaN|Infinity)\b/g, (_, lead) => `${lead}0`));
 }
 
-/** Which of a view's columns a line has. Undefined for a line that is no JSON object. */
+/** Which of a view's columns a line has. Undefined for a line that is not a JSON object. */
 function shapeOf({ bytes }: Line, columns: readonly string[]): string | undefined {
   try {
     const row: unknown = parseLine(bytes.toString().trimStart());
@@ -45,7 +45,7 @@ function shapeOf({ bytes }: Line, columns: readonly string[]): string | undefine
   }
 }
 
-/** Only lines with the same columns are read together, so that what a line means never depends on its batch. */
+/** Groups consecutive lines that have the same columns, so that how a line is read never depends on its neighbours. */
 function runsOfOneShape(view: View, lines: readonly Line[]): { shape?: string; lines: Line[] }[] {
   const columns = viewColumns(view).map(({ field }) => field.column);
   const runs: { shape?: string; lines: Line[] }[] = [];
@@ -89,16 +89,16 @@ class Follower {
       if (!(error instanceof DefinitionChanged)) throw error;
       return this.write(lines);
     }
-    // Halving finds the first bad line, and writes all those before it.
+    // Some line is invalid. Splitting the run in two finds the first such line, and writes all the lines before it.
     await this.#writeRun(lines.slice(0, lines.length >> 1));
     await this.#writeRun(lines.slice(lines.length >> 1));
   }
 
-  /** False when one of several lines is bad. */
+  /** Returns false, having written nothing, if there are several lines and one of them is invalid. */
   async #tryRun(workspace: Workspace, lines: readonly Line[]): Promise<boolean> {
     const batch = await this.#stage(workspace, lines);
     if (!batch) return false;
-    // A stream is cut into batches by chance, so two that are equal are no repeat.
+    // Batch boundaries depend on timing, so two equal batches are not a re-send. A digest of 0 turns that check off.
     const { firstSequence } = await storeBatch(workspace, { ...batch, digest: 0n }, 'merge');
     this.rows += batch.rows;
     this.stored = lines.at(-1)?.number ?? this.stored;

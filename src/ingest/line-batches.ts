@@ -4,7 +4,7 @@ import { HindcastError } from '../shared/errors.js';
 
 /** One line of a stream, without its line break. */
 export interface Line {
-  /** From 1. */
+  /** The first line is number 1. */
   readonly number: number;
   readonly bytes: Buffer;
 }
@@ -15,26 +15,26 @@ export interface BatchLimits {
   readonly batchWait: number;
 }
 
-const MOST_BYTES = 8 << 20;
-const LONGEST_LINE = 64 << 20;
+const MAX_BATCH_BYTES = 8 << 20;
+const MAX_LINE_BYTES = 64 << 20;
 const LINE_FEED = 0x0a;
 
-/** The whole lines of each chunk. After `stop`, a line that has only begun is dropped. */
+/** Yields the complete lines of each chunk. After `stop`, an unfinished last line is dropped. */
 async function* linesOf(input: Readable, stop: AbortSignal): AsyncGenerator<Line[]> {
-  let begun: Buffer[] = [];
+  let unfinished: Buffer[] = [];
   let number = 0;
   try {
     for await (const chunk of addAbortSignal(stop, input)) {
       let rest: Buffer = Buffer.from(chunk);
       const lines: Line[] = [];
       for (let end = rest.indexOf(LINE_FEED); end >= 0; end = rest.indexOf(LINE_FEED)) {
-        lines.push({ number: ++number, bytes: Buffer.concat([...begun, rest.subarray(0, end)]) });
-        begun = [];
+        lines.push({ number: ++number, bytes: Buffer.concat([...unfinished, rest.subarray(0, end)]) });
+        unfinished = [];
         rest = rest.subarray(end + 1);
       }
-      if (rest.length > 0) begun.push(rest);
+      if (rest.length > 0) unfinished.push(rest);
       yield lines;
-      if (begun.reduce((sum, { length }) => sum + length, 0) > LONGEST_LINE) {
+      if (unfinished.reduce((sum, { length }) => sum + length, 0) > MAX_LINE_BYTES) {
         throw new HindcastError(`line ${number + 1} is longer than 64 MiB. Send JSON Lines: one object a line.`);
       }
     }
@@ -42,16 +42,16 @@ async function* linesOf(input: Readable, stop: AbortSignal): AsyncGenerator<Line
     if (stop.aborted) return;
     throw error;
   }
-  if (begun.length > 0) yield [{ number: ++number, bytes: Buffer.concat(begun) }];
+  if (unfinished.length > 0) yield [{ number: ++number, bytes: Buffer.concat(unfinished) }];
 }
 
-/** Groups a stream's lines. It reads no further while a batch is being used, so a fast producer is held back. */
+/** Groups a stream's lines into batches. It stops reading while a batch is in use, which slows a fast producer. */
 export async function* lineBatches(input: Readable, limits: BatchLimits, stop?: AbortSignal): AsyncGenerator<Line[]> {
   const done = new AbortController();
   const source = linesOf(input, stop ? AbortSignal.any([stop, done.signal]) : done.signal);
   const read = (): Promise<IteratorResult<Line[]>> => {
     const result = source.next();
-    // It may fail while a batch is being used, and is awaited only after that.
+    // The read can fail while a batch is in use, before anything awaits it. That must not be an unhandled rejection.
     result.catch(() => {});
     return result;
   };
@@ -76,7 +76,7 @@ export async function* lineBatches(input: Readable, limits: BatchLimits, stop?: 
         lines.push(line);
         bytes += line.bytes.length;
       }
-      while (lines.length >= limits.batchRows || bytes >= MOST_BYTES) yield take();
+      while (lines.length >= limits.batchRows || bytes >= MAX_BATCH_BYTES) yield take();
       if (lines.length > 0) due ??= setTimeout(limits.batchWait, 'due', { ref: false });
       next = read();
     }

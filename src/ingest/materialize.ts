@@ -25,15 +25,15 @@ export interface MaterializeOptions {
   readonly start?: TimeInput;
   /** Default: every online table and log. */
   readonly tables?: readonly string[];
-  /** Rebuilds, which drops keys that have left the source and can move back in time. */
+  /** Rebuilds the online rows. This drops keys that have left the source, and allows an earlier `end` than before. */
   readonly full?: boolean;
 }
 
 export interface Materialized {
   readonly table: string;
-  /** The time that it is now online up to. */
+  /** The online store now holds the table's data up to this time. */
   readonly end: string;
-  /** How many stored rows had to be read. Absent where what is new cannot be told, so that all were. */
+  /** How many stored rows had to be read. Absent if new rows cannot be told from old ones, and all were read. */
   readonly rowsRead?: number;
 }
 
@@ -50,7 +50,7 @@ interface Work {
   readonly cursor?: Materialization['cursor'];
 }
 
-/** The part of a stored table that is not online yet. */
+/** Selects the rows of a stored table that may not be online yet. */
 async function newRows(
   workspace: Workspace,
   view: Table,
@@ -63,12 +63,13 @@ async function newRows(
   const cursor = { table: id, taken: found.taken };
   if (found.rows === 0 && earlier) return { rowsRead: 0, cursor };
   const table = offlineTable(workspace.site, view);
-  // A history that is distinct without FINAL has been checked as it was loaded.
+  // A history that is distinct without FINAL had its duplicates removed when it was loaded, so it can be used as it is.
   if (whole.distinct && whole.from.text === table.text) return { history: whole, rowsRead: found.rows, cursor };
-  // The version of a written row ranks it against those online. A file's rows are ranked only among themselves.
+  // A written row's version can be compared with the online row's, so reading the new parts is enough. The rows of a
+  // copied source can be compared only with each other, so all of them are read.
   const partial = isWritable(view.source);
   const from = partial ? subquery(sql`SELECT * FROM ${table} WHERE ${found.filter}`) : table;
-  // Within one part no row repeats another's keys and times, and the table's own order ranks them without a sort.
+  // A single part has no two rows with equal keys and times, so the newest can be found in table order, without a sort.
   const distinct =
     found.parts === 1 &&
     (partial || !earlier || earlier.table !== id) &&
@@ -90,7 +91,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const ranAt = saved && saved.ranAt + 1n >= now() ? saved.ranAt + 2n : now();
   const whole = run.start === undefined || view.kind === 'events' || !view.timestamp;
   const builtOn = saved?.basis ?? 0;
-  // Every window of a log moves with the end, and a re-sent id can leave a key with no events.
+  // A log is always rebuilt: all its windows move with `end`, and a re-sent id can leave a key with no events.
   const rebuilds = run.full || view.kind === 'events' || (whole && builtOn !== basis);
   const earlier =
     !rebuilds && last?.cursor && (await online.hasRun(workspace, view, last.ranAt)) ? last.cursor : undefined;
@@ -102,7 +103,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   if (work.history) {
     const start = run.start === undefined ? undefined : instantLiteral(run.start);
     const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${ranAt * 1000n}` });
-    // Should this process die just after a rebuild, the old cursor would vouch for rows that are gone.
+    // Clear the cursor first. If this process died just after the rebuild, it would mark dropped rows as still online.
     if (rebuilds && saved?.cursor) {
       await saveMaterialization(workspace, lineage, { ...saved, ranAt: saved.ranAt + 1n, cursor: undefined });
     }

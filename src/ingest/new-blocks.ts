@@ -9,13 +9,14 @@ import { instantLiteral } from '../values/sql-types.js';
 import { asNumber } from '../values/value.js';
 
 // ClickHouse numbers each insert into a table, and names each part after the first and last insert that it holds:
-// all_FIRST_LAST_LEVEL. What is new is told by those numbers, never by a time in the rows or on a clock, so neither a
-// late row nor a slow writer can be missed. A part that has merged new inserts with old ones is read whole.
+// all_FIRST_LAST_LEVEL. Hindcast finds new rows by these block numbers, not by timestamps or a clock, so it cannot miss
+// a late row or a slow writer. If a merge has mixed new inserts with old ones, the whole part is read.
 
 const FIRST = sql`toUInt64(splitByChar('_', _part)[2])`;
 const LAST = sql`toUInt64(splitByChar('_', _part)[3])`;
 
-function joined(ranges: readonly TakenBlocks[]): TakenBlocks[] {
+/** Merges ranges of block numbers that overlap or are adjacent. */
+function mergeRanges(ranges: readonly TakenBlocks[]): TakenBlocks[] {
   const runs: TakenBlocks[] = [];
   for (const { first, last } of ranges.toSorted((a, b) => a.first - b.first)) {
     const run = runs.at(-1);
@@ -26,12 +27,12 @@ function joined(ranges: readonly TakenBlocks[]): TakenBlocks[] {
 }
 
 export interface NewBlocks {
-  /** How many rows the parts hold that must be read. */
+  /** The number of rows in the parts that must be read. */
   readonly rows: number;
   readonly parts: number;
-  /** Passes those parts, and any that appear later. */
+  /** A condition that selects those parts, and any that are written later. */
   readonly filter: Sql;
-  /** What will have been taken, once they are online. */
+  /** The block ranges to record as materialized, once these parts are online. */
   readonly taken: readonly TakenBlocks[];
 }
 
@@ -43,7 +44,9 @@ export async function findNewBlocks(
   end: Instant,
 ): Promise<NewBlocks> {
   const done = earlier.filter(({ heldBack }) => heldBack === undefined || BigInt(heldBack) > end);
-  const filter = allOf(joined(done).map(({ first, last }) => sql`NOT (${FIRST} >= ${first} AND ${LAST} <= ${last})`));
+  const filter = allOf(
+    mergeRanges(done).map(({ first, last }) => sql`NOT (${FIRST} >= ${first} AND ${LAST} <= ${last})`),
+  );
   const byPart = async (measure: Sql, condition: Sql): Promise<{ first: number; last: number; value: bigint }[]> => {
     const parts = await engine.query(sql`SELECT ${FIRST} AS _hc_first, ${LAST} AS _hc_last, ${measure} AS _hc_value
 FROM ${offlineTable(site, table)} WHERE ${condition} GROUP BY _part ORDER BY _hc_value`);
@@ -54,7 +57,8 @@ FROM ${offlineTable(site, table)} WHERE ${condition} GROUP BY _part ORDER BY _hc
     }));
   };
   const parts = await byPart(sql`count()`, filter);
-  // Asked apart, since a part's statistics usually answer this without a scan. Parts may have merged in between.
+  // Finds each part's earliest row after `end`, which a later run must pick up. This is a separate query because a
+  // part's statistics can usually answer it without a scan. Parts may merge between the two queries.
   const later =
     table.timestamp && parts.length > 0
       ? await byPart(sql`toUnixTimestamp64Micro(min(${TIME}))`, sql`${filter} AND ${TIME} > ${instantLiteral(end)}`)
@@ -69,6 +73,6 @@ FROM ${offlineTable(site, table)} WHERE ${condition} GROUP BY _part ORDER BY _hc
     rows: parts.reduce((sum, part) => sum + Number(part.value), 0),
     parts: parts.length,
     filter,
-    taken: [...joined(all.filter((range) => !range.heldBack)), ...all.filter((range) => range.heldBack)],
+    taken: [...mergeRanges(all.filter((range) => !range.heldBack)), ...all.filter((range) => range.heldBack)],
   };
 }

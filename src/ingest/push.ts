@@ -12,7 +12,7 @@ import { now } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
-import { appendRows, DefinitionChanged, nextSequence, requireOwned } from './append.js';
+import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
 import { type PushedRows, readPushed, versioned } from './pushed-rows.js';
 import { write } from './write.js';
 
@@ -32,12 +32,15 @@ type Rows = PushedRows['rows'];
 
 const ROWS_PER_COMMIT = 10_000;
 
-/** One for each view and target, for as long as that definition of the view is in use. */
+/** A queue of pushes for each view and target. It lives as long as that definition of the view is in use. */
 const queues = new WeakMap<View, Map<PushTarget, Batcher<Rows, void>>>();
 
 let lastSequence = 0n;
 
-/** A materialization ranks a source's rows by this machine's clock, in nanoseconds. */
+/**
+ * Reserves `count` sequence numbers for a push to a view that has a source, and returns the first. Materialize numbers
+ * such a view's rows by this machine's clock, in nanoseconds, so a push must use the same clock.
+ */
 function localSequence(count: number): bigint {
   const first = lastSequence < now() * 1000n ? now() * 1000n : lastSequence;
   lastSequence = first + BigInt(count);
@@ -50,13 +53,16 @@ async function commit(live: LiveDefinitions, view: View, to: PushTarget, rows: R
   if (to === 'offline') return;
   const first = appended ?? (isWritable(view.source) ? await nextSequence(project, view) : localSequence(rows.length));
   await (await onlineStoreOf(project)).put(project, view, versioned(view, rows, first));
-  // An apply carries over the rows that were stored before it committed. Later ones may have gone to the old place.
+  // An apply migrates only the rows stored before it committed. If one has just committed, these may have been missed.
   const current = (await live.check()).model.views.find(({ name }) => name === view.name);
   if (current?.online && onlineShape(current) === onlineShape(view)) return;
   throw new HindcastError(`an apply changed ${view.name} during the push. Send the rows again.`, 'unavailable');
 }
 
-/** With one insert at a time, the pushes that wait share the next. So parts grow larger under load, not more numerous. */
+/**
+ * Runs one insert at a time, and combines the pushes that wait into the next one. Under load, ClickHouse therefore gets
+ * larger parts instead of more of them.
+ */
 function enqueue(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows): Promise<void> {
   const ofView = queues.get(view) ?? new Map<PushTarget, Batcher<Rows, void>>();
   const queue =
@@ -69,7 +75,7 @@ function enqueue(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows):
   return queue.add(rows);
 }
 
-/** Some features of a static table. The others must be read under the table's lock, as `write` does. */
+/** Pushes only some features of a static table. It goes through `write`, which reads the others under a lock. */
 async function pushSubset(live: LiveDefinitions, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
   if (to === 'online') {
     const names = pushed.omitted.map(({ column }) => quote(column)).join(', ');
@@ -91,7 +97,7 @@ export function pushFrame(live: LiveDefinitions, table: string, frame: Frame, to
   const attempt = async ({ model }: Definitions): Promise<void> => {
     const view = findView(model, table);
     isLog = view.kind === 'events';
-    if (to !== 'online') requireOwned(view);
+    if (to !== 'online') requireWritable(view);
     if (isLog && to === 'online') {
       throw new HindcastError(
         `${table} is an event log, whose aggregations go online by materialize. Push its events to "offline".`,
@@ -105,7 +111,7 @@ export function pushFrame(live: LiveDefinitions, table: string, frame: Frame, to
       ? pushSubset(live, view, target, pushed)
       : enqueue(live, view, target, pushed.rows);
   };
-  // A table's rows can be stored twice with no harm. Events would count twice.
+  // Storing a table's rows twice is harmless. Events would count twice, so they are retried only if none was written.
   return live.use(attempt, (error) => !isLog || error.kind === 'input' || error instanceof DefinitionChanged);
 }
 

@@ -25,19 +25,19 @@ const BELOW_MICROSECOND = /\.\d{6}0*[1-9]/;
 const LAST_TIME = '9999-12-31T23:59:59.999999Z';
 
 export interface PushedRows {
-  /** Each in the order of `viewColumns`. */
+  /** Each row has its values in the order of `viewColumns`. */
   readonly rows: readonly (readonly Value[])[];
   /** The features that a push to a static table leaves as they are. */
   readonly omitted: readonly Field[];
 }
 
-function find(frame: Frame, view: View, { field, role }: ViewColumn): readonly unknown[] | undefined {
+function findPushedColumn(frame: Frame, view: View, { field, role }: ViewColumn): readonly unknown[] | undefined {
   const taken = viewColumns(view).map((other) => other.field.column);
   const others = [field.name, FEAST_NAMES[role] ?? field.name].filter((name) => !taken.includes(name));
   return [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
 }
 
-/** Digits below a microsecond round up, as in a file, so that no row seems to be there before it was. */
+/** Digits below a microsecond round up, as in a file, so that a row is never visible before its true time. */
 function roundedUp(time: Value, given: unknown): Value {
   if (isList(time) && Array.isArray(given)) return time.map((item, index) => roundedUp(item, given[index]));
   const between = typeof given === 'string' && BELOW_MICROSECOND.test(given) && time !== LAST_TIME;
@@ -70,7 +70,7 @@ function microseconds(time: Value): bigint {
 export function readPushed(frame: Frame, view: View): PushedRows {
   const omitted: Field[] = [];
   const columns = viewColumns(view).map((column) => {
-    const given = find(frame, view, column);
+    const given = findPushedColumn(frame, view, column);
     if (given) return readColumn(frame, view, column, given);
     if (column.role !== 'value' || view.timestamp) {
       throw missingColumn(frame, column.field.column, `${ROLES[column.role]} of ${view.name}`);
@@ -86,7 +86,10 @@ export function readPushed(frame: Frame, view: View): PushedRows {
   return { rows, omitted };
 }
 
-/** A table's rows as they go online, numbered from `firstSequence`. Versions are packed as materialization packs them. */
+/**
+ * Converts a table's rows to online rows, numbered from `firstSequence`. A version packs the time, the created time and
+ * the sequence into one integer, and must match what `compiler/materialization.ts` computes in SQL.
+ */
 export function versioned(view: View, rows: PushedRows['rows'], firstSequence: bigint): VersionedRow[] {
   const roles = viewColumns(view).map(({ role }) => role);
   const bits = (time: Value): bigint => microseconds(time) + (1n << 63n);

@@ -15,20 +15,20 @@ import { nextSequence, ONE_BLOCK, withHistory } from './append.js';
 
 export type WriteMode = 'merge' | 'overwrite';
 
-/** A batch beyond either of these is built on disk rather than held in memory as one block. */
-const MOST_CELLS = 1_000_000;
-const MOST_BYTES = 16 << 20;
+/** A batch over either limit is built in a staging table, instead of being inserted as one block from memory. */
+const MAX_CELLS = 1_000_000;
+const MAX_BYTES = 16 << 20;
 
 export interface StagedBatch extends Batch {
   readonly rows: number;
-  /** Tells a repeat of these events. 0 for rows that need no such check. */
+  /** A content hash, so that writing the same batch of events twice stores it once. 0 if no such check is needed. */
   readonly digest: bigint;
   readonly large: boolean;
 }
 
 export interface StoredBatch {
   readonly firstSequence: bigint;
-  /** A log had been given exactly these rows before, and they do not count twice. */
+  /** True if exactly these events were written to the log before. They are not counted twice. */
   readonly repeated: boolean;
 }
 
@@ -45,14 +45,14 @@ function omittedFeatures({ reporter }: Workspace, view: View, input: Input): Fie
   if (missing.length === view.features.length) {
     throw new HindcastError(`${input.label} has no feature of ${view.name}. Give it at least one of ${names}.`);
   }
-  // A misspelled header would otherwise pass for a subset.
+  // Without this warning, a misspelled header would look like a deliberate write of only some features.
   const used = columns.map(({ field }) => input.find(field.column));
   const unused = input.columns.filter((column) => !used.includes(column)).map(quote);
   if (unused.length > 0) reporter.warn(`${input.label} lacks ${names}, and ${view.name} has no ${unused.join(', ')}.`);
   return missing.map(({ field }) => field);
 }
 
-/** Reads and checks every row, touching nothing that is kept. */
+/** Reads every row into a staging table and checks it. The view's own table is not changed. */
 export async function stageBatch(workspace: Workspace, view: View, input: Input): Promise<StagedBatch> {
   const omitted = omittedFeatures(workspace, view, input);
   const skipped = viewColumns(view).map(({ field }) => omitted.includes(field));
@@ -64,17 +64,17 @@ export async function stageBatch(workspace: Workspace, view: View, input: Input)
   );
   const [summary] = await workspace.engine.query(batchSummary(batch));
   const rows = asNumber(summary?._hc_rows);
-  const large = rows * skipped.length > MOST_CELLS || input.bytes > MOST_BYTES;
+  const large = rows * skipped.length > MAX_CELLS || input.bytes > MAX_BYTES;
   return { ...batch, rows, digest: BigInt(String(summary?._hc_digest)), large };
 }
 
-/** Makes a batch part of its view's history, or with `overwrite` the whole of it, in one step. */
+/** Atomically adds a batch to its view's history, or with `overwrite` replaces the history with it. */
 export function storeBatch(workspace: Workspace, batch: StagedBatch, mode: WriteMode): Promise<StoredBatch> {
   const { engine, site } = workspace;
   const { view, digest } = batch;
   const table = offlineTable(site, view);
   const merging = mode === 'merge';
-  // These read the table before they write to it.
+  // These writes replace the table or depend on what it holds, so no other write may run at the same time.
   const exclusive = !merging || batch.omitted.length > 0 || digest !== 0n;
   return withHistory(workspace, view, exclusive, async (held) => {
     const earlier = merging && digest !== 0n ? writtenBefore(batch, table, digest) : undefined;

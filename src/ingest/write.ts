@@ -13,7 +13,7 @@ import { sql } from '../sql/sql.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { instantLiteral } from '../values/sql-types.js';
-import { requireOwned } from './append.js';
+import { requireWritable } from './append.js';
 import { stageBatch, storeBatch, type WriteMode } from './write-batch.js';
 
 export interface WriteTarget extends ReadOptions {
@@ -31,13 +31,13 @@ export interface WriteRowsOptions extends WriteTarget {
 
 export interface Written {
   readonly rows: number;
-  /** A log had been given exactly these rows before, and they do not count twice. */
+  /** True if exactly these events were written to the log before. They are not counted twice. */
   readonly repeated: boolean;
 }
 
 export function writableView(model: Model, { table, online }: WriteTarget): View {
   const view = findView(model, table);
-  requireOwned(view);
+  requireWritable(view);
   if (online && view.kind === 'events') {
     throw new HindcastError(`${table} is an event log, whose aggregations go online by materialize. Drop --online.`);
   }
@@ -45,7 +45,10 @@ export function writableView(model: Model, { table, online }: WriteTarget): View
   return view;
 }
 
-/** Puts online the rows of a table from a sequence on. They are read back, so they are just what is stored. */
+/**
+ * Copies to the online store the rows of a table whose sequence is `from` or greater. They are read back from the
+ * history, so the online values are exactly the stored ones.
+ */
 export async function publishWritten(workspace: Workspace, name: string, from: bigint, mode: WriteMode): Promise<void> {
   try {
     const store = await onlineStoreOf(workspace);

@@ -8,7 +8,7 @@ import type { Value } from '../values/value.js';
 /** The values of a view's keys, in their order and with their types. None is null. */
 export type Key = readonly Value[];
 
-/** The online row of one key. Times are fixed-width text, as in any `Value`, so comparing the text compares the times. */
+/** The online row of one key. Times are fixed-width text, as in any `Value`, so they can be compared as text. */
 export interface OnlineRow {
   readonly time: string;
   readonly until: string | null;

@@ -20,7 +20,7 @@ function relationOf({ source }: View): Sql {
   return present(sourceRelation(source), 'relation of a source');
 }
 
-/** Whether the table's engine replaces or combines rows when it merges parts. Without FINAL, a query sees the old rows. */
+/** Whether the table's engine replaces or combines rows when it merges parts. Without FINAL, old rows would show. */
 async function needsFinal({ engine }: Project, source: TableSource): Promise<boolean> {
   const { database, name } = tableNameOf(source);
   const rows = await engine.query(sql`SELECT 1 FROM system.tables

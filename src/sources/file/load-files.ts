@@ -13,7 +13,7 @@ import { type Sql, sql } from '../../sql/sql.js';
 import { viewRequests } from '../load-view.js';
 import { halvesSettings, stageHalves } from './load-in-halves.js';
 
-/** Each block is sorted in memory and becomes one part. A load of many blocks uses up to eight times this much memory. */
+/** Each block is sorted in memory and becomes one part. A load of many blocks uses up to eight times this much. */
 const LARGEST_BLOCK_BYTES = 1 << 30;
 
 /** A smaller file sorts so quickly that setting up `stageHalves` costs more than it saves. */
@@ -57,7 +57,7 @@ async function needsNoMerge({ engine, site }: Workspace, view: View, table: Sql,
 
 /**
  * Reads a source's files into a staging table with the layout of the view's own, and drops the rows that later ones
- * replace. `inDoubt` says that some file of the source has decimal commas, which makes `1.234` ambiguous in all of them.
+ * replace. `inDoubt` says that some file of the source has decimal commas, so `1.234` is ambiguous in all of them.
  */
 export async function loadFiles(
   workspace: Workspace,

@@ -19,7 +19,7 @@ import type { Key, OnlineRow, Read, Reader } from '../online-store.js';
 const BRANCH = '_hc_read';
 /** Starting threads takes longer than reading and writing a few granules. */
 const ONE_THREAD: Settings = { max_threads: 1, output_format_parallel_formatting: 0 };
-/** The optimizer costs more than it saves. The embedded engine uses the primary key without it, but a server may not. */
+/** The optimizer costs more than it saves. The embedded engine uses the primary key without it. A server may not. */
 const SETTINGS = { embedded: { ...ONE_THREAD, query_plan_enable_optimizations: 0 }, server: ONE_THREAD };
 
 /** The SELECT of one read within the union, and the aliases of its columns. */

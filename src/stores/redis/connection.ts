@@ -88,7 +88,7 @@ export class Connection {
   async #open(): Promise<void> {
     this.#failure = undefined;
     const lost = await this.#redis.connect().catch((error: unknown) => error);
-    // Prefer the error from the 'error' event, which gives the cause. The rejection only says that the connection closed.
+    // Prefer the 'error' event, which gives the cause. The rejection only says that the connection closed.
     if (lost !== undefined) this.#failure ??= { error: lost, at: Date.now() };
     if (this.#failure) throw this.#failure.error;
   }

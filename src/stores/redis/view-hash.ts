@@ -6,7 +6,7 @@ import type { Connection } from './connection.js';
 import { encodeRow } from './row-codec.js';
 
 // Each view is one Redis hash, so that a rebuilt hash can replace it atomically. The hash has a field for each key, and
-// a header field: the format version, a space, and a random id. A new id shows that the hash was lost and created again.
+// a header field: the format version, a space, and a random id. A new id shows that the hash was lost and recreated.
 
 const REDIS_FORMAT = 1;
 
