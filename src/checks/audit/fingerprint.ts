@@ -19,7 +19,7 @@ export interface Precision {
   /** The column was evidently rounded to `decimals`. */
   readonly rounded?: boolean;
   /**
-   * Set if the values passed through viaFloat32: `widened` if they were then written with float64's digits, `printed` if
+   * Set if the values passed through float32: `widened` if they were then written with float64's digits, `printed` if
    * with float32's shorter form.
    */
   readonly viaFloat32?: 'widened' | 'printed';
