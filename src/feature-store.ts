@@ -19,8 +19,8 @@ import type { AppliedRevision } from './registry/history.js';
 import type { HistoricalOptions } from './retrieval/historical.js';
 import { type RowSet, rowSet } from './retrieval/row-set.js';
 import type { RunningServer, ServeOptions } from './server/serve.js';
+import type { DefinitionsCache } from './serving/definitions-cache.js';
 import type { OnlineOptions } from './serving/get-online.js';
-import type { LiveDefinitions } from './serving/live-definitions.js';
 import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
 import { defaultReporter, type Reporter } from './shared/reporter.js';
@@ -43,7 +43,7 @@ export class FeatureStore {
   readonly #options: OpenOptions;
   readonly #releases: (() => Promise<void>)[] = [];
   #project: Promise<Project> | undefined;
-  #live: LiveDefinitions | undefined;
+  #cache: DefinitionsCache | undefined;
   #closed = false;
 
   private constructor(dir: string, options: OpenOptions) {
@@ -143,13 +143,13 @@ export class FeatureStore {
   /** Online features with their statuses, for a few keys and at low latency. */
   async getOnlineFeatures(options: OnlineRequest): Promise<OnlineResponse> {
     const { getOnlineFeatures } = await import('./serving/request.js');
-    return getOnlineFeatures(await this.#liveDefinitions(), options);
+    return getOnlineFeatures(await this.#definitionsCache(), options);
   }
 
   /** Stores a few rows online, offline or both, at low latency. */
   async push(options: PushOptions): Promise<void> {
     const { push } = await import('./ingest/push.js');
-    return push(await this.#liveDefinitions(), options);
+    return push(await this.#definitionsCache(), options);
   }
 
   /** Splits, fits a service's pipeline on the train part, and stores the next version. */
@@ -187,7 +187,7 @@ export class FeatureStore {
   /** Starts the HTTP feature server. */
   async serve(options: ServeOptions = {}): Promise<RunningServer> {
     const { serve } = await import('./server/serve.js');
-    return serve(await this.#liveDefinitions(), options);
+    return serve(await this.#definitionsCache(), options);
   }
 
   /** Compares online with historical values. */
@@ -229,15 +229,15 @@ export class FeatureStore {
 
   async #run<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
     // The work may be an apply or a fit, so the next online read or push must reload the definitions.
-    return withWorkspace(await this.#open(), work).finally(() => this.#live?.expire());
+    return withWorkspace(await this.#open(), work).finally(() => this.#cache?.expire());
   }
 
-  async #liveDefinitions(): Promise<LiveDefinitions> {
+  async #definitionsCache(): Promise<DefinitionsCache> {
     const project = await this.#open();
-    if (this.#live) return this.#live;
-    const { LiveDefinitions } = await import('./serving/live-definitions.js');
-    this.#live ??= new LiveDefinitions(project);
-    return this.#live;
+    if (this.#cache) return this.#cache;
+    const { DefinitionsCache } = await import('./serving/definitions-cache.js');
+    this.#cache ??= new DefinitionsCache(project);
+    return this.#cache;
   }
 
   async #open(): Promise<Project> {

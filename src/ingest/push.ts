@@ -5,8 +5,8 @@ import { isWritable } from '../definitions/sources/source-kinds.js';
 import { withWorkspace } from '../engine/workspace.js';
 import { Batcher } from '../serving/batcher.js';
 import type { Definitions } from '../serving/definitions.js';
+import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { type Frame, frameOfRows } from '../serving/frame.js';
-import type { LiveDefinitions } from '../serving/live-definitions.js';
 import { HindcastError } from '../shared/errors.js';
 import { now } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
@@ -47,14 +47,14 @@ function localSequence(count: number): bigint {
   return first;
 }
 
-async function commit(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows): Promise<void> {
-  const { project } = live;
+async function commit(cache: DefinitionsCache, view: View, to: PushTarget, rows: Rows): Promise<void> {
+  const { project } = cache;
   const appended = to === 'online' ? undefined : await appendRows(project, view, rows);
   if (to === 'offline') return;
   const first = appended ?? (isWritable(view.source) ? await nextSequence(project, view) : localSequence(rows.length));
   await (await onlineStoreOf(project)).put(project, view, versioned(view, rows, first));
   // An apply migrates only the rows stored before it committed. If one has just committed, these may have been missed.
-  const current = (await live.check()).model.views.find(({ name }) => name === view.name);
+  const current = (await cache.check()).model.views.find(({ name }) => name === view.name);
   if (current?.online && onlineShape(current) === onlineShape(view)) return;
   throw new HindcastError(`an apply changed ${view.name} during the push. Send the rows again.`, 'unavailable');
 }
@@ -63,12 +63,12 @@ async function commit(live: LiveDefinitions, view: View, to: PushTarget, rows: R
  * Runs one insert at a time, and combines the pushes that wait into the next one. Under load, ClickHouse therefore gets
  * larger parts instead of more of them.
  */
-function enqueue(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows): Promise<void> {
+function enqueue(cache: DefinitionsCache, view: View, to: PushTarget, rows: Rows): Promise<void> {
   const ofView = queues.get(view) ?? new Map<PushTarget, Batcher<Rows, void>>();
   const queue =
     ofView.get(to) ??
-    new Batcher({ lanes: 1, size: ROWS_PER_COMMIT, sizeOf: (pushed: Rows) => pushed.length }, async (pushes) => {
-      await commit(live, view, to, pushes.flat());
+    new Batcher({ concurrency: 1, size: ROWS_PER_COMMIT, sizeOf: (pushed: Rows) => pushed.length }, async (pushes) => {
+      await commit(cache, view, to, pushes.flat());
       return pushes.map(() => undefined);
     });
   queues.set(view, ofView.set(to, queue));
@@ -76,7 +76,7 @@ function enqueue(live: LiveDefinitions, view: View, to: PushTarget, rows: Rows):
 }
 
 /** Pushes only some features of a static table. It goes through `write`, which reads the others under a lock. */
-async function pushSubset(live: LiveDefinitions, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
+async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
   if (to === 'online') {
     const names = pushed.omitted.map(({ column }) => quote(column)).join(', ');
     throw new HindcastError(
@@ -87,12 +87,12 @@ async function pushSubset(live: LiveDefinitions, view: View, to: PushTarget, pus
   const input = pushed.rows.map((row) =>
     Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null])),
   );
-  await withWorkspace(live.project, (workspace) =>
+  await withWorkspace(cache.project, (workspace) =>
     write(workspace, { table: view.name, input, online: to !== 'offline' }),
   );
 }
 
-export function pushFrame(live: LiveDefinitions, table: string, frame: Frame, to: PushTarget): Promise<void> {
+export function pushFrame(cache: DefinitionsCache, table: string, frame: Frame, to: PushTarget): Promise<void> {
   let isLog = false;
   const attempt = async ({ model }: Definitions): Promise<void> => {
     const view = findView(model, table);
@@ -108,14 +108,14 @@ export function pushFrame(live: LiveDefinitions, table: string, frame: Frame, to
     const pushed = readPushed(frame, view);
     if (pushed.rows.length === 0) return;
     return pushed.omitted.length > 0
-      ? pushSubset(live, view, target, pushed)
-      : enqueue(live, view, target, pushed.rows);
+      ? pushSubset(cache, view, target, pushed)
+      : enqueue(cache, view, target, pushed.rows);
   };
   // Storing a table's rows twice is harmless. Events would count twice, so they are retried only if none was written.
-  return live.use(attempt, (error) => !isLog || error.kind === 'input' || error instanceof DefinitionChanged);
+  return cache.use(attempt, (error) => !isLog || error.kind === 'input' || error instanceof DefinitionChanged);
 }
 
-export async function push(live: LiveDefinitions, { table, rows, to = 'online' }: PushOptions): Promise<void> {
+export async function push(cache: DefinitionsCache, { table, rows, to = 'online' }: PushOptions): Promise<void> {
   if (!PUSH_TARGETS.includes(to)) throw new HindcastError(`"to" must be one of ${PUSH_TARGETS.join(', ')}.`);
-  return pushFrame(live, table, frameOfRows('"rows"', rows), to);
+  return pushFrame(cache, table, frameOfRows('"rows"', rows), to);
 }

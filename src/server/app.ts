@@ -1,5 +1,5 @@
 import Fastify, { type FastifyError, type FastifyInstance, type FastifySchemaValidationError } from 'fastify';
-import type { LiveDefinitions } from '../serving/live-definitions.js';
+import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { asError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Guard } from './access.js';
@@ -19,9 +19,9 @@ export interface Limits {
   readonly maxBodySize: number;
 }
 
-function allRoutes(live: LiveDefinitions, health: Health, metrics: Metrics, { maxKeys }: Limits): Route[] {
+function allRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, { maxKeys }: Limits): Route[] {
   const routes: Route[] = [
-    ...feastRoutes(live, health, metrics, maxKeys),
+    ...feastRoutes(cache, health, metrics, maxKeys),
     {
       path: '/health',
       summary: 'Say whether each store answers',
@@ -57,10 +57,10 @@ function schemaError([first]: FastifySchemaValidationError[]): Error {
 }
 
 /** The HTTP application, not yet listening. */
-export function createApp(live: LiveDefinitions, health: Health, guard: Guard, limits: Limits): FastifyInstance {
-  const { reporter } = live.project;
+export function createApp(cache: DefinitionsCache, health: Health, guard: Guard, limits: Limits): FastifyInstance {
+  const { reporter } = cache.project;
   const metrics = new Metrics();
-  const routes = allRoutes(live, health, metrics, limits);
+  const routes = allRoutes(cache, health, metrics, limits);
   const byPath = new Map(routes.map((route) => [route.path, route]));
   const app = Fastify({
     bodyLimit: limits.maxBodySize,

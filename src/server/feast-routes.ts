@@ -1,8 +1,8 @@
 import { withWorkspace } from '../engine/workspace.js';
 import { materialize } from '../ingest/materialize.js';
 import { type PushTarget, pushFrame } from '../ingest/push.js';
+import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { type Frame, frameOfColumns } from '../serving/frame.js';
-import type { LiveDefinitions } from '../serving/live-definitions.js';
 import { answer } from '../serving/request.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
@@ -44,11 +44,11 @@ function checkSpan(start: string | null | undefined, end: string): void {
 }
 
 /** The routes that Feast's clients call. */
-export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metrics, maxKeys: number): Route[] {
+export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, maxKeys: number): Route[] {
   async function store(table: string, df: Df, to: PushTarget): Promise<string> {
     health.refuseIfUnresponsive();
     const frame = frameOfDf(df);
-    await pushFrame(live, table, frame, to);
+    await pushFrame(cache, table, frame, to);
     metrics.pushed(table, frame.length);
     return DONE;
   }
@@ -57,7 +57,7 @@ export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metr
     if (typeof end === 'string') checkSpan(start, end);
     health.refuseIfUnresponsive();
     const options = { start: start ?? undefined, end: end ?? undefined, tables: tables ?? undefined };
-    await withWorkspace(live.project, (workspace) => materialize(workspace, options));
+    await withWorkspace(cache.project, (workspace) => materialize(workspace, options));
     return DONE;
   }
 
@@ -77,13 +77,13 @@ export function feastRoutes(live: LiveDefinitions, health: Health, metrics: Metr
           const limit = `this request has ${frame.length} keys, and the limit is ${maxKeys}.`;
           throw new HttpError(413, `${limit} Send several requests, or raise --max-keys.`);
         }
-        if (onlineStoreKindOf(live.project).inDatabase) health.refuseIfUnresponsive();
+        if (onlineStoreKindOf(cache.project).inDatabase) health.refuseIfUnresponsive();
         const selection = {
           service: feature_service || undefined,
           features: features ?? undefined,
           fullFeatureNames: full_feature_names ?? false,
         };
-        const { columns, lookups } = await answer(live, selection, frame);
+        const { columns, lookups } = await answer(cache, selection, frame);
         metrics.lookedUp(lookups);
         return feastResponse(columns);
       },

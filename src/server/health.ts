@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { FRESH_MS, type LiveDefinitions } from '../serving/live-definitions.js';
+import { type DefinitionsCache, FRESH_MS } from '../serving/definitions-cache.js';
 import { HindcastError, messageOf } from '../shared/errors.js';
 import { sql } from '../sql/sql.js';
 import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
@@ -20,14 +20,14 @@ function withTimeout<T>(attempt: Promise<T>, late: T): Promise<T> {
 
 /** Polls the stores in the background. Each poll also refreshes the cached definitions, so requests need not. */
 export class Health {
-  readonly #live: LiveDefinitions;
+  readonly #cache: DefinitionsCache;
   readonly #timer = setInterval(() => void this.check(), FRESH_MS / 2).unref();
   readonly #down = new Set<string>();
   #unresponsive = false;
   #checking: Promise<HealthReport> | undefined;
 
-  constructor(live: LiveDefinitions) {
-    this.#live = live;
+  constructor(cache: DefinitionsCache) {
+    this.#cache = cache;
   }
 
   /** Calls that overlap share one check. */
@@ -52,9 +52,9 @@ export class Health {
   }
 
   async #checkAll(): Promise<HealthReport> {
-    const { project } = this.#live;
+    const { project } = this.#cache;
     const online = await onlineStoreOf(project);
-    const probes = [this.#probe('clickhouse', this.#live.check())];
+    const probes = [this.#probe('clickhouse', this.#cache.check())];
     const kind = onlineStoreKindOf(project);
     if (!kind.inDatabase) probes.push(this.#probe(kind.name, online.ping(project)));
     // Reading the definitions can be slow just because an apply is running, so a separate ping decides whether
@@ -73,7 +73,7 @@ export class Health {
   }
 
   async #probe(name: string, attempt: Promise<unknown>): Promise<[string, 'up' | 'down']> {
-    const { reporter } = this.#live.project;
+    const { reporter } = this.#cache.project;
     const problem = await withTimeout(
       attempt.then(() => undefined, messageOf),
       `${name} does not answer.`,

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { GuestEngine } from '../engine/sharing/guest-engine.js';
 import { shareStore } from '../engine/sharing/host.js';
-import type { LiveDefinitions } from '../serving/live-definitions.js';
+import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type AccessOptions, guardFor } from './access.js';
@@ -37,8 +37,8 @@ async function listen(app: FastifyInstance, host: string, port: number): Promise
   return `http://${host.includes(':') ? `[${host}]` : host}:${typeof bound === 'object' ? bound?.port : port}`;
 }
 
-export async function serve(live: LiveDefinitions, options: ServeOptions): Promise<RunningServer> {
-  const { project } = live;
+export async function serve(cache: DefinitionsCache, options: ServeOptions): Promise<RunningServer> {
+  const { project } = cache;
   const { host = DEFAULTS.host, port = DEFAULTS.port } = options;
   const { maxKeys = DEFAULTS.maxKeys, maxBodySize = DEFAULTS.maxBodySize } = options;
   const guard = await guardFor(host, options, project.reporter.warn);
@@ -49,13 +49,13 @@ export async function serve(live: LiveDefinitions, options: ServeOptions): Promi
       'unavailable',
     );
   }
-  await live.check();
+  await cache.check();
   // Start even if the online store is down, since it may come back. Other errors, such as a wrong password, are fatal.
   await (await onlineStoreOf(project)).ping(project).catch((error: unknown) => {
     if (!(error instanceof HindcastError) || error.kind !== 'unavailable') throw error;
   });
-  const health = new Health(live);
-  const app = createApp(live, health, guard, { maxKeys, maxBodySize });
+  const health = new Health(cache);
+  const app = createApp(cache, health, guard, { maxKeys, maxBodySize });
   const drain = drainer(app);
   let stopSharing: (() => Promise<void>) | undefined;
   let closing: Promise<void> | undefined;
@@ -66,7 +66,7 @@ export async function serve(live: LiveDefinitions, options: ServeOptions): Promi
   project.onClose(close);
   try {
     const url = await listen(app, host, port);
-    if (project.engine.kind === 'embedded') stopSharing = await shareStore(url, () => live.expire());
+    if (project.engine.kind === 'embedded') stopSharing = await shareStore(url, () => cache.expire());
     return { url, close };
   } catch (error) {
     await close();

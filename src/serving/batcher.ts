@@ -1,6 +1,6 @@
 export interface BatchLimits<Item> {
   /** The maximum number of batches that run at once. */
-  readonly lanes: number;
+  readonly concurrency: number;
   /** A batch takes no more items once it is this large. */
   readonly size: number;
   sizeOf(item: Item): number;
@@ -40,7 +40,7 @@ export class Batcher<Item, Result> {
   }
 
   #schedule(): void {
-    if (this.#scheduled || this.#waiting.length === 0 || this.#busy >= this.#limits.lanes) return;
+    if (this.#scheduled || this.#waiting.length === 0 || this.#busy >= this.#limits.concurrency) return;
     this.#scheduled = true;
     setImmediate(() => {
       this.#scheduled = false;

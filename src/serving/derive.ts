@@ -70,6 +70,9 @@ export function deriver(
     }
   }
 
-  const batcher = new Batcher({ lanes: 2, size: ROWS_PER_QUERY, sizeOf: ({ length }: Columns) => length }, settle);
+  const batcher = new Batcher(
+    { concurrency: 2, size: ROWS_PER_QUERY, sizeOf: ({ length }: Columns) => length },
+    settle,
+  );
   return (request) => batcher.add(request);
 }

@@ -23,7 +23,11 @@ export function rowFetcher(
 ): (keys: Keys) => Promise<Fetched> {
   if (reads.length === 0) return async () => ({ matches: [], absent: [] });
   const read = store.reader(project, reads);
-  const limits = { lanes: store.concurrentReads, size: KEYS_PER_BATCH, sizeOf: (keys: Keys) => keys[0]?.length ?? 0 };
+  const limits = {
+    concurrency: store.concurrentReads,
+    size: KEYS_PER_BATCH,
+    sizeOf: (keys: Keys) => keys[0]?.length ?? 0,
+  };
   const batcher = new Batcher(limits, async (requests): Promise<Fetched[]> => {
     const wanted = reads.map((_, index) => {
       const keys: Key[] = [];

@@ -5,8 +5,8 @@ import { type Instant, requireInstant, type TimeInput } from '../shared/instant.
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type Clock, clockAt, clockNow } from './clock.js';
 import type { Definitions } from './definitions.js';
+import type { DefinitionsCache } from './definitions-cache.js';
 import { type Frame, frameOfRows } from './frame.js';
-import type { LiveDefinitions } from './live-definitions.js';
 import type { OnlineColumn } from './look-up.js';
 import { type Answered, prepareSelection } from './prepared-selection.js';
 
@@ -25,7 +25,7 @@ export interface OnlineResponse {
 }
 
 export function answer(
-  live: LiveDefinitions,
+  cache: DefinitionsCache,
   selection: Selection,
   entities: Frame,
   clock: Clock = clockNow(),
@@ -34,17 +34,17 @@ export function answer(
     const answered = await (await definitions.prepared(selection))(entities, clock);
     if (answered.absent.every((view) => definitions.absent.has(view))) return answered;
     // An online table is missing. A recent apply may have replaced it, so retry if there are newer definitions.
-    const newest = await live.check().catch(() => definitions);
+    const newest = await cache.check().catch(() => definitions);
     if (newest !== definitions) return attempt(newest);
     definitions.noteAbsent(answered.absent);
     return answered;
   };
-  return live.use(attempt, ({ kind }) => kind !== 'unavailable');
+  return cache.use(attempt, ({ kind }) => kind !== 'unavailable');
 }
 
-export async function getOnlineFeatures(live: LiveDefinitions, request: OnlineRequest): Promise<OnlineResponse> {
+export async function getOnlineFeatures(cache: DefinitionsCache, request: OnlineRequest): Promise<OnlineResponse> {
   const clock = request.at === undefined ? undefined : clockAt(requireInstant(request.at, '"at"'));
-  const { columns } = await answer(live, request, frameOfRows('"entities"', request.entities), clock);
+  const { columns } = await answer(cache, request, frameOfRows('"entities"', request.entities), clock);
   return { columns };
 }
 

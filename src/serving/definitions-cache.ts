@@ -14,7 +14,7 @@ export const FRESH_MS = 1000;
 const CHECK_TIMEOUT_MS = 1000;
 
 /** Caches a project's applied definitions in memory, and reloads them after an apply or a fit. */
-export class LiveDefinitions {
+export class DefinitionsCache {
   readonly project: Project;
   #current: Definitions | undefined;
   #checkedAt = -Infinity;
