@@ -8,7 +8,7 @@ import { formatInstant, parseInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import type { VersionedRow } from '../stores/online-store.js';
 import { asText, isList, type Value } from '../values/value.js';
-import { itemType } from '../values/value-type.js';
+import { isInstant, itemType } from '../values/value-type.js';
 
 /** Feast's remote online store sends the two times under these names, whatever the source calls them. */
 const FEAST_NAMES: Partial<Record<ViewColumn['role'], string>> = { time: 'event_timestamp', created: 'created' };
@@ -47,13 +47,13 @@ function roundedUp(time: Value, given: unknown): Value {
 function readColumn(frame: Frame, view: View, column: ViewColumn, given: readonly unknown[]): Value[] {
   const { field, role, required } = column;
   const zone = readOptionsOf(view.source).timezone ?? 'UTC';
-  const isTime = itemType(field.type) === 'timestamp';
+  const holdsInstants = isInstant(itemType(field.type));
   return typedColumn(frame, given, { name: field.column, type: field.type }).map((value, row) => {
     const cell = given[row];
     if (required && (value === null || value === '')) {
       throw cellError(frame, field.column, row, `is empty, and it is ${ROLES[role]} of ${view.name}. Give it a value.`);
     }
-    if (!isTime || value === null) return value;
+    if (!holdsInstants || value === null) return value;
     if (zone !== 'UTC' && [cell].flat().some((text) => typeof text === 'string' && !HAS_OFFSET.test(text))) {
       const problem = `is ${show(cell)}, and the source of ${view.name} is in ${zone}. Add an offset, such as Z or +01:00.`;
       throw cellError(frame, field.column, row, problem);

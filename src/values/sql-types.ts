@@ -24,7 +24,7 @@ export function instantLiteral(instant: Instant): Sql {
 /** A SQL constant of `plainType(type)`. The value must already have the type: see `coerce`. */
 export function valueLiteral(value: Value, type: ValueType): Sql {
   if (value === null) return sql`NULL`;
-  if (isList(value))
+  if (!isScalar(type) && isList(value))
     return sql`CAST([${list(value.map((item) => valueLiteral(item, itemType(type))))}] AS ${plainType(type)})`;
   return descriptorOf(itemType(type)).literal(value);
 }
