@@ -4,6 +4,7 @@ import { isStored } from '../definitions/sources/source-kinds.js';
 import { inInputOrder, ROW, storedName, subquery } from '../sql/relation.js';
 import { comment, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
+import { wrapLines } from '../sql/wrap-lines.js';
 import { nullableType } from '../values/sql-types.js';
 import { withDerived } from './expressions/derived.js';
 import { entityKeyFilter, historicalLookup, joinQuery } from './lookups/retrieval.js';
@@ -68,7 +69,7 @@ function materializationStatement(site: Site, view: View): Sql {
 }
 
 function file(path: string, statements: readonly Sql[]): SqlFile {
-  return { path, sql: statements.map((statement) => `${statement.text};\n`).join('\n') };
+  return { path, sql: statements.map((statement) => `${wrapLines(statement)};\n`).join('\n') };
 }
 
 /** The SQL that a model stands for: its tables, a retrieval query per service, and a job per online view. */

@@ -16,6 +16,11 @@ export class Sql {
     this.#layout = layout.includes(NESTED_BREAK) ? layout.split('\n').map(indentNested).join('\n') : layout;
   }
 
+  /** The lines of `text`. A user's own SQL of several lines stays within one item, since it must not be laid out anew. */
+  get lines(): string[] {
+    return this.#layout.split('\n').map((line) => line.replaceAll(FIXED_BREAK, '\n'));
+  }
+
   /** The statement, ready to run or print. */
   get text(): string {
     return this.#layout.replaceAll(FIXED_BREAK, '\n');

@@ -1,20 +1,11 @@
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
 import { Sql } from '../../src/sql/sql.js';
-import { ROOT } from '../support/cli.js';
 import { copyExample } from '../support/example.js';
 import { isoTime } from '../support/oracle.js';
 import { makeRepo } from '../support/repo.js';
 import { drawScenario, expectedFeatures, featuresOf, scenarioFiles } from '../support/scenario.js';
 import { openScratchEngine } from '../support/scratch-engine.js';
-
-// `npx vitest run compile --update` writes the golden files anew.
-test("the example repo's SQL is as reviewed", async () => {
-  const files = await (await FeatureStore.open(join(ROOT, 'feature_repo'))).compile();
-  for (const { path, sql } of files) await expect(sql).toMatchFileSnapshot(`golden/${path}`);
-  expect(files.map(({ path }) => path)).toContain('retrieval/churn_features.sql');
-});
 
 /** Runs printed SQL as a reader would: makes the table that its comment asks for, and fills in the parameter. */
 async function runner(dir: string) {

@@ -1,6 +1,6 @@
 import { type EventLog, findNamed, type Lookup } from '../../definitions/model.js';
 import { present } from '../../shared/errors.js';
-import { ROW, subquery } from '../../sql/relation.js';
+import { ROW } from '../../sql/relation.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import {
   ENTITY_ROWS,
@@ -17,22 +17,33 @@ import type { History } from '../tables/history.js';
 import { byLifetimes, byPairs } from './as-known.js';
 import { atOneTime } from './at-one-time.js';
 import { byRanges } from './by-ranges.js';
-import { microseconds, namedKeys } from './event-columns.js';
-import { logEvents } from './log-events.js';
+import { CteList } from './cte-list.js';
+import { namedKeys } from './event-columns.js';
+import { addLogEvents } from './log-events.js';
 import { orEmpty, resultColumn, type WindowQuery } from './window-query.js';
+import { microseconds } from './window-time.js';
 
-/** Up to this many events a key, testing every pair costs less than building the key's interval tree. */
+/** For a key with up to this many events, testing every pair costs less than building an interval tree. */
 const FEW_EVENTS = 256;
 
+/** Splits the keys between the two as-known strategies, and returns the name of a CTE with the results of both. */
 function asKnown(query: Omit<WindowQuery, 'events'>, history: History, { keyFilter }: JoinScope): Sql {
-  const events = logEvents(query.log, history, { asKnown: true, keyFilter });
+  const reading = (ctes: CteList, ...conditions: Sql[]): WindowQuery => {
+    const scope = { asKnown: true, keyFilter: [...keyFilter, ...conditions] };
+    return { ...query, ctes, events: addLogEvents(ctes, query.log, history, scope) };
+  };
+  if (query.log.keys.length === 0) return byLifetimes(reading(query.ctes));
   const keys = list(keyColumns(query.log));
-  if (query.log.keys.length === 0) return byLifetimes({ ...query, events });
-  const busy = sql`SELECT ${keys} FROM ${history.from} WHERE ${allOf(keyFilter)} GROUP BY ${keys} HAVING count() > ${FEW_EVENTS}`;
-  const eventsWhere = (operator: Sql): Sql =>
-    logEvents(query.log, history, { asKnown: true, keyFilter: [...keyFilter, sql`(${keys}) ${operator} (${busy})`] });
-  const few = byPairs({ ...query, events: eventsWhere(sql`NOT IN`) });
-  return list([few, byLifetimes({ ...query, events: eventsWhere(sql`IN`) })], '\nUNION ALL\n');
+  const busyKeys = query.ctes.add(
+    'busy_keys',
+    'The keys with many events. They get an interval tree in the "busy" CTEs, and the others go through the "quiet" CTEs.',
+    sql`SELECT ${keys}\nFROM ${history.from}\nWHERE ${allOf(keyFilter)}\nGROUP BY ${keys}\nHAVING count() > ${FEW_EVENTS}`,
+  );
+  const busy = sql`(SELECT ${keys} FROM ${busyKeys})`;
+  const quietResults = byPairs(reading(query.ctes.branch('quiet'), sql`(${keys}) NOT IN ${busy}`));
+  const busyResults = byLifetimes(reading(query.ctes.branch('busy'), sql`(${keys}) IN ${busy}`));
+  const both = sql`SELECT * FROM ${quietResults}\nUNION ALL\nSELECT * FROM ${busyResults}`;
+  return query.ctes.add('results', 'The results for all keys.', both);
 }
 
 /** A lookup of a log's aggregations at each entity row's time. */
@@ -42,19 +53,26 @@ export function aggregationLookup(lookup: Lookup, log: EventLog, history: Histor
   const incomplete = present(incompleteCondition(lookup, true), 'time');
   const given = (column: string): Sql => sql`assumeNotNull(${entityColumn(column)})`;
   const keys = namedKeys(lookup.keys.map((key) => given(key.name))).definitions;
-  const asked = sql`SELECT
-  ${list([...keys, ROW, sql`${microseconds(given(lookup.time))} AS _hc_at`], ',\n')}
+  const ctes = new CteList();
+  const entityTimes = ctes.add(
+    'entity_times',
+    'The key and time of each entity row that has both.',
+    sql`SELECT
+  ${list([...keys, ROW, sql`${microseconds(ctes, given(lookup.time))} AS _hc_at`], ',\n')}
 FROM ${ENTITY_ROWS}
-WHERE NOT (${incomplete})`;
+WHERE NOT (${incomplete})`,
+  );
+  const query = { log, features, ctes, entityTimes };
   const known = scope.asKnown && log.created !== undefined;
-  const windows = known
-    ? asKnown({ log, features, asked }, history, scope)
-    : byRanges({ log, features, asked, events: logEvents(log, history, scope) });
-  const purpose = `${log.name}: its aggregations ${known ? 'as known at' : 'before'} ${lookup.time}, where a window holds events.`;
+  const results = known
+    ? asKnown(query, history, scope)
+    : byRanges({ ...query, events: addLogEvents(ctes, log, history, scope) });
+  const select = ctes.query(sql`SELECT *, 1 AS _hc_found FROM ${results}`);
+  const purpose = `${log.name}: its aggregations ${known ? 'as known at' : 'before'} ${lookup.time}, for the entity rows with events in a window.`;
   return {
     lookup,
     index: scope.index,
-    queries: [{ name, purpose: comment(purpose), select: sql`SELECT *, 1 AS _hc_found FROM ${subquery(windows)}` }],
+    queries: [{ name, purpose: comment(purpose), select }],
     join: sql`ANY LEFT JOIN ${name} ON ${ENTITY_ROWS}.${ROW} = ${name}.${ROW}`,
     outcome: sql`if(${incomplete}, ${Outcome.incomplete}, ${name}._hc_found)`,
     value: (output) => {
@@ -65,19 +83,22 @@ WHERE NOT (${incomplete})`;
   };
 }
 
-/** The keys of a log seen before `end`, then each aggregation at `end` under its own name. */
+/** A query with a row for each key that has an event before `end`: its key columns, and each aggregation at `end`. */
 export function aggregationsAt(log: EventLog, history: History, end: Sql): Sql {
   const { names, definitions } = namedKeys(keyColumns(log));
   const columns = [
     ...keyColumns(log).map((key, index) => sql`${present(names[index], 'key')} AS ${key}`),
     ...log.features.map((feature) => sql`${orEmpty(feature, resultColumn(feature))} AS ${identifier(feature.name)}`),
   ];
-  const totals = subquery(atOneTime(log, logEvents(log, history, { asKnown: false, keyFilter: [] }), end));
-  // A key whose events were all sent again, under another key or a later time, must go back to empty.
-  const seen = subquery(sql`SELECT DISTINCT ${list(definitions)} FROM ${history.from} WHERE ${TIME} < ${end}`);
-  const from =
-    log.id === undefined ? totals : sql`${seen} AS seen\nLEFT JOIN ${totals} AS totals USING (${list(names)})`;
-  return sql`SELECT
-  ${list(columns, ',\n')}
-FROM ${from}`;
+  const ctes = new CteList();
+  const cutoff = ctes.constant('cutoff', end);
+  const results = atOneTime(ctes, log, addLogEvents(ctes, log, history, { asKnown: false, keyFilter: [] }), cutoff);
+  const select = sql`SELECT\n  ${list(columns, ',\n')}`;
+  if (log.id === undefined) return ctes.query(sql`${select}\nFROM ${results}`);
+  const seen = ctes.add(
+    'seen_keys',
+    'Every key seen so far. One whose events were all sent again, under another key or a later time, must become empty.',
+    sql`SELECT DISTINCT ${list(definitions)}\nFROM ${history.from}\nWHERE ${TIME} < ${cutoff}`,
+  );
+  return ctes.query(sql`${select}\nFROM ${seen} AS seen\nLEFT JOIN ${results} AS results USING (${list(names)})`);
 }

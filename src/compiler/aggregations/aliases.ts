@@ -6,7 +6,10 @@ export class Aliases {
   readonly #named = new Map<string, { readonly name: Sql; readonly value: Sql }>();
   readonly #taken = new Set<string>();
 
-  /** The name is `label`, numbered if it is taken. Two sets in one query must start their labels with other words. */
+  /**
+   * Returns the alias of an expression. A new alias is made from `label`, with a number if that name is taken. Two
+   * `Aliases` in one query do not know of each other, so their labels must start with different words.
+   */
   of(label: string, value: Sql): Sql {
     const named = this.#named.get(value.text) ?? { name: this.#freeName(label), value };
     this.#named.set(value.text, named);
@@ -30,7 +33,7 @@ export class Aliases {
   }
 }
 
-/** The label in an alias, to name what is made from it. */
+/** An alias without its prefix, for use in the names of expressions that are computed from it. */
 export function labelOf(alias: Sql): string {
   return alias.text.slice(RESERVED_PREFIX.length);
 }

@@ -1,71 +1,80 @@
 import { functionOf } from '../../aggregations/function-table.js';
 import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
-import { subquery } from '../../sql/relation.js';
+import { ROW } from '../../sql/relation.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { CREATED } from '../tables/columns.js';
 import { Aliases } from './aliases.js';
-import { EVENT_TIME, EventColumns, microseconds, widestOf, widthOf, windowOf } from './event-columns.js';
-import { foldRows, groupedValues } from './grouped-values.js';
+import type { CteList } from './cte-list.js';
+import { EVENT_TIME, EventColumns } from './event-columns.js';
+import { addTotals, foldRows, groupedValues } from './grouped-values.js';
 import { KeyArrays, termsOf } from './key-arrays.js';
 import { REPLACED } from './log-events.js';
-import { foldLabel, resultColumns, type WindowQuery } from './window-query.js';
+import { addResults, foldLabel, resultColumns, type WindowQuery } from './window-query.js';
+import { microseconds, widestOf, widthOf, windowLabel } from './window-time.js';
 
-// As known, a window is not a range of the events in any one order: an event may arrive late, and leave early when
-// its id is sent again. Each has a lifetime instead, and counts at the times T where `after < T <= last`.
+// With `--as-known`, a window is not one range of the events in any order. An event may arrive late, and it may stop
+// counting early because its id is sent again. So each event gets a lifetime: it counts at the times T where
+// `after < T <= last`. Both strategies return the name of a CTE that holds `_hc_row` and each `resultColumn`.
 
 interface Lifetime {
   readonly after: Sql;
   readonly last: Sql;
 }
 
-function lifetime(columns: EventColumns, feature: Aggregation): Lifetime {
-  const leaves = sql`${EVENT_TIME} + ${widthOf(feature)}`;
+function lifetime(ctes: CteList, columns: EventColumns, feature: Aggregation): Lifetime {
+  const windowEnds = sql`${EVENT_TIME} + ${widthOf(ctes, feature)}`;
   return {
-    after: columns.add('alive_after', sql`greatest(${EVENT_TIME}, ${microseconds(CREATED)} - 1)`),
+    after: columns.add('alive_after', sql`greatest(${EVENT_TIME}, ${microseconds(ctes, CREATED)} - 1)`),
     last: columns.add(
-      `alive_until_${windowOf(feature)}`,
-      sql`least(${leaves}, ifNull(${microseconds(REPLACED)} - 1, ${leaves}))`,
+      `alive_until_${windowLabel(feature)}`,
+      sql`least(${windowEnds}, ifNull(${microseconds(ctes, REPLACED)} - 1, ${windowEnds}))`,
     ),
   };
 }
 
-/** Cuts from each lifetime what earlier events of the same value cover, so that each value is alive at most once. */
-function distinctLifetime(columns: EventColumns, feature: Aggregation): Lifetime {
-  const { after, last } = lifetime(columns, feature);
-  const earlier = sql`${columns.sameValue(feature)} ORDER BY ${after} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING`;
-  return {
-    after: columns.add(`alive_after_${feature.name}`, sql`greatest(${after}, max(${last}) OVER (${earlier}))`),
-    last,
-  };
+/**
+ * Shortens each lifetime by the part that earlier events with the same value already cover. At any time, at most one
+ * event of each value is then alive, so counting the living events counts the distinct values.
+ */
+function distinctLifetime(ctes: CteList, columns: EventColumns, feature: Aggregation): Lifetime {
+  const { after, last } = lifetime(ctes, columns, feature);
+  const earlier = sql`${columns.sameValue(feature)}\nORDER BY ${after} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING`;
+  const uncovered = sql`greatest(${after}, max(${last}) OVER (\n  ${earlier}\n))`;
+  return { after: columns.add(`alive_after_${feature.name}`, uncovered), last };
 }
 
-function groupByRow(results: Sql, totals: Aliases, rows: Sql): Sql {
-  return render('totals', { groups: sql`_hc_row`, results, totals: list(totals.definitions, ',\n'), rows });
-}
-
-/** The plan for keys with few events: each entity row is tested against each event of its key. */
+/** The strategy for keys with few events: each entity row is tested against each event of its key. */
 export function byPairs(query: WindowQuery): Sql {
+  const { ctes, entityTimes } = query;
   const columns = new EventColumns(query.log);
   const totals = new Aliases();
   const results = resultColumns(query, (feature) =>
-    groupedValues(columns, totals, feature, sql`_hc_at <= ${lifetime(columns, feature).last}`),
+    groupedValues(columns, totals, feature, sql`_hc_at <= ${lifetime(ctes, columns, feature).last}`),
   );
-  const { after, last } = lifetime(columns, widestOf(query.features));
-  const pairs = sql`${subquery(columns.select(query.events))} AS events
-INNER JOIN ${subquery(query.asked)} AS asked USING (${list(columns.keys)})
+  const { after, last } = lifetime(ctes, columns, widestOf(query.features));
+  const pairs = sql`${columns.addCte(ctes, query.events)} AS events
+INNER JOIN ${entityTimes} AS entities USING (${list(columns.keys)})
 WHERE ${after} < _hc_at AND _hc_at <= ${last}`;
-  return groupByRow(results, totals, pairs);
+  const purpose = 'For each entity row, the aggregates of the events that are alive at its time.';
+  return addResults(ctes, ROW, results, addTotals(ctes, purpose, ROW, totals, pairs));
 }
 
 /**
- * The plan for keys with many events: an interval tree. Halve all of time again and again, and put each lifetime at the
- * first cut that falls inside it, with the halves on either side `_hc_half` long. An entity row lies in one half of
- * each length. Left of the cut, it sees the lifetimes that begin in that half before it; right of the cut, those that
- * end in that half at or after it. Both are ranges of the sorted ends, so a window is one range for each length.
+ * The strategy for keys with many events: a centred interval tree. The root covers all of time, and each node is split
+ * at its middle into two halves of length `_hc_half`. A lifetime belongs to the highest node whose middle it spans.
+ *
+ * At each level of the tree, an entity row's time T lies in one half of one node. In a left half, the node's lifetimes
+ * that contain T are those that begin between the start of that half and T. In a right half, they are those that end
+ * between T and the end of that half. Either way they are one range of the level's sorted lifetime ends. So a window
+ * is one range for each level, and the results for the levels are then combined.
+ *
+ * An event has another lifetime for each window. The lifetimes for one window are called a track, and get a tree of
+ * their own.
  */
 export function byLifetimes(query: WindowQuery): Sql {
+  const { ctes, entityTimes } = query;
   const columns = new EventColumns(query.log);
   const arrays = new KeyArrays();
   const totals = new Aliases();
@@ -79,19 +88,22 @@ export function byLifetimes(query: WindowQuery): Sql {
     return sql`_hc_track = ${tracks.findIndex(({ text }) => text === ends.text) + 1}`;
   };
   const valuesOf = (feature: Aggregation): WindowValues => {
-    const counts = columns.counts(feature);
+    const included = columns.included(feature);
     const { reads } = functionOf(feature);
     const series =
       reads === 'flags'
-        ? [counts]
-        : [columns.value(feature), counts, ...(reads === 'timed values' ? [EVENT_TIME] : [])];
-    const flags = arrays.sorted(counts, series);
+        ? [included]
+        : [columns.value(feature), included, ...(reads === 'timed values' ? [EVENT_TIME] : [])];
+    const flags = arrays.sorted(included, series);
     const count = sql`(${arrays.flaggedBefore(end, flags)} - ${arrays.flaggedBefore(start, flags)})`;
-    const inWindow = (): Sql => onTrack(lifetime(columns, feature));
+    const inWindow = (): Sql => onTrack(lifetime(ctes, columns, feature));
     return {
       count: () => totals.of(`count_for_${feature.name}`, sql`sumIf(${count}, ${inWindow()})`),
       distinct: () =>
-        totals.of(`distinct_for_${feature.name}`, sql`sumIf(${count}, ${onTrack(distinctLifetime(columns, feature))})`),
+        totals.of(
+          `distinct_for_${feature.name}`,
+          sql`sumIf(${count}, ${onTrack(distinctLifetime(ctes, columns, feature))})`,
+        ),
       fold: (fold) => {
         const values = termsOf(fold, arrays.sorted(columns.value(feature), series));
         const terms = fold.byTime ? sql`arrayZip(${arrays.sorted(EVENT_TIME, series)}, ${values})` : values;
@@ -109,12 +121,18 @@ export function byLifetimes(query: WindowQuery): Sql {
     };
   };
   const results = resultColumns(query, valuesOf);
-  onTrack(lifetime(columns, widestOf(query.features)));
-  const events = render('lifetime-ends', {
-    events: columns.select(query.events),
-    lifetimes: list(tracks.map((ends, index) => sql`(${index + 1}, ${ends})`)),
-  });
+  // Every query needs at least one track, and its event columns must be collected before the events' CTE is added.
+  onTrack(lifetime(ctes, columns, widestOf(query.features)));
+  const events = columns.addCte(ctes, query.events);
+  const lifetimes = list(
+    tracks.map((ends, index) => sql`(${index + 1}, ${ends})`),
+    ',\n',
+  );
+  const name = ctes.name('lifetime_ends');
+  ctes.append(render('lifetime-ends', { prefix: ctes.prefix, name, events, lifetimes }));
   const parts = [sql`_hc_track`, sql`_hc_half`];
-  const input = { events, position: sql`_hc_end`, asked: query.asked, keys: columns.keys, parts };
-  return groupByRow(results, totals, subquery(arrays.select(input, arrays.anyBetween(start, end))));
+  const input = { events: name, position: sql`_hc_end`, entityTimes, keys: columns.keys, parts };
+  const levels = arrays.addCtes(ctes, input, arrays.anyBetween(start, end));
+  const purpose = 'For each entity row, the aggregates of all levels of the interval tree, combined.';
+  return addResults(ctes, ROW, results, addTotals(ctes, purpose, ROW, totals, levels));
 }

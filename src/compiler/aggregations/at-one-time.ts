@@ -1,49 +1,59 @@
 import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation, EventLog } from '../../definitions/model.js';
-import { subquery } from '../../sql/relation.js';
 import { list, literal, type Sql, sql } from '../../sql/sql.js';
-import { render } from '../../sql/template.js';
 import { Aliases } from './aliases.js';
-import { EVENT_TIME, EventColumns, microseconds, widthOf } from './event-columns.js';
-import { groupedValues } from './grouped-values.js';
+import type { CteList } from './cte-list.js';
+import { EVENT_TIME, EventColumns } from './event-columns.js';
+import { addTotals, groupedValues } from './grouped-values.js';
 import { termsOf } from './key-arrays.js';
-import { resultColumns } from './window-query.js';
+import { addResults, foldLabel, resultColumns } from './window-query.js';
+import { microseconds, widthOf, windowLabel } from './window-time.js';
 
 /**
- * Adds floats in the very order that `byRanges` would, so that online and training values have the same bits. That
- * order depends on the window's place in the key's tree, so blanks stand in for the events before it. The places
- * repeat with any power of two beyond half the window's length, so few blanks are needed.
+ * Adds floats in exactly the order that `byRanges` does, so that online and training values are equal to the last bit.
+ * That order depends on where the window starts in the key's array of events, so the window is padded with zeros in
+ * place of the earlier events. Only the start modulo a power of two above half the window's length matters, so the
+ * padding is always shorter than the window.
  */
 function foldAsRange(columns: EventColumns, totals: Aliases, feature: Aggregation, within: Sql, fold: Fold): Sql {
-  const series = [EVENT_TIME, columns.value(feature), columns.counts(feature)];
+  const series = [EVENT_TIME, columns.value(feature), columns.included(feature)];
   const arrays = series.map((column) => sql`groupArrayIf(${column}, ${within})`);
   const sorted = totals.of(`series_for_${feature.name}`, sql`arraySort(arrayZip(${list(arrays)}))`);
-  const blanks = totals.of(
-    `blanks_for_${feature.name}`,
+  const padding = totals.of(
+    `padding_for_${feature.name}`,
     sql`range(countIf(NOT (${within})) % roundToExp2(greatest(length(${sorted}), 1)))`,
   );
-  const padded = (array: Sql): Sql => sql`arrayConcat(arrayMap(x -> 0, ${blanks}), ${array})`;
-  const range = sql`[(length(${blanks}) + 1, length(${sorted}))]`;
+  const padded = (array: Sql): Sql => sql`arrayConcat(arrayMap(x -> 0, ${padding}), ${array})`;
+  const range = sql`[(length(${padding}) + 1, length(${sorted}))]`;
   const terms = [termsOf(fold, sql`${sorted}.2`), sql`${sorted}.3`].map(padded);
-  return sql`arrayReduceInRanges(${literal(`${fold.aggregate}If`)}, ${range}, ${list(terms)})[1]`;
+  const inputs = list([literal(`${fold.aggregate}If`), range, ...terms], ',\n');
+  return totals.of(foldLabel(fold, feature), sql`arrayReduceInRanges(\n  ${inputs}\n)[1]`);
 }
 
-/** The plan for every key at one time. It gives `namedKeys` and each `resultColumn`, for the keys seen before `at`. */
-export function atOneTime(log: EventLog, events: Sql, at: Sql): Sql {
+/**
+ * The strategy for `materialize`, which wants every key at the one time `at`. Returns the name of a CTE that holds
+ * `namedKeys` and each `resultColumn`, for the keys that have an event before that time.
+ */
+export function atOneTime(ctes: CteList, log: EventLog, events: Sql, at: Sql): Sql {
+  const end = ctes.constant('at', microseconds(ctes, at));
   const columns = new EventColumns(log);
   const totals = new Aliases();
   const results = resultColumns({ log, features: log.features }, (feature): WindowValues => {
-    const within = sql`${EVENT_TIME} >= ${microseconds(at)} - ${widthOf(feature)}`;
+    const window = windowLabel(feature);
+    const start = ctes.constant(`start_of_${window}`, sql`${end} - ${widthOf(ctes, feature)}`);
+    const within = sql`${EVENT_TIME} >= ${start}`;
     const values = groupedValues(columns, totals, feature, within);
     return {
       ...values,
       fold: (fold) => (fold.rounds ? foldAsRange(columns, totals, feature, within, fold) : values.fold(fold)),
     };
   });
-  return render('totals', {
-    groups: list(columns.keys),
+  const keys = list(columns.keys);
+  const rows = sql`${columns.addCte(ctes, events)}\nWHERE ${EVENT_TIME} < ${end}`;
+  return addResults(
+    ctes,
+    keys,
     results,
-    totals: list(totals.definitions, ',\n'),
-    rows: sql`${subquery(columns.select(events))}\nWHERE ${EVENT_TIME} < ${microseconds(at)}`,
-  });
+    addTotals(ctes, 'For each key, the aggregates of its windows.', keys, totals, rows),
+  );
 }

@@ -1,18 +1,21 @@
 import { functionOf } from '../../aggregations/function-table.js';
 import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
-import { subquery } from '../../sql/relation.js';
+import { ROW } from '../../sql/relation.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { EVENT_TIME, EventColumns, widestOf, widthOf, windowOf } from './event-columns.js';
+import type { CteList } from './cte-list.js';
+import { EVENT_TIME, EventColumns } from './event-columns.js';
 import { KeyArrays, termsOf } from './key-arrays.js';
-import { foldLabel, resultColumns, type WindowQuery } from './window-query.js';
+import { addResults, foldLabel, resultColumns, type WindowQuery } from './window-query.js';
+import { widestOf, widthOf, windowLabel } from './window-time.js';
 
 /**
- * Flags the first and the last event of each run: a series of equal values, each within a window of the one before.
- * A window holds a value exactly when a run of it has begun before the window's end and not ended before its start.
+ * Flags the first and the last event of each run, for counting distinct values. A run is a series of events with the
+ * same value, each at most one window width after the one before. A window contains a value exactly when a run of that
+ * value begins before the window's end and does not end before its start. At most one run of a value can do so.
  */
-function runEdges(columns: EventColumns, feature: Aggregation): { first: Sql; last: Sql } {
-  const over = sql`OVER (${columns.sameValue(feature)} ORDER BY ${EVENT_TIME} ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING)`;
+function runEdges(ctes: CteList, columns: EventColumns, feature: Aggregation): { first: Sql; last: Sql } {
+  const over = sql`OVER (\n  ${columns.sameValue(feature)}\n  ORDER BY ${EVENT_TIME} ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING\n)`;
   const edge = (role: string, neighbour: Sql): Sql => {
     const gap = columns.add(
       `gap_${role}_${feature.column}`,
@@ -20,26 +23,26 @@ function runEdges(columns: EventColumns, feature: Aggregation): { first: Sql; la
     );
     return columns.add(
       `${role}_${feature.name}`,
-      sql`${columns.counts(feature)} AND ifNull(${gap} > ${widthOf(feature)}, 1)`,
+      sql`${columns.included(feature)} AND ifNull(${gap} > ${widthOf(ctes, feature)}, 1)`,
     );
   };
   return { first: edge('opens', sql`lagInFrame`), last: edge('closes', sql`leadInFrame`) };
 }
 
 /** How many events lie before the start of an aggregation's window, and how many before its end. */
-function windowRanks(arrays: KeyArrays, feature: Aggregation): [start: Sql, end: Sql] {
-  return [arrays.rank(`${windowOf(feature)}_start`, sql`t - ${widthOf(feature)}`), arrays.rank('end', sql`t`)];
+function windowRanks(ctes: CteList, arrays: KeyArrays, feature: Aggregation): [start: Sql, end: Sql] {
+  return [arrays.rank(`${windowLabel(feature)}_start`, sql`t - ${widthOf(ctes, feature)}`), arrays.rank('end', sql`t`)];
 }
 
-function valuesInRange(columns: EventColumns, arrays: KeyArrays, feature: Aggregation): WindowValues {
-  const [start, end] = windowRanks(arrays, feature);
-  const counts = columns.counts(feature);
-  const series = functionOf(feature).reads === 'flags' ? [counts] : [columns.value(feature), counts];
-  const flags = (): Sql => arrays.sorted(counts, series);
+function valuesInRange(ctes: CteList, columns: EventColumns, arrays: KeyArrays, feature: Aggregation): WindowValues {
+  const [start, end] = windowRanks(ctes, arrays, feature);
+  const included = columns.included(feature);
+  const series = functionOf(feature).reads === 'flags' ? [included] : [columns.value(feature), included];
+  const flags = (): Sql => arrays.sorted(included, series);
   return {
     count: () => sql`(${arrays.flaggedBefore(end, flags())} - ${arrays.flaggedBefore(start, flags())})`,
     distinct: () => {
-      const { first, last } = runEdges(columns, feature);
+      const { first, last } = runEdges(ctes, columns, feature);
       const begun = arrays.flaggedBefore(end, arrays.sorted(first, [first, last]));
       return sql`${begun} - ${arrays.flaggedBefore(start, arrays.sorted(last, [first, last]))}`;
     },
@@ -53,15 +56,16 @@ function valuesInRange(columns: EventColumns, arrays: KeyArrays, feature: Aggreg
   };
 }
 
-/** The plan for events that count from the moment they happen. It gives `_hc_row` and each `resultColumn`. */
+/**
+ * The usual strategy, for events that count from the moment they happen: a window is one range of the key's sorted
+ * events. Returns the name of a CTE that holds `_hc_row` and each `resultColumn`.
+ */
 export function byRanges(query: WindowQuery): Sql {
+  const { ctes, entityTimes } = query;
   const columns = new EventColumns(query.log);
   const arrays = new KeyArrays();
-  const results = resultColumns(query, (feature) => valuesInRange(columns, arrays, feature));
-  const reached = arrays.anyBetween(...windowRanks(arrays, widestOf(query.features)));
-  const input = { events: columns.select(query.events), position: EVENT_TIME, asked: query.asked, keys: columns.keys };
-  return sql`SELECT
-  _hc_row,
-  ${results}
-FROM ${subquery(arrays.select(input, reached))}`;
+  const results = resultColumns(query, (feature) => valuesInRange(ctes, columns, arrays, feature));
+  const hasEvents = arrays.anyBetween(...windowRanks(ctes, arrays, widestOf(query.features)));
+  const input = { events: columns.addCte(ctes, query.events), position: EVENT_TIME, entityTimes, keys: columns.keys };
+  return addResults(ctes, ROW, results, arrays.addCtes(ctes, input, hasEvents));
 }

@@ -1,38 +1,17 @@
 import { type Aggregation, type EventLog, findNamed } from '../../definitions/model.js';
-import { formatDuration, toMicroseconds } from '../../shared/duration.js';
 import { present } from '../../shared/errors.js';
-import { subquery } from '../../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { isFloat } from '../../values/value-type.js';
 import { keyColumns, TIME } from '../tables/columns.js';
 import { Aliases } from './aliases.js';
+import type { CteList } from './cte-list.js';
 import { passesWhere } from './log-events.js';
+import { microseconds } from './window-time.js';
 
-// The plans count time in whole microseconds, shifted so that the year 0 is above zero.
+/** The column that holds an event's time, in the form of `microseconds`. */
+export const EVENT_TIME = sql`_hc_event_time`;
 
-export const EVENT_TIME = sql`_hc_happened`;
-const SHIFT = 2n ** 58n;
-/** Longer than all of time, and short enough that twice any time plus it fits 64 bits. */
-const ENDLESS = 2n ** 60n;
-
-export function microseconds(instant: Sql): Sql {
-  return sql`toUnixTimestamp64Micro(${instant}) + ${SHIFT}`;
-}
-
-export function widthOf({ window }: Aggregation): bigint {
-  return window === undefined || toMicroseconds(window) > ENDLESS ? ENDLESS : toMicroseconds(window);
-}
-
-/** The window as the YAML would have it. */
-export function windowOf({ window }: Aggregation): string {
-  return window === undefined ? 'all' : formatDuration(window);
-}
-
-export function widestOf(features: readonly Aggregation[]): Aggregation {
-  return present(features.toSorted((a, b) => Number(widthOf(b) - widthOf(a)))[0], 'aggregation');
-}
-
-/** Keys under the names that the plans use. A global log has one constant key. */
+/** Renames key columns to `_hc_key_1` and so on. A log with no keys gets one constant key, so that it can be joined. */
 export function namedKeys(keys: readonly Sql[]): { names: Sql[]; definitions: Sql[] } {
   const values = keys.length > 0 ? keys : [sql`materialize(0)`];
   return {
@@ -41,7 +20,10 @@ export function namedKeys(keys: readonly Sql[]): { names: Sql[]; definitions: Sq
   };
 }
 
-/** Gathers what a plan reads of each event. None of it is nullable, and no user's name remains. */
+/**
+ * Collects the columns that a strategy needs for each event. None is nullable. All have reserved names, so that the
+ * CTEs after this one cannot clash with a user's column.
+ */
 export class EventColumns {
   readonly keys: readonly Sql[];
   readonly #log: EventLog;
@@ -52,8 +34,8 @@ export class EventColumns {
     this.keys = namedKeys(keyColumns(log)).names;
   }
 
-  /** 1 where the event counts in this aggregation, and else 0. */
-  counts(feature: Aggregation): Sql {
+  /** A flag that is 1 if the event passes the aggregation's `where` and its value is not null, and otherwise 0. */
+  included(feature: Aggregation): Sql {
     const tests = [
       ...(feature.where === undefined ? [] : [passesWhere(this.#log, feature)]),
       ...(feature.column === undefined ? [] : [sql`${identifier(feature.column)} IS NOT NULL`]),
@@ -62,7 +44,7 @@ export class EventColumns {
     return this.add(label, sql`toUInt8(${allOf(tests)})`);
   }
 
-  /** Floats come as float64, with one spelling of NaN and one of zero, so that equal values have equal bits. */
+  /** The aggregated value. Floats become float64, with a single NaN and no -0, so that equal values have equal bits. */
   value(feature: Aggregation): Sql {
     const { name, type } = findNamed(this.#log.columns, present(feature.column, 'column'), 'column');
     const column = identifier(name);
@@ -72,25 +54,23 @@ export class EventColumns {
     return this.add(`value_${name}`, value);
   }
 
-  /** Starts a window over the events that give an aggregation the same value. */
+  /** A PARTITION BY clause that groups a key's events by their value, keeping apart those that are not included. */
   sameValue(feature: Aggregation): Sql {
-    return sql`PARTITION BY ${list([...this.keys, this.counts(feature), this.value(feature)])}`;
+    return sql`PARTITION BY ${list([...this.keys, this.included(feature), this.value(feature)])}`;
   }
 
   add(label: string, value: Sql): Sql {
     return this.#aliases.of(label, value);
   }
 
-  /** The columns asked for so far, after the keys and `EVENT_TIME`, from a query of `logEvents`. */
-  select(events: Sql): Sql {
+  /** Adds a CTE of the keys, `EVENT_TIME` and the columns collected so far, and returns its name. */
+  addCte(ctes: CteList, logEvents: Sql): Sql {
     const columns = [
       ...namedKeys(keyColumns(this.#log)).definitions,
-      sql`${microseconds(TIME)} AS ${EVENT_TIME}`,
+      sql`${microseconds(ctes, TIME)} AS ${EVENT_TIME}`,
       ...this.#aliases.definitions,
     ];
-    return sql`-- Each event: its time (in microseconds, plus 2^58 so that none is negative), its values, and flags for where it counts.
-SELECT
-  ${list(columns, ',\n')}
-FROM ${subquery(events)}`;
+    const purpose = "Each event's key, time and values, with flags for the aggregations that include it.";
+    return ctes.add('events', purpose, sql`SELECT\n  ${list(columns, ',\n')}\nFROM ${logEvents}`);
   }
 }

@@ -1,13 +1,15 @@
 import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
-import { literal, Sql, sql } from '../../sql/sql.js';
+import { comment, list, literal, Sql, sql } from '../../sql/sql.js';
+import { render } from '../../sql/template.js';
 import type { Aliases } from './aliases.js';
+import type { CteList } from './cte-list.js';
 import { EVENT_TIME, type EventColumns } from './event-columns.js';
 import { foldLabel } from './window-query.js';
 
 /**
- * Folds the terms of a GROUP BY's rows where `test` holds. The terms of a fold by time are pairs that start with the
- * time. Floats are sorted first, since the rows come in no fixed order.
+ * Folds `term` over the rows of a GROUP BY where `test` holds. For a fold by time, `term` must be a (time, value) pair.
+ * Values whose order affects rounding are sorted first, since the rows arrive in no fixed order.
  */
 export function foldRows({ aggregate, byTime, rounds }: Fold, term: Sql, test: Sql): Sql {
   if (rounds) return sql`arrayReduce(${literal(aggregate)}, arraySort(groupArrayIf(${term}, ${test})))`;
@@ -17,7 +19,7 @@ export function foldRows({ aggregate, byTime, rounds }: Fold, term: Sql, test: S
 
 /** The values of a window whose events are the rows of a GROUP BY where `within` holds. */
 export function groupedValues(columns: EventColumns, totals: Aliases, feature: Aggregation, within: Sql): WindowValues {
-  const test = sql`${columns.counts(feature)} AND ${within}`;
+  const test = sql`${columns.included(feature)} AND ${within}`;
   return {
     count: () => totals.of(`count_for_${feature.name}`, sql`countIf(${test})`),
     distinct: () => totals.of(`distinct_for_${feature.name}`, sql`uniqExactIf(${columns.value(feature)}, ${test})`),
@@ -29,4 +31,13 @@ export function groupedValues(columns: EventColumns, totals: Aliases, feature: A
       );
     },
   };
+}
+
+/** Adds a CTE that groups `rows` and computes the aggregates collected in `totals`, and returns its name. */
+export function addTotals(ctes: CteList, purpose: string, groups: Sql, totals: Aliases, rows: Sql): Sql {
+  const name = ctes.name('totals');
+  ctes.append(
+    render('totals', { purpose: comment(purpose), name, groups, totals: list(totals.definitions, ',\n'), rows }),
+  );
+  return name;
 }

@@ -3,19 +3,21 @@ import { present } from '../../shared/errors.js';
 import { comment, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { Aliases, labelOf } from './aliases.js';
+import type { CteList } from './cte-list.js';
 
 export interface ArraysInput {
-  /** A query for the events, and the column that orders them. */
+  /** The name of a CTE of the events. */
   readonly events: Sql;
+  /** The column that orders the events, and that bounds are compared with. */
   readonly position: Sql;
-  /** A query for the keys, `_hc_row` and `_hc_at` of the entity rows. */
-  readonly asked: Sql;
+  /** As in `WindowQuery`. */
+  readonly entityTimes: Sql;
   readonly keys: readonly Sql[];
-  /** Columns of the events that split a key's array further. Every entity row of the key meets each part. */
+  /** Columns that split a key's events into several arrays. Each entity row of the key is joined to each of them. */
   readonly parts?: readonly Sql[];
 }
 
-/** A fold's terms for an array of values. */
+/** Applies a fold's `term` to each value of an array. */
 export function termsOf({ term }: Fold, values: Sql): Sql {
   return term ? sql`arrayMap(x -> ${term(sql`x`)}, ${values})` : values;
 }
@@ -33,7 +35,7 @@ export class KeyArrays {
   /** The alias of the event column that each array of `sorted` holds. */
   readonly #sources = new Map<string, Sql>();
 
-  /** A column of the events, as an array in order of position, and then of `ties`, which must hold the column. */
+  /** An event column as an array, sorted by position and then by `ties`. The column must be one of `ties`. */
   sorted(column: Sql, ties: readonly Sql[]): Sql {
     const arrays = ties.map((one) => this.#gathered.of(`all_${labelOf(one)}`, sql`groupArray(${one})`));
     const label = `series_${labelOf(ties[0] ?? column)}`;
@@ -43,11 +45,14 @@ export class KeyArrays {
     return array;
   }
 
-  /** For each entity row, how many events lie before `bound`: an expression of its time `t` that never falls. */
+  /**
+   * For each entity row, the number of events before `bound`, which is called the bound's rank. `bound` is an
+   * expression of the row's time `t`, and must never decrease as `t` grows.
+   */
   rank(label: string, bound: Sql): Sql {
     const tag = this.#bounds.find((one) => one.bound.text === bound.text)?.tag ?? this.#bounds.length + 1;
-    if (tag > this.#bounds.length) this.#bounds.push({ bound, tag, label: comment(label) });
-    return this.#arrays.of(`before_${label}`, sql`arrayFilter((n, tag) -> tag = ${tag}, _hc_passed, _hc_tags)`);
+    if (tag > this.#bounds.length) this.#bounds.push({ bound, tag, label: comment(label.replaceAll('_', ' ')) });
+    return this.#arrays.of(`before_${label}`, sql`arrayFilter((n, tag) -> tag = ${tag}, _hc_events_so_far, _hc_tags)`);
   }
 
   /** For each entity row, an aggregate of the events between two ranks. */
@@ -69,25 +74,34 @@ export class KeyArrays {
     );
   }
 
-  /** A test for each entity row: some event lies between two ranks. */
+  /** For each entity row, whether any event lies between two ranks. */
   anyBetween(from: Sql, to: Sql): Sql {
     return this.#answers.of('any_event', sql`arrayMap((a, b) -> a < b, ${from}, ${to})`);
   }
 
-  /** One row for each entity row and array of its key where `filter` holds: `_hc_row`, the parts, and every answer. */
-  select({ events, position, asked, keys, parts = [] }: ArraysInput, filter: Sql): Sql {
-    return render('key-arrays', {
-      events,
-      position,
-      asked,
-      keys: list(keys),
-      groups: list([...keys, ...parts]),
-      columns: list([sql`_hc_row`, ...parts, ...this.#answers.names], ',\n'),
-      gathered: this.#gathered.definitions,
-      bounds: this.#bounds,
-      arrays: this.#arrays.definitions,
-      answers: this.#answers.definitions,
-      filter,
-    });
+  /**
+   * Adds the CTEs, and returns the name of the last. It has a row for each entity row and each array of its key where
+   * `filter` holds, with `_hc_row`, the parts, and every column that the other methods have returned.
+   */
+  addCtes(ctes: CteList, { events, position, entityTimes, keys, parts = [] }: ArraysInput, filter: Sql): Sql {
+    const name = ctes.name('ranges');
+    ctes.append(
+      render('key-arrays', {
+        prefix: ctes.prefix,
+        name,
+        events,
+        position,
+        entityTimes,
+        keys: list(keys),
+        groups: list([...keys, ...parts]),
+        columns: list([sql`_hc_row`, ...parts, ...this.#answers.names], ',\n'),
+        gathered: this.#gathered.definitions,
+        bounds: this.#bounds,
+        arrays: this.#arrays.definitions,
+        answers: this.#answers.definitions,
+        filter,
+      }),
+    );
+    return name;
   }
 }

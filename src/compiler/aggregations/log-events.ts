@@ -5,18 +5,19 @@ import { render } from '../../sql/template.js';
 import { prepareExpression, scalarOf } from '../expressions/expression.js';
 import { CREATED, keyColumns, SEQUENCE, TIME } from '../tables/columns.js';
 import type { History } from '../tables/history.js';
+import { CteList } from './cte-list.js';
 
 /** When the next copy of an event's id became known. Null for the last copy, and for an event with no id. */
 export const REPLACED = sql`_hc_replaced`;
 
 export interface EventScope {
-  /** Keeps replaced copies too. Each copy then counts while `CREATED <= T` and not `REPLACED <= T`. */
+  /** Keeps the copies that a later one replaced, too. A copy then counts at time T if `CREATED <= T < REPLACED`. */
   readonly asKnown: boolean;
   /** Conditions on the key columns. */
   readonly keyFilter: readonly Sql[];
 }
 
-/** The times that a `where` can name. A column of the same name comes first. */
+/** The time columns that a `where` can use by their declared names, unless a key or column has the same name. */
 function namedTimes({ keys, columns, timestamp, created }: EventLog): { field: Field; stored: Sql }[] {
   const taken = new Set([...keys, ...columns].map(({ name }) => name));
   const times = [{ field: timestamp, stored: TIME }];
@@ -24,7 +25,7 @@ function namedTimes({ keys, columns, timestamp, created }: EventLog): { field: F
   return times.filter(({ field }) => !taken.has(field.name) && !field.name.startsWith(RESERVED_PREFIX));
 }
 
-/** What a `where` can read. */
+/** The fields that an aggregation's `where` can read. */
 export function whereFields(log: EventLog): Field[] {
   return [...log.keys, ...log.columns, ...namedTimes(log).map(({ field }) => field)];
 }
@@ -36,27 +37,44 @@ export function passesWhere(log: EventLog, { where }: Pick<Aggregation, 'where'>
 }
 
 /**
- * A query for the events that count: `whereFields`, `TIME`, `CREATED` if the log has it, and `SEQUENCE`. When a log
- * with a created time is read as known, it also gives `REPLACED`.
+ * Adds the CTEs that read a log and resolve repeated ids, and returns the name of the last. It holds `whereFields`,
+ * `TIME`, `SEQUENCE`, and `CREATED` if the log has it. If such a log is read as known, it also holds `REPLACED`.
  */
-export function logEvents(log: EventLog, { from, ranked }: History, { asKnown, keyFilter }: EventScope): Sql {
+export function addLogEvents(
+  ctes: CteList,
+  log: EventLog,
+  { from, ranked }: History,
+  { asKnown, keyFilter }: EventScope,
+): Sql {
   const versioned = asKnown && log.created !== undefined;
   const id = log.id === undefined || ranked ? undefined : identifier(log.id);
   const rank = [...(log.created ? [CREATED] : []), SEQUENCE];
   const stored = [...keyColumns(log), ...log.columns.map(({ name }) => identifier(name)), TIME, ...rank];
   const replaced = id ? sql`if(${id} IS NULL, NULL, _hc_next)` : sql`CAST(NULL AS Nullable(DateTime64(6, 'UTC')))`;
-  return render('log-events', {
-    columns: list([
-      ...stored,
-      ...namedTimes(log).map(({ field, stored: time }) => sql`${time} AS ${identifier(field.name)}`),
-      ...(versioned ? [ranked ? REPLACED : sql`${replaced} AS ${REPLACED}`] : []),
-    ]),
-    stored: list(stored),
-    from,
-    id,
-    versioned,
-    rank: list(rank),
-    winnerFirst: list(rank.map((column) => sql`${column} DESC`)),
-    filter: keyFilter.length > 0 ? allOf(keyFilter) : undefined,
-  });
+  const name = ctes.name('log');
+  ctes.append(
+    render('log-events', {
+      prefix: ctes.prefix,
+      name,
+      columns: list([
+        ...stored,
+        ...namedTimes(log).map(({ field, stored: time }) => sql`${time} AS ${identifier(field.name)}`),
+        ...(versioned ? [ranked ? REPLACED : sql`${replaced} AS ${REPLACED}`] : []),
+      ]),
+      stored: list(stored),
+      from,
+      id,
+      versioned,
+      rank: list(rank),
+      winnerFirst: list(rank.map((column) => sql`${column} DESC`)),
+      filter: keyFilter.length > 0 ? allOf(keyFilter) : undefined,
+    }),
+  );
+  return name;
+}
+
+/** The events of `addLogEvents` as a query of their own. */
+export function logEvents(log: EventLog, history: History, scope: EventScope): Sql {
+  const ctes = new CteList();
+  return ctes.query(sql`SELECT * FROM ${addLogEvents(ctes, log, history, scope)}`);
 }

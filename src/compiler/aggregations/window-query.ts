@@ -3,19 +3,22 @@ import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import { type Aggregation, type EventLog, findNamed } from '../../definitions/model.js';
 import { comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { nullableType, valueLiteral } from '../../values/sql-types.js';
-import { windowOf } from './event-columns.js';
+import type { CteList } from './cte-list.js';
+import { windowLabel } from './window-time.js';
 
-/** Some aggregations of a log, wanted at the times of entity rows. */
+/** Some aggregations of a log, to be computed at the time of each entity row. */
 export interface WindowQuery {
   readonly log: EventLog;
   readonly features: readonly Aggregation[];
-  /** A query of `logEvents`. */
+  /** The WITH clause that a strategy adds its CTEs to. */
+  readonly ctes: CteList;
+  /** The name of the CTE from `addLogEvents`. */
   readonly events: Sql;
-  /** A query for `namedKeys`, `_hc_row`, and the time `_hc_at` in `microseconds`. None of them is null. */
-  readonly asked: Sql;
+  /** The name of a CTE of the entity rows: `namedKeys`, `_hc_row`, and `_hc_at` in `microseconds`. None is null. */
+  readonly entityTimes: Sql;
 }
 
-/** The column of a plan's result that holds an aggregation. */
+/** The column of a strategy's result that holds an aggregation. */
 export function resultColumn({ name }: Aggregation): Sql {
   return identifier(`_hc_result_${name}`);
 }
@@ -38,9 +41,9 @@ export function orEmpty(feature: Aggregation, value: Sql): Sql {
   return emptyValue === null ? value : sql`ifNull(${value}, ${valueLiteral(emptyValue, feature.type)})`;
 }
 
-function meaning(feature: Aggregation): Sql {
+function describe(feature: Aggregation): Sql {
   const where = feature.where === undefined ? '' : `, where ${feature.where.trim()}`;
-  return comment(`${feature.function}(${feature.column ?? ''}), window ${windowOf(feature)}${where}`);
+  return comment(`${feature.function}(${feature.column ?? ''}), window ${windowLabel(feature)}${where}`);
 }
 
 /** The `resultColumn` of each feature, for a SELECT list. */
@@ -50,7 +53,13 @@ export function resultColumns(
 ): Sql {
   const columns = features.map(
     (feature) =>
-      sql`-- ${meaning(feature)}\n${aggregationValue(log, feature, valuesOf(feature))} AS ${resultColumn(feature)}`,
+      sql`-- ${describe(feature)}\n${aggregationValue(log, feature, valuesOf(feature))} AS ${resultColumn(feature)}`,
   );
   return list(columns, ',\n');
+}
+
+/** Adds a strategy's last CTE, which holds `groups` and the `resultColumns`, and returns its name. */
+export function addResults(ctes: CteList, groups: Sql, results: Sql, from: Sql): Sql {
+  const select = sql`SELECT\n  ${groups},\n  ${results}\nFROM ${from}`;
+  return ctes.add('results', 'The value of each aggregation.', select);
 }

@@ -25,7 +25,8 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`online_orders`
 )
 ENGINE = ReplacingMergeTree(_hc_version)
 ORDER BY (`user_id`)
-SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256, `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;
+SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256,
+  `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;
 
 -- The history of user_profile.
 CREATE TABLE IF NOT EXISTS `hindcast_shop`.`offline_user_profile`
@@ -50,7 +51,8 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`online_user_profile`
 )
 ENGINE = ReplacingMergeTree(_hc_version)
 ORDER BY (`user_id`)
-SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256, `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;
+SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256,
+  `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;
 
 -- The history of user_stats.
 CREATE TABLE IF NOT EXISTS `hindcast_shop`.`offline_user_stats`
@@ -76,4 +78,5 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`online_user_stats`
 )
 ENGINE = ReplacingMergeTree(_hc_version)
 ORDER BY (`user_id`)
-SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256, `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;
+SETTINGS `fsync_after_insert` = 1, `fsync_part_directory` = 1, `min_rows_to_fsync_after_merge` = 1, `index_granularity` = 256,
+  `min_bytes_for_wide_part` = 1125899906842624, `old_parts_lifetime` = 60;

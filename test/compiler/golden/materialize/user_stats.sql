@@ -7,7 +7,9 @@ SELECT
   `sessions_7d`,
   `tier`,
   bitShiftLeft(toUInt256(toInt128(toUnixTimestamp64Micro(_hc_time)) + 9223372036854775808), 128)
-    + bitShiftLeft(toUInt256(toInt128(toUnixTimestamp64Micro(toDateTime64('1970-01-01 00:00:00.000000', 6, 'UTC'))) + 9223372036854775808), 64)
+    + bitShiftLeft(
+      toUInt256(toInt128(toUnixTimestamp64Micro(toDateTime64('1970-01-01 00:00:00.000000', 6, 'UTC'))) + 9223372036854775808), 64
+    )
     + toUInt64(toUnixTimestamp64Nano(now64(9))) AS _hc_version
 FROM (
   SELECT *
