@@ -1,12 +1,37 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
-  test: {
+/** Files whose tests are all slow, because they start the built command or a ClickHouse server. */
+const SPAWNING = [
+  'test/{cli,integration,peers,releases}/**',
+  'test/{build,docs}.test.ts',
+  'test/deploy/{crash,workflow}.test.ts',
+  'test/engine/{engine,lock,processes,server-faults,tables}.test.ts',
+  'test/ingest/full-disk.test.ts',
+  'test/retrieval/shard-pass.test.ts',
+  'test/server/{access,lifecycle}.test.ts',
+];
+
+/** The suites that `--mode` chooses. Any other mode runs the main suite. */
+const SUITES = {
+  main: { include: ['test/**/*.test.ts'], exclude: ['test/peers/**'], setupFiles: 'test/support/no-jit.ts' },
+  quick: {
     include: ['test/**/*.test.ts'],
-    // The embedded engine holds one folder per process, so test files cannot share one.
+    exclude: SPAWNING,
+    setupFiles: ['test/support/no-jit.ts', 'test/support/quick.ts'],
+    // A worker runs its files in one process, so that it loads the sources and the engine once.
+    isolate: false,
+  },
+  peers: { include: ['test/peers/**/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 },
+};
+
+export default defineConfig(({ mode }) => ({
+  test: {
+    globalSetup: 'test/support/fresh-build.ts',
+    // The embedded engine holds one folder per process, so test files that run at once cannot share a process.
     pool: 'forks',
     maxWorkers: 2,
     testTimeout: 180_000,
     hookTimeout: 180_000,
+    ...(SUITES[mode as keyof typeof SUITES] ?? SUITES.main),
   },
-});
+}));
