@@ -8,11 +8,13 @@ export const COMMAND = `${ROOT}dist/cli/main.js`;
 export interface RunOptions {
   stdin?: string | Buffer;
   env?: Record<string, string | undefined>;
+  /** The script to run. Default: this checkout's command. */
+  command?: string;
 }
 
 /** Starts the built command. A string of arguments is split at spaces. */
-export function start(dir: string, args: string | string[], { env }: RunOptions = {}) {
-  const child = spawn(process.execPath, [COMMAND, ...(typeof args === 'string' ? args.split(' ') : args)], {
+export function start(dir: string, args: string | string[], { env, command = COMMAND }: RunOptions = {}) {
+  const child = spawn(process.execPath, [command, ...(typeof args === 'string' ? args.split(' ') : args)], {
     cwd: dir,
     env: { ...process.env, ...env },
   });

@@ -16,7 +16,7 @@ export function onBothStores(suite: (kind: StoreKind) => void) {
   describe.skipIf(!hasRedis)('on Redis', () => suite('redis'));
 }
 
-/** A Redis that goes when the test ends. */
+/** A Redis that is stopped and removed when the test ends. */
 export async function testRedis(flags?: string[]) {
   const redis = await startRedis(flags);
   onTestFinished(() => redis.remove());
@@ -60,8 +60,13 @@ export async function openServer(kind: StoreKind, files: Files, options: ServeOp
 }
 
 /** Starts the built command's server. It is killed when the test ends. */
-export async function startServer(dir: string, flags: string[] = [], env: Record<string, string> = {}) {
-  const server = start(dir, ['serve', '--port', '0', ...flags], { env });
+export async function startServer(
+  dir: string,
+  flags: string[] = [],
+  env: Record<string, string> = {},
+  command?: string,
+) {
+  const server = start(dir, ['serve', '--port', '0', ...flags], { env, command });
   onTestFinished(async () => {
     server.child.kill('SIGKILL');
     await server.done;
