@@ -7,15 +7,21 @@ import type { Project } from './workspace.js';
 
 /** What Node and an idle embedded engine take, with the memory that the allocator keeps after a statement. */
 const PROCESS_BYTES = 300e6;
-/** With no limit given. */
+/** The memory that one statement may use when the user has set no limit. */
 const STATEMENT_BYTES = 1e9;
-/** Two statements with less than this each do worse than one. */
-const LEAST_SHARE_BYTES = 150e6;
-/** Measured: smaller slices spend more on planning than they gain in the cache. */
+/** The least memory that a worker needs. Below this, one statement at a time is faster than two. */
+const MIN_WORKER_BYTES = 150e6;
+/**
+ * Rows in a slice. In measurements, smaller slices lost more time to query planning than they gained from the CPU
+ * cache.
+ */
 const SLICE_ROWS = 500_000;
-const LEAST_BLOCK_ROWS = 128;
-/** The embedded engine runs three writing statements at once. A server is shared with others. */
-const MOST_WORKERS = { embedded: 3, server: 8 } as const;
+const MIN_BLOCK_ROWS = 128;
+/**
+ * The embedded engine runs at most three writing statements at once. On a server, the limit leaves room for other
+ * users.
+ */
+const MAX_WORKERS = { embedded: 3, server: 8 } as const;
 
 /** The memory of this machine, or of the container that the process runs in. */
 export function machineBytes(): number {
@@ -39,14 +45,15 @@ export async function budgetOf(project: Project): Promise<Budget> {
   const threads = await threadCount(project);
   const workers = Math.max(
     1,
-    Math.min(threads, MOST_WORKERS[project.engine.kind], Math.floor(usable / LEAST_SHARE_BYTES)),
+    Math.min(threads, MAX_WORKERS[project.engine.kind], Math.floor(usable / MIN_WORKER_BYTES)),
   );
   const statementBytes = Math.floor(Math.min(usable / workers, project.memoryLimit ?? STATEMENT_BYTES));
   return {
     workers,
     threads,
     statementBytes,
-    // The rest is for read buffers, the result on its way out, and error in the estimates.
+    // A slice gets a quarter. The rest is for read buffers, the result as it is written out, and error in the
+    // estimates.
     sliceBytes: Math.min(statementBytes, STATEMENT_BYTES) / 4,
     sliceRows: SLICE_ROWS,
     // On a server, a table in memory would be lost to a restart and unseen by other replicas.
@@ -54,9 +61,9 @@ export async function budgetOf(project: Project): Promise<Budget> {
   };
 }
 
-/** The rows of a block that holds about `bytes`, up to ClickHouse's own default. */
+/** How many rows make a block of about `bytes`, up to ClickHouse's default block size. */
 export function blockRows(bytes: number, rowBytes: number): number {
-  return Math.max(LEAST_BLOCK_ROWS, Math.min(65_409, Math.floor(bytes / rowBytes)));
+  return Math.max(MIN_BLOCK_ROWS, Math.min(65_409, Math.floor(bytes / rowBytes)));
 }
 
 function share({ statementBytes }: Budget, parts: number): number {
@@ -68,7 +75,7 @@ export function insertBlockBytes(budget: Budget): number {
   return share(budget, 12);
 }
 
-/** Keeps a statement's blocks small against its budget, and has it use the disk in time. */
+/** Settings that keep blocks small compared with the budget, and make sorting and grouping spill to disk early. */
 export function frugalSettings(budget: Budget, rowBytes: number): Settings {
   const rows = blockRows(share(budget, 32), rowBytes);
   return {
@@ -84,7 +91,9 @@ export function frugalSettings(budget: Budget, rowBytes: number): Settings {
   };
 }
 
-/** For the last resort, a statement that sorts both sides of each of its joins. The estimates have failed by then. */
+/**
+ * Settings for the fallback statement, which joins by sorting on disk. It runs only after the estimates proved wrong.
+ */
 export function spillSettings({ engine, memoryLimit }: Project, budget: Budget, joins: number): Settings {
   return {
     max_threads: 1,

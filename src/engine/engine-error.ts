@@ -5,7 +5,7 @@ const LONGEST_REASON = 600;
 
 const DISK_FULL = /No space left on device|Disk quota exceeded|\(NOT_ENOUGH_SPACE\)/;
 
-/** The server is there but cannot work now, through no fault of the statement. */
+/** Errors that mean the server is reachable but cannot work at the moment, whatever the statement. */
 const PASSING = new Set([
   'ALL_CONNECTION_TRIES_FAILED',
   'ALL_REPLICAS_ARE_STALE',
@@ -20,7 +20,7 @@ const PASSING = new Set([
 
 export interface ErrorContext {
   readonly memoryLimit?: number;
-  /** The server's address. Default: the engine is embedded. */
+  /** The server's address. Undefined for the embedded engine. */
   readonly server?: string;
   /** The folder of an embedded engine. */
   readonly folder?: string;

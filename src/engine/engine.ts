@@ -5,13 +5,13 @@ import type { Row, Value } from '../values/value.js';
 /** ClickHouse settings for one statement. */
 export type Settings = Readonly<Record<string, string | number>>;
 
-/** A ClickHouse that statements run on. Calls may overlap. No state carries over from one statement to the next. */
+/** A connection to ClickHouse, embedded or on a server. Calls may overlap. No state carries over between statements. */
 export interface Engine {
   readonly kind: 'embedded' | 'server';
   execute(statement: Sql, settings?: Settings): Promise<void>;
-  /** For results that are known to be small. */
+  /** Returns all rows at once, so use it only for results that are known to be small. */
   query(select: Sql, settings?: Settings): Promise<Row[]>;
-  /** A result of any size, in batches. */
+  /** Streams a result of any size, in batches. */
   stream(select: Sql, settings?: Settings): AsyncIterable<Row[]>;
   /** Inserts rows from memory. Each holds one value per name in `columns`. */
   insert(
@@ -25,13 +25,16 @@ export interface Engine {
    * always read and written there, so that they mean the same whichever engine holds the data.
    */
   local(): Promise<Engine>;
-  /** Inserts into a table here the rows of a query that runs on `local()`. Columns match by position. */
+  /** Runs a query on `local()` and inserts its rows into a table of this engine. Columns match by position. */
   upload(table: Sql, localSelect: Sql, settings?: Settings): Promise<void>;
   /** Calls `use` with a query for `local()` that gives the rows of `select`, in their order. */
   download<T>(select: Sql, use: (localSelect: Sql) => Promise<T>, settings?: Settings): Promise<T>;
   /** Stops the statements under way, which then fail, as do all later ones. */
   cancel(): Promise<void>;
-  /** Runs a statement that tidies up, even after `cancel`. It never throws, so that it cannot hide another result. */
+  /**
+   * Runs a cleanup statement, even after `cancel`. It never throws, so that it cannot mask the operation's own result
+   * or error.
+   */
   cleanUp(statement: Sql): Promise<void>;
   close(): Promise<void>;
 }
@@ -41,7 +44,7 @@ export class EngineError extends HindcastError {
   override readonly name: string = 'EngineError';
   /** ClickHouse's name for the error, such as `UNKNOWN_TABLE`. */
   readonly code: string;
-  /** ClickHouse's own words, without its prefixes. */
+  /** ClickHouse's message, without its prefixes. */
   readonly reason: string;
 
   constructor(code: string, reason: string, kind: ErrorKind = 'store') {
@@ -55,7 +58,10 @@ export function isEngineError(error: unknown, ...codes: readonly string[]): erro
   return error instanceof EngineError && (codes.length === 0 || codes.includes(error.code));
 }
 
-/** The server's user may not do this. It is no `EngineError`, so that no caller takes it for a fault of its SQL. */
+/**
+ * The server's user lacks a privilege. This is not an `EngineError`, so that callers do not mistake it for a fault in
+ * their SQL.
+ */
 export class NotPermitted extends HindcastError {
   constructor(message: string) {
     super(message, 'store');

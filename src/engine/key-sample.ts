@@ -9,21 +9,24 @@ import type { Engine } from './engine.js';
 export interface KeySample {
   /** About how many different keys the entity rows hold. */
   readonly distinct: number;
-  /** Some of them, each as likely as any other, in sort order. */
+  /** A uniform random sample of the keys, in sort order. */
   readonly keys: readonly Key[];
 }
 
-/** A key's bytes need not be text, and changing one could put the ends of a range out of order. */
+/**
+ * A string key need not be valid UTF-8. Its bytes are kept exactly, since altering one could reverse the bounds of a
+ * range.
+ */
 function keyLiteral(value: Value, { type }: Typed): Sql {
   if (!isVariableLength(type)) return valueLiteral(value, type);
   const bytes = Buffer.from(asText(value), 'hex');
   return isUtf8(bytes) ? literal(bytes.toString()) : sql`unhex(${literal(asText(value))})`;
 }
 
-/** A sample of keys is drawn as if each had this many entity rows, and drawn again if they have many more. */
+/** The first guess at the number of entity rows per key. If the sample comes out too small, it is drawn again. */
 const ROWS_PER_KEY = 4;
 
-/** Draws some `size` keys or more from the entity rows in a range, or all their keys if there are fewer. */
+/** Samples roughly `size` keys or more from the entity rows in a range, or all of their keys if there are fewer. */
 export async function sampleKeys(
   engine: Engine,
   { table, rows }: { readonly table: Sql; readonly rows: number },

@@ -15,7 +15,7 @@ export async function createOwnTable(store: Store, name: string, spec: TableSpec
   await createTable(store, ownTable(store.site, name), spec);
 }
 
-/** A table that has not been made yet has no rows. */
+/** Queries one of Hindcast's own tables. If the table does not exist yet, the result is empty. */
 export async function queryIfExists({ engine }: Store, select: Sql): Promise<Row[]> {
   try {
     return await engine.query(select);

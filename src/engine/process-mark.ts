@@ -6,7 +6,7 @@ import { systemCodeOf } from '../shared/errors.js';
 // A mark names a process, in a form that fits into the name of a table or a folder: `MACHINE_PID_START`. What a
 // process leaves behind carries its mark, so that another can tell whether it is still in use.
 
-/** The pattern of a mark, for use inside another. */
+/** A regular expression that matches a mark, to embed in a larger one. */
 export const MARK = '[0-9a-f]{10}_\\d+_\\d+';
 
 /** `unknown`: the process is on another machine or in another container, or its id may have been reused. */

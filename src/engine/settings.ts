@@ -54,10 +54,11 @@ export const SERVER_SETTINGS: Settings = {
   allow_experimental_parallel_reading_from_replicas: 0,
   // Cloud's replicas otherwise lag behind the one that took a write.
   select_sequential_consistency: 1,
-  // Replicated tables otherwise drop a block that equals an earlier one, and equal events all count.
+  // Replicated tables would otherwise drop a block that equals an earlier one, but identical events must all be
+  // counted.
   insert_deduplicate: 0,
   deduplicate_insert: 'disable',
-  // An error must not arrive looking like a row.
+  // ClickHouse would otherwise write an error in the output format, where it could be taken for a row.
   http_write_exception_in_output_format: 0,
   // Progress keeps a load balancer from closing the connection of a long statement.
   send_progress_in_http_headers: 1,
@@ -79,7 +80,7 @@ export const CLUSTER_SETTINGS: Settings = {
   distributed_ddl_output_mode: 'throw',
 };
 
-/** A backstop for one statement. Sorting and grouping go to disk well before it. */
+/** A hard memory limit for one statement. Sorting and grouping spill to disk well before they reach it. */
 export function memorySettings(limit: number | undefined): Settings {
   if (limit === undefined) return {};
   const share = (parts: number): number => Math.ceil(limit / parts);
@@ -93,7 +94,10 @@ export function memorySettings(limit: number | undefined): Settings {
   };
 }
 
-/** For the engine that reads users' files. It would otherwise map one whole, and decode up to 4 GB ahead of an insert. */
+/**
+ * Limits for reading users' files. By default ClickHouse maps a whole file into memory, and decodes up to 4 GB ahead of
+ * an insert.
+ */
 export function readAheadSettings(limit: number | undefined): Settings {
   if (limit === undefined) return {};
   return { storage_file_read_method: 'pread', input_format_parquet_memory_high_watermark: Math.ceil(limit / 32) };

@@ -6,12 +6,12 @@ import { asText } from '../values/value.js';
 import { type Engine, isEngineError, type Settings } from './engine.js';
 import { freshStagingName } from './staging/staging-name.js';
 
-// What can be done to a project's tables, the same way on one node and on a cluster.
+// Operations on a project's tables that work the same way on one node and on a cluster.
 //
 // A Distributed table names its shards' table, whose own name never changes. So an exchange or a rename touches the
 // Distributed table alone, and a reader sees the old rows on every shard or the new rows on every shard.
 
-/** A `Project` or a `Workspace` will do. */
+/** The engine and the location of a project's tables. A `Project` or a `Workspace` can be passed as one. */
 export interface Store {
   readonly engine: Engine;
   readonly site: Site;
@@ -57,7 +57,8 @@ export async function createTable(store: Store, table: Sql, spec: ddl.TableSpec)
     return;
   }
   if (!spec.exclusive && (await shardsOf(store, table))) return;
-  // The Distributed table comes first, under a staging name, so that the sweep finds the shards of a half-made table.
+  // The Distributed table is created first, under a staging name. If this process dies halfway, the cleanup of staging
+  // tables can then find the shards.
   const draft = freshStagingName(site, 'draft');
   try {
     for (const statement of statements(draft).reverse()) await engine.execute(statement);
@@ -85,7 +86,10 @@ export async function dropTable(store: Store, table: Sql): Promise<void> {
   await engine.execute(ddl.dropTable(site, doomed));
 }
 
-/** Swaps two tables in one step. Both must come from `createTable` or `Workspace.stageTable`. Never repeat it blindly. */
+/**
+ * Swaps two tables atomically. Both must come from `createTable` or `Workspace.stageTable`. Do not retry it after a
+ * failure without checking, since a second exchange swaps them back.
+ */
 export function exchangeTables({ engine, site }: Store, first: Sql, second: Sql): Promise<void> {
   return engine.execute(ddl.exchangeTables(site, first, second));
 }
@@ -117,7 +121,10 @@ export async function alterRows(store: Store, table: Sql, action: Sql, settings?
   await store.engine.execute(statement, { ...settings, ...WAIT_FOR_ALTER });
 }
 
-/** The table that holds a table's rows on each node, once all replicas have them: any one may be the one to read. */
+/**
+ * Waits until every replica has all of a table's rows, since a read may go to any of them. Returns the table that holds
+ * the rows on each node.
+ */
 export async function syncedRows(store: Store, table: Sql): Promise<Sql> {
   const rows = (await shardsOf(store, table)) ?? table;
   if (store.site.cluster !== undefined) await store.engine.execute(ddl.syncReplicas(store.site, rows));
@@ -132,7 +139,10 @@ export async function copyPartition(store: Store, from: Sql, to: Sql): Promise<v
   await alterRows(store, to, sql`ATTACH PARTITION tuple() FROM ${await syncedRows(store, from)}`);
 }
 
-/** Leaves a table one part, on each shard. A crash cannot divide a part, as it can the parts of a partition. */
+/**
+ * Merges a table into one part on each shard. A single part is moved whole or not at all, even in a crash; several
+ * parts are not.
+ */
 export async function mergeParts(store: Store, table: Sql): Promise<void> {
   const statement = ddl.mergeParts(store.site, (await shardsOf(store, table)) ?? table);
   await store.engine.execute(statement, { optimize_skip_merged_partitions: 1, alter_sync: 2 });

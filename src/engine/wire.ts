@@ -49,7 +49,7 @@ export class RowDecoder {
   #names: string[] | undefined;
   #decoders: Decode[] | undefined;
 
-  /** With `headed`, the piece starts with the names and types again. */
+  /** `headed` says that this piece starts with the column names and types again. */
   decode(text: string, headed = false): Row[] {
     if (headed) this.#names = this.#decoders = undefined;
     const rows: Row[] = [];
@@ -63,7 +63,7 @@ export class RowDecoder {
     return rows;
   }
 
-  /** Undefined when the piece is not whole rows. */
+  /** Returns undefined if the piece holds anything other than complete rows. */
   decodeIfRows(text: string): Row[] | undefined {
     try {
       return this.decode(text);
@@ -90,7 +90,7 @@ export function encodeRows(rows: readonly (readonly Value[])[]): string {
   return rows.map((row) => `${encode(row)}\n`).join('');
 }
 
-/** One statement that carries its rows. */
+/** An `INSERT` with its rows written inline. */
 export function insertStatement(table: Sql, columns: readonly string[], rows: readonly (readonly Value[])[]): Sql {
   const head = sql`INSERT INTO ${table} (${list(columns.map((name) => identifier(name)))})`;
   return new Sql(`${head} FORMAT ${WRITE_FORMAT}\n${encodeRows(rows)}`);

@@ -22,11 +22,14 @@ export interface Project {
   readonly memoryLimit?: number;
   /** Aborts when the caller gives up. The engine is cancelled then too. */
   readonly signal?: AbortSignal;
-  /** Has something that outlives one operation, such as a connection, released when the store is closed. */
+  /**
+   * Registers a cleanup to run when the store is closed, for a resource that outlives one operation, such as a
+   * connection.
+   */
   readonly onClose: (release: () => Promise<void>) => void;
 }
 
-/** One operation's hold on a project: the staging tables and scratch files that it makes go when it ends. */
+/** The context of one operation. The staging tables and scratch files that it makes are removed when it ends. */
 export class Workspace implements Project {
   readonly dir: string;
   readonly config: Config;
@@ -81,7 +84,10 @@ export class Workspace implements Project {
     return table;
   }
 
-  /** An empty staging table that is built like a kept one, so that it can take its place or give it a partition. */
+  /**
+   * An empty staging table with the structure of a permanent one, so that it can replace that table or attach a
+   * partition to it.
+   */
   async stageTable(purpose: string, spec: TableSpec): Promise<Sql> {
     const table = this.stagingName(purpose);
     await createTable(this, table, spec);
@@ -103,7 +109,10 @@ export class Workspace implements Project {
     for (const table of this.#tables.splice(0)) await discard(this, table);
   }
 
-  /** A fresh staging table keeps other machines from sweeping the older ones. */
+  /**
+   * Creates a new staging table as a heartbeat, so that other machines do not drop this process's older ones as
+   * abandoned.
+   */
   async #beat(): Promise<void> {
     const previous = this.#lastBeat;
     this.#lastBeat = await this.stage('alive', sql`SELECT 1 AS alive`).catch(() => previous);

@@ -87,7 +87,7 @@ test('no secret and no path reaches the page, even from a source that cannot be 
   expect(warnings.join()).toContain('far is listed without all its figures');
 });
 
-test('a value that does not fit its type costs one table its profiles, and not the page', async () => {
+test('a value that does not fit its type drops the profiles of its table, and the page is still made', async () => {
   const table = (value: number) => `{ entities: [], source: { query: SELECT ${value} AS v }, features: { v: int32 } }`;
   const { store, warnings } = await openRepo({ 'd.yaml': `tables: { bad: ${table(3e9)}, good: ${table(3)} }` });
   const { tables } = await store.catalog({});
@@ -107,7 +107,7 @@ test('the command writes a page, or prints JSON, and overwrites no other kind of
 
 if (!BROWSER) console.warn('Skipping the test of the catalog in a browser: install chromium, or set CHROMIUM.');
 
-test.skipIf(!BROWSER)('in a browser, the page needs no network, and can be searched and walked', async () => {
+test.skipIf(!BROWSER)('in a browser, the page needs no network, and can be searched and navigated', async () => {
   const { store, path } = await openRepo(files);
   await store.fit({ service: 'churn', entities: path('labels.csv') });
   await store.catalog({ output: path('catalog.html') });

@@ -94,7 +94,7 @@ test('a file made by the rules is correct, with its floats whole, rounded or nar
 
 test('floats of many sizes are correct as common tools print them, and a near value is not', async () => {
   const values = Array.from({ length: 60 }, (_, n) => (1 + random.next()) * 10 ** ((n % 8) - 2));
-  // Rounded to 15 digits and then to 14, it goes up. Rounded once, it goes down.
+  // This value rounds up if it is rounded to 15 digits and then to 14, but down if it is rounded to 14 directly.
   values.push(1.0000000000000453);
   const audit = await auditor({
     ...repoFiles,

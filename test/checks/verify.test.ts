@@ -88,7 +88,7 @@ test('before any materialize, nothing is called missing', async () => {
   ]);
 });
 
-test('a lag excuses recent rows, but not what they stand in front of', async () => {
+test('an allowed lag excuses recent rows, but not older rows that are wrong online', async () => {
   const { check, put } = await materialized();
   put({ 't.csv': csv('id,ts,v', ...history, 'a,09:20,5', 'e,09:25,7') });
   expect(await check({ allowLag: '15m' })).toMatchObject({ ok: true, excused: 2, equal: 2 });
@@ -141,7 +141,7 @@ test('a row pushed online only is different, unless it is recent', async () => {
   expect((await check({ allowLag: '15m' })).verdicts).toEqual({ b: 'different' });
 });
 
-test('an agreement that proves little comes with a warning', async () => {
+test('a pass that compared too little to prove much comes with a warning', async () => {
   const { check, warnings } = await materialized();
   await check({ features: ['t:v', 'e:n'], allowLag: '1h' });
   expect(warnings).toEqual([]);
@@ -194,7 +194,7 @@ test("serving's pipeline is compared with training's", async () => {
   const verify = () => store.verify({ service: 's', at: at('09:30'), inputs: { price: '2.5' } });
   expect(await verify()).toMatchObject({ ok: true, outputs: { rows: 4, equal: 4, inputs: { price: 2.5 } } });
 
-  // The two transforms agree by design, so the skew has to be planted.
+  // The SQL and JavaScript transforms always agree, so the test has to introduce the skew itself.
   const transform = FittedPipeline.prototype.transform;
   const skew = vi.spyOn(FittedPipeline.prototype, 'transform').mockImplementation(function (this: FittedPipeline, row) {
     return transform.call(this, row.ratio === 3 / 2.5 ? { ...row, ratio: 0 } : row);

@@ -48,7 +48,7 @@ test.skipIf(process.env.HINDCAST_TEST_STORE)('Ctrl-C stops a join, and leaves no
     readdirSync(join(dir, '.hindcast/metadata/hindcast_p')).filter((name) => name.startsWith('staging_'));
   const { child, done } = start(dir, [...retrieval('SELECT 1 AS k, now() AS event_timestamp'), '--output', 'o.csv']);
   await vi.waitFor(() => expect(staging().join()).toContain('_result'), { timeout: 60_000 });
-  // As under npx, where one press arrives twice.
+  // The signal is sent twice, as happens under npx when Ctrl-C is pressed once.
   child.kill('SIGINT');
   setTimeout(() => child.kill('SIGINT'), 5);
   expect(await done).toMatchObject({ code: 130, stderr: 'stopped\n' });

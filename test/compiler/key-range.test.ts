@@ -5,7 +5,7 @@ import { allOf, identifier, Sql, sql } from '../../src/sql/sql.js';
 import { nullableType, valueLiteral } from '../../src/values/sql-types.js';
 import { openScratchEngine } from '../support/scratch-engine.js';
 
-// If it did not, each slice would read every entity row, and the time would grow with the square of their number.
+// Without the index, each slice would read every entity row, and the time would grow with the square of their number.
 test.each([
   ['int64', 'number', 90_000n],
   ['string', 'toString(number)', '9'],

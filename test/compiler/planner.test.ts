@@ -52,7 +52,7 @@ test('wide rows and a small budget each make more slices', () => {
   expect(plan([{}], { sliceBytes: 10e6 })[0]!.slices).toBe(100);
 });
 
-test('a large table with other keys gets a pass, and a small one rides along', () => {
+test('a large table with other keys gets a pass, and a small one is joined within another pass', () => {
   expect(plan([{ keys: ['ad'], rows: 1e6 }, {}, { keys: ['country'], rows: 200 }, { keys: [], rows: 5e6 }])).toEqual([
     { keys: 'user', slices: 30, steps: ['1 ranged', '2 filtered'] },
     { keys: '', slices: 1, steps: ['3 filtered'] },

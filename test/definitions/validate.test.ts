@@ -85,7 +85,7 @@ test.each([
   expect(await mistakes({ 'base.yaml': BASE, 'x.yaml': yaml })).toEqual([expect.stringContaining(expected)]);
 });
 
-test('one run reports mistakes of every kind, in one object and across files, and no echoes of them', async () => {
+test('one run reports mistakes of every kind, in one object and across files, without follow-on errors', async () => {
   const found = await mistakes({
     'feature_store.yaml': 'project: p\nstor: {}\n',
     'a.yaml': BASE,

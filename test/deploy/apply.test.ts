@@ -258,7 +258,7 @@ test.runIf(hasRedis)('a new table is never given the Redis rows of a renamed one
 
 // The test server's user may not make dictionaries.
 test.skipIf(process.env.HINDCAST_TEST_STORE)(
-  'a table that cannot be dropped holds up neither apply nor readers',
+  'a table that cannot be dropped blocks neither apply nor readers',
   async () => {
     const { dir, store, define, warnings } = await openOwned({ tables: { t: TABLE } });
     const engine = await openScratchEngine(dir);

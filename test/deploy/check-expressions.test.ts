@@ -102,7 +102,7 @@ test.each([
   expectFaults('validate', yamlOf(WITHOUT_A_DATABASE), WITHOUT_A_DATABASE),
 );
 
-test('apply places the remaining faults of derived features, and applies nothing', () => {
+test('apply reports the remaining faults of derived features at their YAML lines, and applies nothing', () => {
   const cases: Case[] = [
     ['d1 + 1', '"d1" is not defined yet'],
     ['d1', '"d1" is not defined yet'],
@@ -118,7 +118,7 @@ test('apply places the remaining faults of derived features, and applies nothing
   return expectFaults('apply', derived(cases), cases);
 });
 
-test('apply places the remaining faults of a where', () => {
+test('apply reports the remaining faults of a where at their YAML lines', () => {
   const cases: Case[] = [
     ['name = "paid"', 'log has no column "paid"'],
     ['name', 'is true or false, but this one gives String'],

@@ -151,7 +151,7 @@ test.each(Object.entries(SCENARIOS))(
           [at, 'after'],
         ] as const,
     ).flat();
-    // One from each stretch of the command, so that early and late ones are both hit.
+    // Pick one crash point from each part of the command, so that both early and late statements are covered.
     const few = Array.from(
       { length: POINTS },
       (_, part) => all[Math.floor(((part + random.next()) * all.length) / POINTS)]!,

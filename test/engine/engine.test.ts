@@ -30,7 +30,7 @@ describe.each([
   ['embedded', undefined],
   ['on a server', server.store],
 ])('an engine, %s,', (_, store) => {
-  test('keeps every value exact in, out, down and up', async () => {
+  test('keeps every value exact through insert, query, download and upload', async () => {
     const { workspace, engine } = await openWorkspace(store);
     const [first, second] = [await workspace.stageEmpty('a', COLUMNS), await workspace.stageEmpty('b', COLUMNS)];
     await engine.insert(first, NAMES, ROWS.map(Object.values));

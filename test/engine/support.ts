@@ -8,7 +8,7 @@ import { makeRepo } from '../support/repo.js';
 import { freshProject } from '../support/server.js';
 import type { ServerStore } from '../support/test-store.js';
 
-/** A project of its own, with its database made. No `store` is embedded. All of it goes when the test ends. */
+/** A new project with its database created, embedded unless `store` is given. It is removed when the test ends. */
 export async function openWorkspace(store?: ServerStore, options: { signal?: AbortSignal; memoryLimit?: number } = {}) {
   const { project, config } = freshProject(store);
   const dir = makeRepo({ 'feature_store.yaml': config });
@@ -35,7 +35,7 @@ export async function openWorkspace(store?: ServerStore, options: { signal?: Abo
   };
 }
 
-/** Runs for ten minutes on next to no CPU, unless it is stopped. */
+/** A query that runs for ten minutes on almost no CPU, unless it is stopped. */
 export const ENDLESS = sql`SELECT sum(sleepEachRow(0.05)) FROM numbers(12000) SETTINGS max_block_size = 1`;
 
 export const RUNNING = sql`SELECT toInt32(count()) AS n FROM system.processes WHERE query LIKE '%sleep' || 'EachRow%'`;

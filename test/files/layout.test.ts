@@ -107,7 +107,7 @@ test('a fault is named with its line', async () => {
   );
 });
 
-test('a code page is guessed aloud, or named', async () => {
+test('a code page is either named by the user or guessed with a warning', async () => {
   const { file, warnings } = await openReader();
   expect(await file(iconv.encode('id,v\n€5 “x”,1\n', 'cp1252'), { id: 'string' })).toEqual([{ id: '€5 “x”' }]);
   expect(warnings).toEqual([expect.stringContaining('Windows-1252')]);
@@ -154,11 +154,11 @@ test('a path may hold any character, and a stream any format', async () => {
   await expect(read('none.csv')).rejects.toThrow('none.csv: no such file.');
 });
 
-test('a large file keeps its order, and a late surprise starts the reading over', async () => {
+test('a large file keeps its order, and a late change of format restarts the load', async () => {
   const { file, project } = await openReader();
   const count = 60_000;
   const body = Array.from({ length: count }, (_, index) => `k${index},${index},${'x'.repeat(20)}\n`).join('');
-  // Small blocks, so that the quick reading is parallel and has inserted rows when it fails.
+  // Blocks are small, so that the fast first attempt reads in parallel and has already inserted rows when it fails.
   const upload = project.engine.upload.bind(project.engine);
   const small = { min_chunk_bytes_for_parallel_parsing: 50_000, min_insert_block_size_rows: 5000, max_threads: 4 };
   project.engine.upload = (table, select, settings) => upload(table, select, { ...settings, ...small });
@@ -199,7 +199,7 @@ test('random tables are sniffed and split to their cells, wherever the pieces en
   );
 });
 
-test('random tables load to their cells, by whichever reading', async () => {
+test('random tables load with the right cells, whichever reader is used', async () => {
   const { file } = await openReader();
   await fc.assert(
     fc.asyncProperty(table, style, async (rows, how) => {

@@ -80,7 +80,9 @@ export async function duck(statement: string) {
   }
 }
 
-/** Tries every case, so that one run shows all that fail. An error stands as its message. */
+/**
+ * Runs every case, so that one run shows all the failures. A case that throws gives its error message as its result.
+ */
 export async function outcomes<T>(cases: Record<string, T>, run: (one: T, name: string) => Promise<unknown>) {
   const found: Record<string, unknown> = {};
   for (const [name, one] of Object.entries(cases)) found[name] = await run(one, name).catch((error) => error.message);

@@ -238,7 +238,7 @@ test('a column that passes through is a number only when all of it is', () =>
     'perhaps grouped': [['1.234', '7'], 'pass', ['1.234', '7'], {}, ';'],
   }));
 
-test('one column shows the decimal mark to another', async () => {
+test('the decimal mark found in one column applies to the others', async () => {
   const { file } = await openReader();
   expect(await file(lines('a;b', '1.234;0,5'), { a: 'int32', b: 'float64' })).toEqual([{ a: 1234, b: 0.5 }]);
   const floats = { a: 'float64', b: 'float64' } as const;

@@ -102,7 +102,7 @@ test('rows whose times were read in the wrong zone do not outrank the right ones
   expect(await online('t', ['a'])).toEqual([{ v: 2 }]);
 });
 
-test('a log takes in late events without going back, and forgets a key that an id has left', async () => {
+test('a log takes in late events without moving back in time, and clears a key whose event moved to another', async () => {
   const { store, write, online } = await openOwned({ events: { e: { ...LOG, id: 'ref' } } });
   await write('e', { id: 'a', ts: hour(5), ref: 'r', x: 1 });
   await store.materialize({ end: hour(9) });

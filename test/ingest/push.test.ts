@@ -5,7 +5,7 @@ import { onBothStores, openOnline, openServer, tableOf, valuesOf } from '../supp
 
 const TS = '2025-03-01T10:00:00Z';
 
-/** For each type, JSON texts. Those after the bar are no value of it. */
+/** JSON texts for each type. Those after the bar are not valid values of that type. */
 const CELLS: Record<string, string> = {
   int32: '2147483647 -2147483648 1.0 1e3 "12" | 2147483648 1.5 "x" [1] {}',
   int64: '9223372036854775807 -9223372036854775808 "9007199254740993" | 9223372036854775808 1e19 0.5 "0x10" [1]',
@@ -87,7 +87,7 @@ onBothStores((kind) => {
     expect(await valuesOf(store, request, 'v')).toEqual([1n, 1n, 1n]);
   });
 
-  test('a bad push stores none of its rows, and does not fail those beside it', async () => {
+  test('a bad push stores none of its rows, and does not fail other pushes in its batch', async () => {
     const { store } = await openOnline(kind, { 'd.yaml': tableOf() });
     const push = (...rows: object[]) =>
       store.push({ table: 't', rows: rows as any, to: 'online_and_offline' }).catch(String);

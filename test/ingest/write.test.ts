@@ -108,7 +108,7 @@ describe('write', () => {
     expect(await online('t', ['k7', 'k8', 'other'])).toEqual(expected);
   });
 
-  test('what cannot be written says why', async () => {
+  test('a write that is refused says why', async () => {
     const { store, write } = await openOwned({
       tables: { t: PAIR, filed: { ...TABLE, source: { file: 'f.csv' } }, cold: { ...TABLE, online: false } },
       events: { e: LOG },
@@ -151,7 +151,7 @@ describe('write --follow', () => {
     expect(await offline('t', ['a', 'c', 'd', 'e'])).toEqual([{ v: 1 }, { v: 3 }, { v: null }, { v: null }]);
   });
 
-  test.each([1, 100])('what lines mean does not depend on batches of %i', async (batchRows) => {
+  test.each([1, 100])('lines are read the same way in batches of %i', async (batchRows) => {
     const { store, offline } = await openOwned({ tables: { t: STATIC }, events: { e: LOG } });
     const stream = (...rows: object[]) => Readable.from([lines(...rows.map((row) => JSON.stringify(row)))]);
     await store.follow({ table: 't', batchRows, input: stream({ id: 'a', v: 1 }, { id: 'a', w: ['x'] }) });

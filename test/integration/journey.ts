@@ -77,7 +77,7 @@ const featuresAt = (visits: number, rate: number) => [
 export const HISTORICAL = featuresAt(10, 1);
 const INDEXED = HISTORICAL.map((row) => ({ ...row, tier_index: row.tier === 'gold' ? 1 : 0 }));
 
-/** A project of its own, applied and written to. No `server` is embedded. It is torn down when the test ends. */
+/** A new project, applied and written to, and embedded unless `server` is given. It is torn down when the test ends. */
 export async function openShop(server?: ServerStore) {
   const { project, config } = freshProject(server);
   const dir = makeRepo({ ...FILES, 'feature_store.yaml': config });

@@ -27,7 +27,7 @@ async function fitted() {
   };
 }
 
-test('the file names every slot, and spells infinities as text', async () => {
+test('the file names every slot, and writes infinities as text', async () => {
   const { document, pipeline } = await fitted();
   const slots = ['x', 'v[0]', 'v[1]', 'c=é', 'c=b', 'x=[-Infinity, 0)', 'x=[0, Infinity]'];
   expect(document.outputs.at(-1)).toEqual({ name: 'f', type: 'vector', size: 7, slots });

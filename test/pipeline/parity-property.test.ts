@@ -61,7 +61,7 @@ test.for([1, 2])(
   },
 );
 
-test('a float category is spelled as the JVM spells it', async () => {
+test('a float category is formatted as the JVM formats it', async () => {
   const { fit } = await openPipeline('x: float64', ['string_indexer: { input: x, output: f }']);
   const spellings = ['2.0', '-0.0', '0.001', '9.0E-4', '9999999.0', '1.0E7', '-1.2345E21', 'NaN', '-Infinity'];
   const { document } = await fit(spellings.map((text) => ({ x: Number(text) })));

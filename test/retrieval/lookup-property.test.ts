@@ -39,7 +39,7 @@ test.each(seeds(6))('retrieval agrees with brute force, as-known or not, under e
   const { retrieve } = await openScenario(scenario);
   for (const asKnown of [false, true]) {
     const expected = expectedFeatures(scenario, asKnown);
-    // The forced plans take many statements, so each seed runs them in one of the two ways.
+    // The forced plans are slow, so even seeds run them as-known and odd seeds run them without.
     for (const plan of asKnown === (seed % 2 === 0) ? PLANS : PLANS.slice(0, 1)) {
       expect(await underPlan(plan, () => retrieve(asKnown)), plan).toEqual(expected);
     }

@@ -48,7 +48,7 @@ test.each([
   expect(await underPlan({ sliceRows: 1 }, values)).toEqual(expected);
 });
 
-test('neighbouring integer keys never lend each other a row, at any key or time', async () => {
+test('neighbouring integer keys never match a row of the other, at any key or time', async () => {
   const keys = [-(2n ** 63n), -257n, -256n, -1n, 0n, 255n, 256n, 2n ** 63n - 2n].flatMap((key) => [key, key + 1n]);
   const times = ['0001-01-01T00:00:00Z', '1969-12-31T23:59:59.999999Z', '1970-01-01T00:00:00Z', '9999-12-31T23:59:59Z'];
   const held = [...new Set(keys)].flatMap((k, n) => (n % 5 < 4 ? [{ k, from: n % 5, v: n }] : []));

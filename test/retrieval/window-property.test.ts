@@ -71,7 +71,7 @@ test.each(cases.filter(({ seed }) => [1, 2, 3].includes(seed)))(
   },
 );
 
-test.each(cases)(`online has the very bits that training would (${title})`, async ({ seed, ...shape }) => {
+test.each(cases)(`online values are bit for bit those of training (${title})`, async ({ seed, ...shape }) => {
   const drawn = drawWindowScenario(100 + seed, shape);
   const { store, put, retrieve, online } = await openScenario(drawn);
   // By the last of these, every window but `all` has emptied.

@@ -136,7 +136,7 @@ test('SIGTERM lets a request under way finish, and an acknowledged push outlives
   await once(slow, 'continue');
   first.child.kill('SIGTERM');
   await expect.poll(() => first.output.stderr, SOON).toContain('finishing');
-  // A connection that has sent nothing goes first, and holds nothing up.
+  // A connection that has sent nothing is closed first, and does not delay the shutdown.
   await once(silent.resume(), 'close');
   const [reply] = await once(slow.end(JSON.stringify(pushOf(1))), 'response');
   expect(reply.resume().statusCode).toBe(200);
@@ -168,7 +168,7 @@ test('a command that is killed while it works through the server has its stateme
   await expect.poll(running, SOON).toBe(0n);
 });
 
-test('what cannot work through the server says what to do', async () => {
+test('a command that cannot work through the server says what to do', async () => {
   const dir = await embeddedRepo();
   const { url, child, done } = await startServer(dir);
   expect(await run(dir, 'serve --port 0')).toMatchObject({

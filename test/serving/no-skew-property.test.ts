@@ -88,7 +88,7 @@ onBothStores((kind) => {
         world: [2, 1, 3].map((hours) => ({ ts: hoursAgo(hours), rate: hours })),
         e: some(20, () => ({ ts: hoursAgo(1), amount: randomValue(random, 'int32') })),
       };
-      // Rows arrive by both ways in turn, and must rank in the order that they came.
+      // Rows arrive alternately by push and by write, and ties must be resolved in order of arrival.
       for (const [table, rows] of Object.entries(history)) {
         const half = rows.length >> 1;
         for (const [index, part] of [rows.slice(0, half), rows.slice(half)].entries()) {

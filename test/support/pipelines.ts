@@ -45,7 +45,10 @@ export async function openPipeline(inputs: string, stages: readonly string[], ..
     const text = await store.exportVersion({ version: name });
     const pipeline = await FittedPipeline.parse(text);
 
-    /** The rows that batch retrieval gives, once online lookup and the loaded file have given the same bits. */
+    /**
+     * Returns the rows of batch retrieval, after checking that online lookup and the loaded `fitted.json` give
+     * identical values.
+     */
     async function transform(rows: any[]) {
       const [batched, served] = [await batch(rows), await online(rows)];
       expect(served.map((row) => pipeline.transform(row))).toEqual(served);

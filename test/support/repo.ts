@@ -16,14 +16,14 @@ export function put(dir: string, files: Files) {
   }
 }
 
-/** An empty folder that goes when the test ends. */
+/** An empty folder that is removed when the test ends. */
 export function tempDir() {
   const dir = mkdtempSync(join(tmpdir(), 'hindcast-test-'));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   return dir;
 }
 
-/** A feature repo that goes when the test ends. */
+/** A feature repo that is removed when the test ends. */
 export function makeRepo(files: Files) {
   const dir = tempDir();
   const config = files['feature_store.yaml'] ?? 'project: p\n';

@@ -17,7 +17,7 @@ async function choose(): Promise<{ name: string; store: ServerStore; stop(): Pro
   };
 }
 
-/** The most real server at hand: CLICKHOUSE_URL, else a container, else the HTTP front. It prints which. */
+/** Starts the best server available: CLICKHOUSE_URL, else a container, else the HTTP front. It prints which. */
 export async function startServer() {
   const server = await choose();
   // Not through the console, which Vitest may hide for tests that pass.
@@ -25,7 +25,10 @@ export async function startServer() {
   return server;
 }
 
-/** A `feature_store.yaml` for a project of its own, since a real server may hold others. No `store` is embedded. */
+/**
+ * A `feature_store.yaml` with a unique project name, since a real server may hold other projects. The store is embedded
+ * unless `store` is given.
+ */
 export function freshProject(store?: ServerStore) {
   const project = `test_${randomBytes(6).toString('hex')}`;
   return { project, config: stringify({ project, store: store ?? { path: '.hindcast' } }) };

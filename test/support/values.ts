@@ -3,7 +3,7 @@ import type { Random } from './random.js';
 const bits = (random: Random, count: number) => Uint32Array.from({ length: count }, () => random.int(2 ** 32)).buffer;
 const SPECIAL = [0, -0, 0.1, Number.NaN, Infinity, -Infinity];
 
-/** The shortest decimal that names a float32, which is how one is given back. */
+/** The shortest decimal that identifies a float32, which is how Hindcast returns one. */
 function shortest(float: number) {
   for (let digits = 1; digits <= 9; digits++) {
     if (Math.fround(+float.toPrecision(digits)) === float) return +float.toPrecision(digits);

@@ -30,7 +30,9 @@ export class Near {
   }
 }
 
-/** The events that exist for a reader, who knows what was created by `knownAt`. They come in written order. */
+/**
+ * The events that are visible at `knownAt`: those created by then. They are in the order in which they were written.
+ */
 export function survivors(events: OracleEvent[], knownAt?: bigint): OracleEvent[] {
   const kept = new Map<unknown, OracleEvent>();
   for (const event of events) {

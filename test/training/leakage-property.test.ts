@@ -15,7 +15,7 @@ async function openFits(inputs: string, stages: readonly string[]) {
   };
 }
 
-test('no change to the test rows, in their values, labels, number or places, reaches the fit', async () => {
+test('no change to the test rows, in their values, labels, number or positions, reaches the fit', async () => {
   const random = seeded(5);
   const fit = await openFits(INPUTS, STAGES);
   const train = awkwardRows(random, 80).map((row) => ({ ...row, event_timestamp: '2025-01-01T00:00:00Z' }));

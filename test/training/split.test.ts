@@ -20,7 +20,7 @@ async function openSplits() {
 
 const numbered = (count: number) => Array.from({ length: count }, (_, x) => ({ x }));
 
-test('a random split takes its share, keeps the order, and depends on the seed and the places alone', async () => {
+test('a random split takes its share, keeps the order, and depends on the seed and the row positions alone', async () => {
   const { split, put, path } = await openSplits();
   const rows = numbered(1000);
   const { train, test } = await split(rows, { split: 'random:0.8', seed: 3 });

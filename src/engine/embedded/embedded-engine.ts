@@ -19,7 +19,7 @@ const statements = new Semaphore(THREADS);
 const writes = new Semaphore(Math.max(1, THREADS - 1));
 
 const KILL_INTERVAL_MS = 50;
-const MOST_KILLS = 20;
+const MAX_KILLS = 20;
 
 /** ClickHouse inside this process. */
 export class EmbeddedEngine extends LocalEngine {
@@ -46,7 +46,7 @@ export class EmbeddedEngine extends LocalEngine {
   }
 
   async execute(statement: Sql, settings?: Settings): Promise<void> {
-    await writes.pass(() => this.#run(statement, 'Null', () => this.#take(settings)));
+    await writes.run(() => this.#run(statement, 'Null', () => this.#take(settings)));
   }
 
   async query(select: Sql, settings?: Settings): Promise<Row[]> {
@@ -68,20 +68,20 @@ export class EmbeddedEngine extends LocalEngine {
     } catch (error) {
       throw this.#failure(error);
     } finally {
-      if (pooled) this.#pool.give(pooled, finished);
+      if (pooled) this.#pool.release(pooled, finished);
     }
   }
 
   async cancel(): Promise<void> {
     this.#cancelled = true;
-    // A statement that has just been sent may not be listed yet, so once is not enough.
-    for (let kills = 0; kills < MOST_KILLS && this.#pool.busy; kills++) {
+    // A statement that has just been sent may not be listed as running yet, so the kill is repeated.
+    for (let kills = 0; kills < MAX_KILLS && this.#pool.busy; kills++) {
       const pooled = this.#pool.take(BASE_SETTINGS);
       try {
-        // On this thread, since the statements to stop may fill the pool.
+        // This call is synchronous, because the statements to be stopped may occupy every thread of the pool.
         pooled.session.query(sql`KILL QUERY WHERE Settings['log_comment'] = ${literal(this.#tag)} ASYNC`.text);
       } finally {
-        this.#pool.give(pooled);
+        this.#pool.release(pooled);
       }
       await setTimeout(KILL_INTERVAL_MS);
     }
@@ -106,7 +106,7 @@ export class EmbeddedEngine extends LocalEngine {
   }
 
   #run(statement: Sql, format: string, take: () => Pooled): Promise<string> {
-    return statements.pass(async () => {
+    return statements.run(async () => {
       let pooled: Pooled | undefined;
       let result: string | undefined;
       try {
@@ -117,7 +117,7 @@ export class EmbeddedEngine extends LocalEngine {
       } catch (error) {
         throw this.#failure(error);
       } finally {
-        if (pooled) this.#pool.give(pooled, result !== undefined);
+        if (pooled) this.#pool.release(pooled, result !== undefined);
       }
     });
   }

@@ -15,7 +15,7 @@ import * as holders from './store-holder.js';
 
 const DEFAULT_WAIT_MS = 30_000;
 const POLL_MS = 50;
-/** A failed attempt is slow, and ClickHouse prints a line about it. */
+/** The pause between attempts to start ClickHouse. It is long because a failed attempt is slow and prints a line. */
 const RETRY_MS = 3_000;
 const NOTICE_MS = 1_000;
 const FULL_BELOW_BYTES = 1 << 20;
@@ -23,13 +23,15 @@ const FULL_BELOW_BYTES = 1 << 20;
 export interface WaitOptions {
   readonly reporter: Reporter;
   readonly signal?: AbortSignal;
-  /** How long to wait for another process to let go. */
+  /** How long to wait for another process to close the store. */
   readonly waitMs?: number;
 }
 
 export interface FolderHold {
   readonly path: string;
-  /** Nothing else in this process had the folder open, so whatever is staged in it was left by a dead process. */
+  /**
+   * True if nothing else in this process had the folder open. Any staging table in it was then left by a dead process.
+   */
   readonly first: boolean;
   connect(): Session;
   release(): Promise<void>;
@@ -39,17 +41,17 @@ interface OpenFolder {
   readonly path: string;
   /** Keeps ClickHouse running while engines come and go. */
   readonly anchor: Session;
-  /** A scratch folder has none. */
+  /** Undefined for a scratch folder. */
   readonly holder?: holders.Holder;
   users: number;
 }
 
 let open: OpenFolder | undefined;
-let lastTurn: Promise<unknown> = Promise.resolve();
+let lastStep: Promise<unknown> = Promise.resolve();
 
-function inTurn<T>(step: () => Promise<T>): Promise<T> {
-  const result = lastTurn.then(step);
-  lastTurn = result.catch(() => {});
+function serialized<T>(step: () => Promise<T>): Promise<T> {
+  const result = lastStep.then(step);
+  lastStep = result.catch(() => {});
   return result;
 }
 
@@ -65,7 +67,7 @@ function chdb(): typeof import('chdb') {
   }
 }
 
-/** Undefined when ClickHouse refuses. It prints its reason, and does not return it. */
+/** Returns undefined if ClickHouse fails to start. It prints the reason itself, and does not return it. */
 function tryToStart(path: string): Session | undefined {
   const { Session } = chdb();
   try {
@@ -75,7 +77,7 @@ function tryToStart(path: string): Session | undefined {
   }
 }
 
-/** The process that ClickHouse's own lock file names, when there is one and it is not this one. */
+/** Whether ClickHouse's own lock file names another process that is still running. */
 function lockedByAnother(path: string): boolean {
   try {
     const pid = Number(/^PID: (\d+)/.exec(readFileSync(join(path, 'status'), 'utf8'))?.[1]);
@@ -140,7 +142,7 @@ function hold(folder: OpenFolder): FolderHold {
     path: folder.path,
     first: folder.users++ === 0,
     connect: () => new (chdb().Session)(folder.path),
-    release: () => inTurn(release),
+    release: () => serialized(release),
   };
 }
 
@@ -152,7 +154,7 @@ function prepare(path: string): string {
 
 /** Opens the folder of an embedded store, waiting a while if another process has it. */
 export function holdStoreFolder(given: string, options: WaitOptions): Promise<FolderHold> {
-  return inTurn(async () => {
+  return serialized(async () => {
     try {
       const path = prepare(given);
       if (!open || open.path === path) return hold(open ?? (await waitAndStart(path, options)));
@@ -166,9 +168,12 @@ export function holdStoreFolder(given: string, options: WaitOptions): Promise<Fo
   });
 }
 
-/** For work on files alone: whichever folder this process has open, or else a scratch one. */
+/**
+ * Opens a folder for work that only reads or writes files: the one that this process already has open, or else a
+ * scratch one.
+ */
 export function holdAnyFolder(): Promise<FolderHold> {
-  return inTurn(async () => {
+  return serialized(async () => {
     if (open) return hold(open);
     const path = makeScratchFolder();
     const anchor = tryToStart(path);
@@ -179,7 +184,10 @@ export function holdAnyFolder(): Promise<FolderHold> {
   });
 }
 
-/** Tells processes that want this one's embedded store not to wait for it, and where it serves. Undefined ends that. */
+/**
+ * Records that this process is serving, and where, so that other processes do not wait for its embedded store. Passing
+ * undefined clears the record.
+ */
 export function announceServing(
   server: { readonly url: string; readonly socket: holders.Holder['socket'] } | undefined,
 ): void {

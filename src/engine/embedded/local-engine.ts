@@ -3,7 +3,7 @@ import type { Row, Value } from '../../values/value.js';
 import type { Engine, Settings } from '../engine.js';
 import { insertStatement } from '../wire.js';
 
-/** An engine that sees this machine's files, so that no rows have to be carried to it or from it. */
+/** An engine that can read and write this machine's files, so that uploads and downloads need no transfer. */
 export abstract class LocalEngine implements Engine {
   readonly kind = 'embedded';
 

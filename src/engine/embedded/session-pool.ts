@@ -8,7 +8,7 @@ export interface Pooled {
   settings: Settings;
 }
 
-const MOST_IDLE = 8;
+const MAX_IDLE = 8;
 
 function changedNames(from: Settings, to: Settings): string[] {
   return Object.keys({ ...from, ...to }).filter((name) => from[name] !== to[name]);
@@ -61,9 +61,9 @@ export class SessionPool {
     return pooled;
   }
 
-  give(pooled: Pooled, finished = true): void {
+  release(pooled: Pooled, finished = true): void {
     const usable = pooled.session.open && (finished || reset(pooled.session));
-    if (usable && this.#idle.length < MOST_IDLE) this.#idle.push(pooled);
+    if (usable && this.#idle.length < MAX_IDLE) this.#idle.push(pooled);
     else this.#discard(pooled);
   }
 

@@ -17,7 +17,7 @@ export interface Holder {
   readonly since: string;
   /** The address of the feature server that the process runs. */
   readonly serving?: string;
-  /** Where that server takes the statements of other processes. */
+  /** The Unix socket on which that server runs statements for other processes. */
   readonly socket?: { readonly path: string; readonly version: number };
 }
 
@@ -83,7 +83,7 @@ function heldMessage(folder: string, holder: Holder): string {
   ].join('\n');
 }
 
-/** Another process has the store, and will not let go soon. */
+/** Another process has the store open, and is not expected to close it soon. */
 export class StoreHeld extends HindcastError {
   readonly holder: Holder;
 

@@ -14,14 +14,14 @@ export const LOCKS = 'locks';
 /** A claim that has not been renewed for this long no longer counts. */
 export const LAPSE_SECONDS = 30;
 
-/** One process's bid for a lock. */
+/** One process's request for a lock. */
 export interface Claim {
   readonly id: string;
   readonly lock: string;
   readonly shared: boolean;
-  /** The process, for `livenessOf`. */
+  /** The mark of the process, to pass to `livenessOf`. */
   readonly mark: string;
-  /** The process, for people. */
+  /** A description of the process, to show in messages. */
   readonly holder: string;
 }
 
@@ -29,7 +29,7 @@ export interface Claim {
 export interface ClaimBoard {
   /** Makes or renews a claim. Once this returns, `list` shows it to everyone. */
   post(claim: Claim): Promise<void>;
-  /** Never throws: a claim that stays will lapse. */
+  /** Never throws, since a claim that could not be withdrawn lapses by itself. */
   withdraw(claim: Claim): Promise<void>;
   /** The claims that have not lapsed. */
   list(): Promise<Claim[]>;
@@ -44,11 +44,11 @@ const SPEC: TableSpec = {
   ],
   orderBy: [sql`at`],
   ttl: sql`toDateTime(at) + INTERVAL 1 HOUR`,
-  // A claim means nothing after a power cut.
+  // No fsync is needed, since no claim has to survive a power cut.
   settings: { fsync_after_insert: 0, fsync_part_directory: 0 },
 };
 
-/** Ages are by the server's clock, which all machines share. */
+/** Keeps claims in a table. Their age is measured by the server's clock, so the clients' clocks do not matter. */
 function tableBoard(project: Project): ClaimBoard {
   const { engine, site } = project;
   const table = ownTable(site, LOCKS);
@@ -72,7 +72,10 @@ function tableBoard(project: Project): ClaimBoard {
   };
 }
 
-/** The processes of an embedded store share a machine, and a file costs far less than an insert. */
+/**
+ * Keeps claims in files. All processes of an embedded store are on one machine, and a file is far cheaper than an
+ * insert.
+ */
 function folderBoard({ dir, config, site }: Project): ClaimBoard {
   const folder = join(resolve(dir, config.store?.path || '.hindcast'), LOCKS, site.project);
   const read = (path: string): Claim[] => {

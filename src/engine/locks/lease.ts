@@ -15,9 +15,9 @@ const RENEW_MS = 5_000;
 /** Longer than a claim takes to lapse, so that a waiter outlasts a dead holder on another machine. */
 const WAIT_MS = 120_000;
 const NOTICE_MS = 1_000;
-const LONGEST_PAUSE_MS = 500;
+const MAX_PAUSE_MS = 500;
 
-/** A claim that is kept alive. */
+/** A claim that is renewed in the background until it is released. */
 export class Lease implements HeldLock {
   readonly #board: ClaimBoard;
   readonly #claim: Claim;
@@ -37,7 +37,7 @@ export class Lease implements HeldLock {
     this.#renewedAt = sent;
   }
 
-  /** The one that began to wait first. */
+  /** The oldest conflicting claim of a live process, if there is one. */
   async rival(): Promise<Claim | undefined> {
     const { id, lock, shared } = this.#claim;
     return (await this.#board.list())
@@ -78,7 +78,7 @@ export async function takeLease(project: Project, { name, shared = false }: Lock
       }
       const rival = await lease.rival();
       if (!rival) return lease;
-      // The senior of two keeps its claim, so they cannot block each other for good.
+      // Of two conflicting claims the newer one is withdrawn, so that they cannot block each other forever.
       if (rival.id < seniority) {
         await lease.release();
         lease = undefined;
@@ -91,7 +91,7 @@ export async function takeLease(project: Project, { name, shared = false }: Lock
         project.reporter.info(`waiting: ${held}`);
         noticed = true;
       }
-      const pause = Math.min(10 * 2 ** round, LONGEST_PAUSE_MS) * (0.5 + Math.random());
+      const pause = Math.min(10 * 2 ** round, MAX_PAUSE_MS) * (0.5 + Math.random());
       await setTimeout(pause, undefined, { signal: project.signal });
     }
   } catch (error) {

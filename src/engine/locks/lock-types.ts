@@ -1,7 +1,7 @@
 /** Names what a lock guards. */
 export interface LockName {
   readonly name: string;
-  /** Shared holders keep out only those that are not. */
+  /** A shared lock can be held by many processes at once, and excludes only an exclusive holder. */
   readonly shared?: boolean;
 }
 

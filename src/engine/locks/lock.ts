@@ -20,7 +20,10 @@ export function historyLock(view: Pick<View, 'name'>, shared = false): LockName 
 
 export const SETTLE_LOCK: LockName = { name: 'the last steps of an apply' };
 
-/** Runs `work` once the lock is free. `purpose` is the command that those who wait are told of. Not re-entrant. */
+/**
+ * Runs `work` while holding the lock, which is not re-entrant. `purpose` names the command to any process that has to
+ * wait.
+ */
 export async function withLock<T>(
   project: Project,
   lock: LockName,

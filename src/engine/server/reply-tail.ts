@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 
-/** ClickHouse cuts the report that follows a 200 at 16 KiB. */
+/** How much of a reply's end to keep. An error report that follows a 200 status is at most 16 KiB long. */
 const REPORT_BYTES = 32 << 10;
 
 /** The end of a reply, which is where ClickHouse reports an error that came after the status. */
@@ -15,7 +15,7 @@ export class ReplyTail {
         yield chunk;
       }
     } catch (error) {
-      // A broken connection ends the loop at once, with what a slow reader had not yet taken still in the buffer.
+      // A broken connection ends the loop at once, but the error report may still be unread in the stream's buffer.
       for (let chunk = body.read(); chunk !== null; chunk = body.read()) this.#add(chunk);
       throw error;
     }

@@ -3,7 +3,7 @@ import { HindcastError } from '../../shared/errors.js';
 
 /** Where a server is and who logs in. */
 export interface ServerAddress {
-  /** Without credentials. Its path names the default database, and its query holds options of the client. */
+  /** The URL without credentials. Its path names the default database, and its query string holds client options. */
   readonly url: URL;
   /** The only form that a message may show: scheme, host and port. */
   readonly shown: string;
@@ -11,7 +11,7 @@ export interface ServerAddress {
   readonly password: string;
 }
 
-/** It never quotes the URL, since in one that does not parse, any part could be the password. */
+/** The error never quotes the URL, because any part of a malformed URL could be the password. */
 export function badUrlError(fault: string): HindcastError {
   return new HindcastError(
     `store.url in feature_store.yaml ${fault}. Write it like http://host:8123 or https://host:8443, with the login in store.username and store.password.`,

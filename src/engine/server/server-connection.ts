@@ -6,9 +6,9 @@ import { ReplyTail } from './reply-tail.js';
 import { badUrlError, type ServerAddress } from './server-address.js';
 import { ConnectionLost, reportedError, statusError, transportError } from './server-error.js';
 
-const MOST_CONNECTIONS = 64;
+const MAX_CONNECTIONS = 64;
 /** Room for the progress headers of a statement that runs for days. */
-const MOST_HEADER_BYTES = 16 << 20;
+const MAX_HEADER_BYTES = 16 << 20;
 const EXCEPTION_MARKER = '__exception__';
 const PATIENCE_MS = 15_000;
 /** An idle Cloud service holds every request, pings too, while it wakes. */
@@ -36,10 +36,11 @@ function connect({ url, username, password }: ServerAddress): ClickHouseClient {
       username,
       password,
       application: 'hindcast',
-      // This limits silence, which a long statement cannot always break. `#watch` finds a dead server instead.
+      // This is an idle timeout, and a long statement may send nothing for a long time. `#watch` detects a dead server
+      // instead.
       request_timeout: 0,
-      max_open_connections: MOST_CONNECTIONS,
-      max_response_headers_size: MOST_HEADER_BYTES,
+      max_open_connections: MAX_CONNECTIONS,
+      max_response_headers_size: MAX_HEADER_BYTES,
       // An embedded statement can block the event loop past the life of an idle socket.
       keep_alive: { enabled: true, eagerly_destroy_stale_sockets: true },
       log: { level: ClickHouseLogLevel.OFF },
@@ -56,7 +57,7 @@ function connect({ url, username, password }: ServerAddress): ClickHouseClient {
 export class ServerConnection {
   readonly address: ServerAddress;
   readonly #client: ClickHouseClient;
-  /** Apart from the others, so that a check never queues behind the statements that it checks on. */
+  /** A separate client for health checks, so that a check never queues behind the statements that it is checking on. */
   readonly #checker: ClickHouseClient;
   readonly #memoryLimit: number | undefined;
   readonly #patienceMs: number;
@@ -107,7 +108,7 @@ export class ServerConnection {
     }
   }
 
-  /** The error that a reply stands for when its body is not what was asked for. */
+  /** The error to raise when a reply's body is not in the format that was requested. */
   unexpected(body: string): HindcastError {
     return (
       reportedError(this.address, body, this.#memoryLimit) ??
@@ -119,7 +120,10 @@ export class ServerConnection {
     await Promise.all([this.#client.close(), this.#checker.close()]);
   }
 
-  /** The error that follows `opening` in a reply's end. Rows cannot forge the opening, since its tag is random. */
+  /**
+   * Finds the error report that starts with `opening` at the end of a reply. Row data cannot imitate the opening, since
+   * its tag is random.
+   */
   #report(tail: ReplyTail, opening: string | undefined): HindcastError | undefined {
     if (opening === undefined) return undefined;
     const text = tail.text();
@@ -136,7 +140,10 @@ export class ServerConnection {
     if (!(await this.#check)) stop.abort(new ConnectionLost(this.address, 'it does not answer', true));
   }
 
-  /** Any reply will do, even a refusal: a server that is shutting down or restarting closes its connections itself. */
+  /**
+   * Whether the server answers a ping in time. Even a refusal counts, since a server that is shutting down or
+   * restarting closes its connections itself.
+   */
   async #answers(): Promise<boolean> {
     const deadline = AbortSignal.timeout(this.#patienceMs);
     await this.#checker.ping({ select: false, abort_signal: deadline });

@@ -25,7 +25,7 @@ export interface ServerOptions extends ConnectionOptions {
 
 let requests = 0;
 
-/** It starts with the process's mark, so that what a killed process left running can be found. */
+/** A query id starts with this process's mark, so that statements left running by a killed process can be found. */
 const nextQueryId = (): string => `${OWN_MARK}_${requests++}`;
 
 async function readText(body: AsyncIterable<Buffer>): Promise<string> {
@@ -104,7 +104,8 @@ export class ServerEngine implements Engine {
       const piece = text.write(chunk);
       const end: number = garbled ? 0 : piece.lastIndexOf('\n') + 1;
       const rows = end === 0 ? [] : decoder.decodeIfRows(unread + piece.slice(0, end));
-      // What is not rows is the start of an error. It is read to its end, which says what it is.
+      // Anything other than rows is the start of an error. Read to the end of the reply, which holds the error's
+      // message.
       garbled ||= rows === undefined;
       unread = end === 0 || garbled ? unread + piece : piece.slice(end);
       if (rows?.length) yield rows;
@@ -168,7 +169,7 @@ export class ServerEngine implements Engine {
     const id = nextQueryId();
     const stop = new AbortController();
     const known = Object.entries(given).filter(([name]) => this.#profile.has(name));
-    // Where there are no rows to wait for, the server can hold back its status until it knows the outcome.
+    // For a statement that returns no rows, the server can delay its HTTP status until it knows the outcome.
     const settings = {
       ...this.#settings,
       ...Object.fromEntries(known),
@@ -179,7 +180,8 @@ export class ServerEngine implements Engine {
     try {
       yield* this.#connection.send({ id, text: statement.text, settings, data, stop });
     } catch (error) {
-      // A statement outlives its connection. Stopped here, it cannot land after the caller has moved on.
+      // A statement keeps running after its connection is lost. Kill it, so that it cannot take effect after the caller
+      // has moved on.
       if (error instanceof ConnectionLost && format === 'Null') await this.#kill(id);
       throw error;
     } finally {
@@ -187,7 +189,7 @@ export class ServerEngine implements Engine {
     }
   }
 
-  /** Never sent twice: after a lost connection, nobody knows whether the first took effect. */
+  /** This is never retried, because after a lost connection it is unknown whether the first attempt took effect. */
   async #write(statement: Sql, settings?: Settings, data?: Readable): Promise<void> {
     const reply = await readText(this.#send(statement, 'Null', settings, data));
     if (reply.trim() !== '') throw this.#connection.unexpected(reply);

@@ -4,7 +4,7 @@ import { NotPermitted } from '../engine.js';
 import { engineError } from '../engine-error.js';
 import type { ServerAddress } from './server-address.js';
 
-// Faults of the connection and of the login are not `EngineError`s, so that no caller takes them for faults of its SQL.
+// Connection and login failures are not `EngineError`s, so that callers do not mistake them for faults in their SQL.
 
 const LOGIN_CODES = new Set([192, 193, 194, 516]);
 const ACCESS_DENIED = 497;
@@ -23,7 +23,7 @@ const UNREACHED: Readonly<Record<string, string>> = {
 
 /** The connection failed, and the statement may have reached the server. */
 export class ConnectionLost extends HindcastError {
-  /** The server has been given its time and has not answered. */
+  /** True if the server did not answer within the timeout. */
   readonly silent: boolean;
   readonly how: string;
 
@@ -51,7 +51,7 @@ export function notClickHouseError({ shown }: ServerAddress, sign: string): Hind
   );
 }
 
-/** For a request that ended without a whole reply. */
+/** The error for a request that ended without a complete reply. */
 export function transportError(address: ServerAddress, error: unknown): HindcastError {
   const code = systemCodeOf(error) ?? '';
   const why = UNREACHED[code];
@@ -71,7 +71,7 @@ function loginError({ shown, username }: ServerAddress): HindcastError {
   );
 }
 
-/** For ClickHouse's own report of an error, wherever it stands in `text`. Undefined when there is none. */
+/** Finds ClickHouse's own error report anywhere in `text`. Returns undefined if there is none. */
 export function reportedError(address: ServerAddress, text: string, memoryLimit?: number): HindcastError | undefined {
   const [report, number] = /Code: (\d+)[.,] .*?Exception: .*?(?=\n\d+ \w+\r\n__exception__|$)/s.exec(text) ?? [];
   if (report === undefined) return undefined;
@@ -89,7 +89,10 @@ export function reportedError(address: ServerAddress, text: string, memoryLimit?
   return engineError(report, { memoryLimit, server: address.shown });
 }
 
-/** For a failing reply that is not ClickHouse's. Its body is not shown, since a proxy may echo the request. */
+/**
+ * The error for a failed reply that did not come from ClickHouse. Its body is not shown, since a proxy may echo the
+ * request.
+ */
 export function statusError(address: ServerAddress, status: number, body: string): HindcastError {
   if (status === 401 || status === 403) return loginError(address);
   if (status >= 500 || status === 408 || status === 429) return new ConnectionLost(address, `HTTP status ${status}`);

@@ -8,10 +8,12 @@ import { notClickHouseError } from './server-error.js';
 
 const OLDEST = { year: 25, month: 8 };
 
-/** What a server is like for the user who logged in: each setting that it knows, with its value. */
+/** Every setting that the server knows, with its value for the user who logged in. */
 export type Profile = ReadonlyMap<string, string>;
 
-/** Asks in words that every version understands, so that an old one can be told apart from a broken one. */
+/**
+ * Uses only SQL that every version understands, so that a server that is too old can be told apart from a broken one.
+ */
 export async function readProfile(address: ServerAddress, ask: (text: string) => Promise<string>): Promise<Profile> {
   const version = (await ask('SELECT version() FORMAT TabSeparated')).trim();
   const [, year, month] = /^(\d+)\.(\d+)[\w.-]*$/.exec(version)?.map(Number) ?? [];

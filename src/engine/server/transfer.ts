@@ -31,7 +31,10 @@ async function withTransferFile<T>(
   }
 }
 
-/** Gives `send` the rows of a local query, converted by position to `columns`. It is not called for no rows. */
+/**
+ * Calls `send` with the rows of a local query, converted by position to `columns`. If there are no rows, `send` is not
+ * called.
+ */
 export function sendRows(
   local: Engine,
   localSelect: Sql,
@@ -47,7 +50,7 @@ export function sendRows(
   });
 }
 
-/** Gives `use` a local query for rows that come from a server. */
+/** Saves rows from a server to a scratch file, and calls `use` with a local query that reads them. */
 export function receiveRows<T>(
   rows: AsyncIterable<Buffer>,
   columns: readonly DescribedColumn[],

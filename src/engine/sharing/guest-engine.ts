@@ -89,7 +89,7 @@ export class GuestEngine extends LocalEngine {
     const { rows, error } = await new Promise<Omit<Reply, 'id'>>((settle) => {
       if (this.#socket.destroyed) return settle({ error: this.#lost() });
       this.#waiting.set(id, settle);
-      // An idle store does not keep its process running.
+      // An idle connection must not keep this process from exiting.
       send(this.#socket.ref(), { ...call, id });
     });
     this.#waiting.delete(id);

@@ -19,7 +19,10 @@ function describeError(error: unknown): Reply['error'] {
   return { message: messageOf(error), kind: error instanceof HindcastError ? error.kind : 'store' };
 }
 
-/** Gives a guest an engine of its own, so that its statements end with it. Returns when it has left. */
+/**
+ * Gives a guest its own engine, so that its statements are cancelled when it disconnects. Returns once it has
+ * disconnected.
+ */
 async function attend(socket: Socket, onLeave: () => void): Promise<void> {
   let opened: Promise<EmbeddedEngine> | undefined;
   const streams = new Map<number, AsyncIterator<Row[]>>();
@@ -75,7 +78,7 @@ export async function shareStore(url: string, onLeave: () => void): Promise<() =
       attended.then(() => guests.delete(socket)),
     );
   });
-  // With no socket, those who want the store are told what to do instead.
+  // If there is no socket, other processes get an error that says what to do instead.
   const listening = await once(server.listen(path), 'listening').catch(() => undefined);
   announceServing({ url, socket: listening && { path, version: SHARING_VERSION } });
   return async () => {

@@ -13,7 +13,7 @@ export const SHARING_VERSION = 1;
 export type Call =
   | { readonly do: 'open'; readonly memoryLimit?: number }
   | { readonly do: 'execute' | 'query' | 'cleanUp' | 'stream'; readonly text: string; readonly settings?: Settings }
-  /** `stream` is the id of the call that began one. */
+  /** `stream` is the id of the call that started the stream. */
   | { readonly do: 'next' | 'stop'; readonly stream: number }
   | { readonly do: 'cancel' | 'close' };
 
@@ -23,7 +23,7 @@ export interface Reply {
   readonly id: number;
   /** Absent at the end of a stream. */
   readonly rows?: Row[];
-  /** With a `code`, the message is ClickHouse's reason. */
+  /** If `code` is set, the message is ClickHouse's own reason for the error. */
   readonly error?: { readonly message: string; readonly kind: ErrorKind; readonly code?: string };
 }
 
@@ -42,7 +42,7 @@ export function receive<Message extends Request | Reply>(socket: Socket, take: (
   socket.on('readable', () => {
     while (true) {
       const bytes: Buffer | null = socket.read(length ?? LENGTH_BYTES);
-      // Fewer bytes come only at the end of a connection that was cut.
+      // A shorter read happens only when the connection was cut in the middle of a message.
       if (bytes?.length !== (length ?? LENGTH_BYTES)) return;
       if (length !== undefined) take(deserialize(bytes));
       length = length === undefined ? bytes.readUInt32BE() : undefined;

@@ -22,7 +22,7 @@ export function sweepScratchFolders(): void {
   }
 }
 
-/** The folder may be another user's, and tidying up must not fail a command. */
+/** Never throws, because the folder may be another user's, and a failed cleanup must not fail a command. */
 function orNothing<T>(action: () => T): T | undefined {
   try {
     return action();

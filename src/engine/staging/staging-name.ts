@@ -7,11 +7,11 @@ export const STAGING_PREFIX = 'staging_';
 
 export const STAGING_NAME = new RegExp(`^${STAGING_PREFIX}(${MARK})_`);
 
-/** Worker threads share a mark, and on some systems so may a later process. */
+/** A mark alone is not unique: worker threads share one, and on some systems a later process may get the same one. */
 const RUN = Math.random().toString(36).slice(2, 8);
 let named = 0;
 
-/** A name that no table has had, and that tells which process it belongs to. */
+/** A new, unique table name that records which process owns the table. */
 export function freshStagingName(site: Site, purpose: string): Sql {
   return identifier(databaseOf(site), `${STAGING_PREFIX}${OWN_MARK}_${RUN}${named++}_${purpose}`);
 }

@@ -9,18 +9,23 @@ import { STAGING_NAME, stagingOwner } from './staging-name.js';
 
 /** A process on another machine shows that it is alive by making a staging table this often. */
 export const HEARTBEAT_MS = 10 * 60_000;
-/** With no such sign for this long, by the server's clock, it is taken for dead. */
+/** A process with no heartbeat for this long, by the server's clock, is considered dead. */
 const SILENCE_SECONDS = 24 * 3600;
 
 const isStaging = sql`match(name, ${literal(STAGING_NAME.source)})`;
 
-/** Drops a staging table, and never throws. What it cannot drop is swept once this process has ended. */
+/**
+ * Drops a staging table, and never throws. If the drop fails, another process drops the table after this one has ended.
+ */
 export function discard(store: Store, table: Sql): Promise<void> {
   if (store.site.cluster === undefined) return store.engine.cleanUp(ddl.dropTable(store.site, table));
   return dropTable(store, table).catch(() => {});
 }
 
-/** For a folder that has just been opened: no process that staged anything there still has it, whatever its project. */
+/**
+ * Drops the staging tables of every project in an embedded store. Call it only just after opening the folder, when no
+ * live process can own any.
+ */
 export async function sweepEmbedded(engine: Engine): Promise<void> {
   const left = await engine
     .query(
@@ -32,7 +37,10 @@ export async function sweepEmbedded(engine: Engine): Promise<void> {
   }
 }
 
-/** Drops this project's staging tables whose processes are dead. A user who may not do so leaves them to another. */
+/**
+ * Drops this project's staging tables whose processes are dead. If this user lacks the privilege, they are left for
+ * another user.
+ */
 export async function sweepServer(store: Store): Promise<void> {
   const database = databaseOf(store.site);
   const rows = await store.engine

@@ -7,11 +7,13 @@ import type { Workspace } from '../workspace.js';
 
 /** Reading one part in order takes about this much memory beside its rows. */
 const PART_BYTES = 2e6;
-/** ClickHouse slows inserts into a table with twice as many parts. */
-const MOST_PARTS = 500;
+/** The most parts to leave unmerged. ClickHouse starts to throttle inserts at twice this number. */
+const MAX_PARTS = 500;
 /** A larger table is compressed, to spare the disk. */
-const MOST_RAW_BYTES = 4e9;
-/** What the blocks of all parts may add up to in an ordered read. More falls out of the processor's cache. */
+const MAX_UNCOMPRESSED_BYTES = 4e9;
+/**
+ * The total size of the blocks, one per part, that an ordered read holds at once. More would not fit in the CPU cache.
+ */
 const MERGE_BYTES = 32e6;
 
 export async function stageWorkTable(workspace: Workspace, purpose: string, spec: WorkTable): Promise<Sql> {
@@ -22,7 +24,10 @@ export async function stageWorkTable(workspace: Workspace, purpose: string, spec
 
 export interface ResultTable extends Size {
   readonly table: Sql;
-  /** The table, to follow `FROM`, in blocks so small that an ordered read can hold one of every part. */
+  /**
+   * What to put after `FROM`. It reads the table in blocks small enough for an ordered read to hold one from every
+   * part.
+   */
   readonly from: Sql;
 }
 
@@ -45,8 +50,8 @@ export async function stageResult(
   const table = await stageWorkTable(workspace, 'result', {
     columns,
     orderBy,
-    unmerged: embedded && parts <= Math.min(MOST_PARTS, allBytes / PART_BYTES / 2),
-    raw: embedded && bytes <= MOST_RAW_BYTES,
+    unmerged: embedded && parts <= Math.min(MAX_PARTS, allBytes / PART_BYTES / 2),
+    raw: embedded && bytes <= MAX_UNCOMPRESSED_BYTES,
   });
   // A granule is read again for each block that is cut from it, so a block holds a whole one where memory allows.
   const wanted = Math.max(GRANULE_ROWS, blockRows(MERGE_BYTES / parts, rowBytes));

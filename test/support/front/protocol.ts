@@ -13,7 +13,7 @@ export interface Fault {
   match: string;
   kind:
     | 'error-after-200'
-    /** As servers before 25.11 report it. */
+    /** The error is reported without a tag, as servers before 25.11 do. */
     | 'untagged-error-after-200'
     /** The statement does not run. */
     | 'drop-before'
@@ -25,7 +25,7 @@ export interface Fault {
     | 'freeze'
     /** `status` and `body` are sent, and the statement does not run. */
     | 'answer';
-  /** How many matching statements to let by first. */
+  /** How many matching statements run normally before the fault applies. */
   skip?: number;
   times?: number;
   ms?: number;

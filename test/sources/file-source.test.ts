@@ -21,7 +21,7 @@ test('the later line wins a tie, and then the later file, however each file is r
   expect(await values()).toEqual([3, 1.234]);
 });
 
-test('decimal commas in one file of a glob put a doubt on 2.500 in another', async () => {
+test('decimal commas in one file of a glob make 2.500 in another ambiguous', async () => {
   const { store, put } = await openRepo({
     'd.yaml': definitions('{ file: "in/*.tsv" }'),
     'in/a.tsv': lines('id\tts\tv', '1\t2025-03-01\t2.500'),
