@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { aggregationsAt } from '../compiler/aggregations/aggregation-lookup.js';
 import { compileModel } from '../compiler/compile.js';
+import { publicModel } from '../definitions/description/describe-model.js';
 import { findView, type View } from '../definitions/model.js';
 import { status, type TableStatus } from '../deploy/status.js';
 import type { Workspace } from '../engine/workspace.js';
@@ -13,7 +14,6 @@ import { listVersions } from '../training/versions.js';
 import { instantLiteral } from '../values/sql-types.js';
 import type { Catalog, CatalogTable } from './catalog-data.js';
 import { type FeatureProfile, profileFeatures } from './profile.js';
-import { publicModel } from './public-model.js';
 
 export interface CatalogOptions {
   /** The `.html` file to write. Without it, the catalog is only returned. */

@@ -1,10 +1,8 @@
 import { Graph, layout } from '@dagrejs/dagre';
-import type { Model } from '../definitions/model.js';
-import { describeSource } from '../definitions/sources/source-kinds.js';
+import type { ObjectDescription, ObjectKind } from '../definitions/description/description.js';
+import type { HtmlContext, HtmlTemplates } from './template-declarations.js';
 
-export type ObjectKind = 'entity' | 'table' | 'events' | 'service' | 'pipeline';
-
-/** An object's place on the page. Objects of different kinds may share a name. */
+/** The HTML id of an object's section. Objects of different kinds may share a name. */
 export function anchorOf(kind: ObjectKind, name: string): string {
   return `${kind}.${name}`;
 }
@@ -31,42 +29,31 @@ export interface Lineage {
   readonly edges: readonly (readonly [from: string, to: string])[];
 }
 
-export interface Drawing {
-  readonly width: number;
-  readonly height: number;
-  readonly nodes: readonly (LineageNode & { x: number; y: number; caption: string; label: string; current: boolean })[];
-  readonly edges: readonly { from: string; to: string; path: string }[];
-}
-
-/** The page's style sheet draws nodes of this size. */
+/** The size at which `lineage.html.hbs` draws a node. */
 const NODE = { width: 168, height: 46 };
 const LONGEST_LABEL = 19;
 
 /** Sources feed tables, tables feed services, and services feed pipelines. */
-export function lineageOf({ views, services, pipelines }: Model): Lineage {
+export function lineageOf(objects: readonly ObjectDescription[]): Lineage {
   const nodes = new Map<string, LineageNode>();
-  const add = (kind: ObjectKind, name: string): string => {
+  const edges: [from: string, to: string][] = [];
+  for (const { kind, name, source, reads = [], feeds = [] } of objects) {
+    if (kind === 'entity') continue;
     const id = anchorOf(kind, name);
+    if (source) {
+      // A source has no section of its own, so its node links to the first view that reads it.
+      const sourceId = `source.${source.id}`;
+      if (!nodes.has(sourceId)) nodes.set(sourceId, { id: sourceId, kind: 'source', name: source.label, anchor: id });
+      edges.push([sourceId, id]);
+    }
     nodes.set(id, { id, kind, name, anchor: id });
-    return id;
-  };
-  const edges = views.map(({ kind, name, source }): [string, string] => {
-    const { label, labelIsUnique } = describeSource(source);
-    const id = `source.${source.kind}.${labelIsUnique ? label : name}`;
-    if (!nodes.has(id)) nodes.set(id, { id, kind: 'source', name: label, anchor: anchorOf(kind, name) });
-    return [id, add(kind, name)];
-  });
-  for (const { name, lookups, pipeline } of services) {
-    const id = add('service', name);
-    const read = views.filter((view) => lookups.some(({ from }) => from === view.name));
-    edges.push(...read.map((view): [string, string] => [anchorOf(view.kind, view.name), id]));
-    if (pipeline !== undefined) edges.push([id, anchorOf('pipeline', pipeline)]);
+    for (const other of reads) edges.push([anchorOf(other.kind, other.name), id]);
+    for (const other of feeds) edges.push([id, anchorOf(other.kind, other.name)]);
   }
-  for (const { name } of pipelines) add('pipeline', name);
   return { nodes: [...nodes.values()], edges };
 }
 
-/** The part that leads to a node or follows from it. */
+/** The part of the graph that is upstream or downstream of a node. */
 export function lineageThrough({ nodes, edges }: Lineage, id: string): Lineage {
   const walk = (at: string, end: 0 | 1): Lineage['edges'] =>
     edges.filter((edge) => edge[end] === at).flatMap((edge) => [edge, ...walk(edge[end === 0 ? 1 : 0], end)]);
@@ -78,13 +65,14 @@ export function lineageThrough({ nodes, edges }: Lineage, id: string): Lineage {
 function labelOf({ kind, name }: LineageNode): string {
   const letters = [...name];
   if (letters.length <= LONGEST_LABEL) return name;
-  // A path is told by its end.
+  // The end of a path is the part that identifies it, so a source's label is cut at the start.
   return kind === 'source'
     ? `…${letters.slice(1 - LONGEST_LABEL).join('')}`
     : `${letters.slice(0, LONGEST_LABEL - 1).join('')}…`;
 }
 
-export function draw({ nodes, edges }: Lineage, current?: string): Drawing {
+/** Lays the graph out from left to right. The node whose id is `current` is highlighted. */
+export function draw({ nodes, edges }: Lineage, current?: string): HtmlContext<HtmlTemplates['lineage']> {
   const graph = new Graph().setGraph({ rankdir: 'LR', nodesep: 14, ranksep: 64, marginx: 4, marginy: 4 });
   for (const { id } of nodes) graph.setNode(id, { ...NODE });
   for (const [from, to] of edges) graph.setEdge(from, to, {});
@@ -94,7 +82,9 @@ export function draw({ nodes, edges }: Lineage, current?: string): Drawing {
     width: Math.ceil(graph.graph().width),
     height: Math.ceil(graph.graph().height),
     nodes: nodes.map((node) => ({
-      ...node,
+      kind: node.kind,
+      name: node.name,
+      anchor: node.anchor,
       x: centre(node.id).x - NODE.width / 2,
       y: centre(node.id).y - NODE.height / 2,
       caption: KIND_NAMES[node.kind],
@@ -104,7 +94,7 @@ export function draw({ nodes, edges }: Lineage, current?: string): Drawing {
     edges: edges.map(([from, to]) => {
       const [start, end] = [centre(from), centre(to)];
       const [left, right, middle] = [start.x + NODE.width / 2, end.x - NODE.width / 2, (start.x + end.x) / 2];
-      return { from, to, path: `M${left} ${start.y}C${middle} ${start.y} ${middle} ${end.y} ${right} ${end.y}` };
+      return { path: `M${left} ${start.y}C${middle} ${start.y} ${middle} ${end.y} ${right} ${end.y}` };
     }),
   };
 }

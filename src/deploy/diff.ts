@@ -1,9 +1,12 @@
-import { entityFields, type Fields, pipelineFields, serviceFields, viewFields } from '../definitions/flatten.js';
+import { describeEntity, describePipeline } from '../definitions/description/describe-model.js';
+import { describeService } from '../definitions/description/describe-service.js';
+import { describeView } from '../definitions/description/describe-view.js';
+import { type ObjectDescription, valuesOf } from '../definitions/description/description.js';
 import type { Model, View } from '../definitions/model.js';
 import { valueFields } from '../definitions/model.js';
 import { predecessors } from '../definitions/renames.js';
 
-/** One setting, by its path in the YAML. A side is absent where the setting is. */
+/** A change to one setting, named by its path in the YAML. `before` or `after` is absent if it is not set then. */
 export interface FieldChange {
   readonly field: string;
   readonly before?: string;
@@ -18,9 +21,16 @@ export interface Difference {
   readonly fields: readonly FieldChange[];
 }
 
-const NONE: Fields = new Map();
+/** An object's settings as text, each under its path in the YAML, such as `features.tier.column`. */
+type Fields = ReadonlyMap<string, string>;
 
-/** Features, lookups and keys come out in the order that they are declared in, so a new order is a change. */
+/** An object that does not exist has no fields. */
+function fieldsOf(object: ObjectDescription | undefined): Fields {
+  const values = valuesOf(object?.settings ?? []).filter(([, value]) => value !== undefined);
+  return new Map(values.map(([path, value]) => [path, typeof value === 'string' ? value : JSON.stringify(value)]));
+}
+
+/** Results list features, lookups and keys in the order of their declaration, so reordering them is a change. */
 function orderChange(before: Fields, after: Fields): FieldChange[] {
   const ordered = /^(keys|features|columns|aggregations|inputs|derived)\.[^.]+$|^lookups\.[^.]+\.features\./;
   const order = (fields: Fields, other: Fields): string =>
@@ -32,7 +42,7 @@ function orderChange(before: Fields, after: Fields): FieldChange[] {
   return was === is ? [] : [{ field: 'order', before: was, after: is }];
 }
 
-export function fieldChanges(before: Fields, after: Fields): FieldChange[] {
+function fieldChanges(before: Fields, after: Fields): FieldChange[] {
   const changed = [...new Set([...after.keys(), ...before.keys()])].filter((at) => before.get(at) !== after.get(at));
   return [
     ...changed.map((field) => ({ field, before: before.get(field), after: after.get(field) })),
@@ -63,17 +73,14 @@ function differences<T extends { readonly name: string }>(
   ];
 }
 
-function by<T>(flatten: (object: T) => Fields): (before: T | undefined, after: T | undefined) => FieldChange[] {
-  return (before, after) => fieldChanges(before ? flatten(before) : NONE, after ? flatten(after) : NONE);
-}
-
 export function kindOfView(view: View): Difference['kind'] {
   return view.kind === 'table' ? 'table' : 'event log';
 }
 
-/** As for any object, but a renamed feature is compared with its earlier self. */
+/** Compares two versions of a view. A renamed feature is compared with the feature that had its old name. */
 function compareViews(before: View | undefined, after: View | undefined): FieldChange[] {
-  if (!before || !after) return by(viewFields)(before, after);
+  const viewFields = (view: View | undefined): Fields => fieldsOf(view && describeView(view));
+  if (!before || !after) return fieldChanges(viewFields(before), viewFields(after));
   const section = after.kind === 'table' ? 'features' : 'columns';
   const renames = [...predecessors(valueFields(before), valueFields(after))].filter(([name, was]) => name !== was.name);
   const moved = (path: string): string => {
@@ -92,10 +99,14 @@ function compareViews(before: View | undefined, after: View | undefined): FieldC
 export const EMPTY_MODEL: Model = { entities: [], views: [], services: [], pipelines: [] };
 
 export function diffModels(before: Model, after: Model): Difference[] {
+  const compareBy =
+    <T extends object>(describe: (object: T, model: Model) => ObjectDescription) =>
+    (was: T | undefined, is: T | undefined): FieldChange[] =>
+      fieldChanges(fieldsOf(was && describe(was, before)), fieldsOf(is && describe(is, after)));
   return [
-    ...differences(before.entities, after.entities, () => 'entity', by(entityFields)),
+    ...differences(before.entities, after.entities, () => 'entity', compareBy(describeEntity)),
     ...differences(before.views, after.views, kindOfView, compareViews),
-    ...differences(before.services, after.services, () => 'feature service', by(serviceFields)),
-    ...differences(before.pipelines, after.pipelines, () => 'pipeline', by(pipelineFields)),
+    ...differences(before.services, after.services, () => 'feature service', compareBy(describeService)),
+    ...differences(before.pipelines, after.pipelines, () => 'pipeline', compareBy(describePipeline)),
   ];
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { findNamed } from '../../definitions/model.js';
-import { definedObjects } from '../defined-objects.js';
+import { descriptionText, objectsByKind } from '../description-text.js';
 import { addExamples } from '../options.js';
 import { print, printJson } from '../print.js';
 import { withStore } from '../with-store.js';
@@ -13,7 +13,7 @@ export function describeCommand(program: Command): void {
     .option('--json', 'print JSON');
   addExamples(command, 'describe user_stats').action((name: string, { json }: { json?: boolean }) =>
     withStore(command, async (store) => {
-      const objects = definedObjects(await store.definitions());
+      const objects = objectsByKind(await store.definitions());
       findNamed(
         objects.map(({ definition }) => definition),
         name,
@@ -22,7 +22,7 @@ export function describeCommand(program: Command): void {
       // Objects of different kinds may share a name.
       const named = objects.filter(({ definition }) => definition.name === name);
       if (json) return printJson(named.map(({ kind, definition }) => ({ ...definition, kind })));
-      print(named.map((object) => object.describe()).join('\n\n'));
+      print(named.map(descriptionText).join('\n\n'));
     }),
   );
 }

@@ -1,0 +1,33 @@
+import { describeModel } from '../definitions/description/describe-model.js';
+import { type ObjectDescription, type ObjectKind, startingWith } from '../definitions/description/description.js';
+import type { Model } from '../definitions/model.js';
+import { aligned } from './print.js';
+
+const KIND_ORDER: Record<ObjectKind, number> = { entity: 0, table: 1, events: 2, service: 3, pipeline: 4 };
+
+/** `describe` prints these keys first. Any other key follows them. */
+const FIRST_KEYS = [
+  'description',
+  'owner',
+  'tags',
+  'entities',
+  'keys',
+  'timestamp',
+  'created_timestamp',
+  'source',
+  'online',
+];
+
+/** Everything in a model, in the order in which `list` and `describe` print it. */
+export function objectsByKind(model: Model): ObjectDescription[] {
+  return describeModel(model).sort((a, b) => KIND_ORDER[a.kind] - KIND_ORDER[b.kind]);
+}
+
+/** An object as `describe` prints it. */
+export function descriptionText({ kind, name, settings }: ObjectDescription): string {
+  const keys = startingWith(FIRST_KEYS, settings).flatMap(({ key, text }) => (text ? [[key, text]] : []));
+  const sections = settings.flatMap(({ section }) =>
+    section && section.rows.length > 0 ? [`\n${section.title}\n${aligned(section.rows, '  ')}`] : [],
+  );
+  return [`${kind} ${name}`, aligned(keys, '  '), ...sections].filter(Boolean).join('\n');
+}

@@ -1,0 +1,107 @@
+import { present } from '../../shared/errors.js';
+import { findView, type Lookup, type Model, type Output, type Service } from '../model.js';
+import { describeFeature, typedColumns } from './describe-view.js';
+import {
+  documentation,
+  durationText,
+  type FeatureDescription,
+  listText,
+  type ObjectDescription,
+  type ObjectName,
+  type PathValue,
+  type Setting,
+  setting,
+  under,
+  valuesOf,
+} from './description.js';
+
+function lookupValues(service: Service, lookup: Lookup, index: number): PathValue[] {
+  // A second lookup of the same view is listed as `lookups.NAME#2`.
+  const earlier = service.lookups.slice(0, index).filter(({ from }) => from === lookup.from).length;
+  return under(`lookups.${lookup.from}${earlier > 0 ? `#${earlier + 1}` : ''}`, [
+    ['lookup_key', listText(lookup.keys.map(({ name, type }) => `${name}: ${type}`))],
+    ['timestamp_lookup_key', lookup.time === service.time ? undefined : lookup.time],
+    ['lookback', durationText(lookup.lookback)],
+    ...lookup.outputs.flatMap(({ feature, name, type, default: value }): PathValue[] => [
+      [`features.${feature}`, type],
+      [`rename.${feature}`, name === feature ? undefined : name],
+      [`defaults.${name}`, value],
+    ]),
+  ]);
+}
+
+function keyPhrase({ keys }: Lookup): string {
+  return keys.length > 0 ? `by ${keys.map(({ name }) => name).join(', ')}` : 'global';
+}
+
+/** The options of a lookup that affect one of its outputs, such as `lookback 30d`. */
+function optionPhrases(service: Service, { time, lookback }: Lookup, output: Output): string[] {
+  return [
+    ...(time === service.time ? [] : [`at ${time}`]),
+    ...(lookback === undefined ? [] : [`lookback ${durationText(lookback)}`]),
+    ...(output.default === undefined ? [] : [`default ${JSON.stringify(output.default)}`]),
+  ];
+}
+
+function lookupRows(service: Service, lookup: Lookup): string[][] {
+  return lookup.outputs.map((output) => [
+    output.name,
+    output.type,
+    `${lookup.from}:${output.feature}`,
+    [keyPhrase(lookup), ...optionPhrases(service, lookup, output)].join('; '),
+  ]);
+}
+
+function lookupFeatures(model: Model, service: Service, lookup: Lookup): FeatureDescription[] {
+  const view = findView(model, lookup.from);
+  const features = new Map(view.features.map((feature) => [feature.name, feature]));
+  const usesOtherKeys = lookup.keys.some(({ name }, index) => name !== view.keys[index]?.name);
+  return lookup.outputs.map((output) => {
+    const feature = describeFeature(view, present(features.get(output.feature), 'feature'));
+    const phrases = [
+      output.name !== output.feature && `renames ${output.feature}`,
+      feature.formula,
+      usesOtherKeys && keyPhrase(lookup),
+      ...optionPhrases(service, lookup, output),
+    ];
+    return { ...feature, name: output.name, formula: phrases.filter(Boolean).join('; ') };
+  });
+}
+
+function derivedSetting({ derived }: Service): Setting {
+  return {
+    key: 'derived',
+    values: derived.flatMap((feature): PathValue[] => [
+      [`derived.${feature.name}`, feature.type],
+      ...under(`derived.${feature.name}`, [['sql', feature.sql], ...valuesOf(documentation(feature))]),
+    ]),
+    section: { title: 'derived', rows: derived.map(({ name, type, sql }) => [name, type, sql]) },
+    features: derived.map(({ sql, ...feature }) => ({ ...feature, formula: sql })),
+  };
+}
+
+export function describeService(service: Service, model: Model): ObjectDescription {
+  const { name, lookups, exclude, pipeline } = service;
+  const feeds: ObjectName[] = pipeline === undefined ? [] : [{ kind: 'pipeline', name: pipeline }];
+  const settings: Setting[] = [
+    setting('timestamp_lookup_key', service.time, 'Time column'),
+    {
+      key: 'lookups',
+      values: lookups.flatMap((lookup, index) => lookupValues(service, lookup, index)),
+      section: { title: 'features', rows: lookups.flatMap((lookup) => lookupRows(service, lookup)) },
+      features: lookups.flatMap((lookup) => lookupFeatures(model, service, lookup)),
+    },
+    typedColumns('inputs', service.inputs),
+    derivedSetting(service),
+    setting('label', service.label),
+    {
+      ...setting('exclude', exclude.join(', '), 'Excluded'),
+      values: [['exclude', exclude.length > 0 ? listText(exclude) : undefined]],
+    },
+    setting('online_lookback', service.onlineLookback),
+    { ...setting('pipeline', pipeline), fact: { label: 'Pipeline', links: feeds } },
+    ...documentation(service),
+  ];
+  const reads = model.views.filter((view) => lookups.some(({ from }) => from === view.name));
+  return { kind: 'service', name, definition: service, settings, reads, feeds };
+}

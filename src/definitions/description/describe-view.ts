@@ -1,0 +1,137 @@
+import { type Typed, typedList } from '../../values/value-type.js';
+import type { Aggregation, EventLog, Field, Table, View } from '../model.js';
+import { describeSource } from '../sources/source-kinds.js';
+import {
+  documentation,
+  durationText,
+  type FeatureDescription,
+  listText,
+  type ObjectDescription,
+  type PathValue,
+  type Setting,
+  setting,
+  under,
+  valuesOf,
+} from './description.js';
+
+/** A map of column names to types, such as `keys` or `inputs`. */
+export function typedColumns(key: string, columns: readonly Typed[]): Setting {
+  return { ...setting(key, typedList(columns)), values: columns.map(({ name, type }) => [`${key}.${name}`, type]) };
+}
+
+/** A field's name in the source, if that differs from its own. */
+function sourceColumn({ name, column }: Field): string | undefined {
+  return column === name ? undefined : column;
+}
+
+function fieldValues(key: string, fields: readonly Field[]): PathValue[] {
+  return fields.flatMap((field): PathValue[] => [
+    [`${key}.${field.name}`, field.type],
+    ...under(`${key}.${field.name}`, [['column', sourceColumn(field)], ...valuesOf(documentation(field))]),
+  ]);
+}
+
+function call(aggregation: Aggregation): string {
+  return `${aggregation.function}(${aggregation.column ?? ''})`;
+}
+
+/** `unbounded` is the wording for `window: all`. */
+function formula(aggregation: Aggregation, unbounded: string): string {
+  const { window, where } = aggregation;
+  return `${call(aggregation)} over ${durationText(window) ?? unbounded}${where ? ` where ${where}` : ''}`;
+}
+
+export function describeFeature(view: View, feature: Field | Aggregation): FeatureDescription {
+  const { name, type, description, owner, tags } = feature;
+  return {
+    name,
+    type,
+    description,
+    owner,
+    tags,
+    formula: 'function' in feature ? formula(feature, 'all time') : undefined,
+    origin: { view, feature: name },
+  };
+}
+
+function tableSettings(table: Table): Setting[] {
+  const { lookback, features } = table;
+  return [
+    setting('lookback', durationText(lookback)),
+    {
+      key: 'features',
+      values: fieldValues('features', features),
+      section: {
+        title: 'features',
+        rows: features.map(({ name, type, description = '' }) => [name, type, description]),
+      },
+      features: features.map((feature) => describeFeature(table, feature)),
+    },
+  ];
+}
+
+function aggregationValues(aggregation: Aggregation): PathValue[] {
+  const path = `aggregations.${aggregation.name}`;
+  return [
+    [path, call(aggregation)],
+    ...under(path, [
+      ['window', durationText(aggregation.window) ?? 'all'],
+      ['where', aggregation.where],
+      ...valuesOf(documentation(aggregation)),
+    ]),
+  ];
+}
+
+function eventLogSettings(log: EventLog): Setting[] {
+  const { id, columns, features } = log;
+  return [
+    { ...setting('id', id), fact: undefined },
+    { ...typedColumns('columns', columns), values: fieldValues('columns', columns) },
+    {
+      key: 'aggregations',
+      values: features.flatMap(aggregationValues),
+      section: {
+        title: 'aggregations',
+        rows: features.map((one) => [one.name, one.type, formula(one, 'all'), one.description ?? '']),
+      },
+      features: features.map((feature) => describeFeature(log, feature)),
+    },
+  ];
+}
+
+export function describeView(view: View): ObjectDescription {
+  const { kind, name, entities, keys, timestamp, created } = view;
+  const validUntil = view.kind === 'table' ? view.validUntil : undefined;
+  const source = describeSource(view.source);
+  const keysAndTimes = [...keys, timestamp, created, validUntil].filter((field) => field !== undefined);
+  const settings: Setting[] = [
+    {
+      key: 'entities',
+      values: [['entities', listText(entities)]],
+      text: entities.join(', ') || 'none (global)',
+      fact: {
+        label: 'Entities',
+        text: keys.length === 0 ? 'none (global)' : undefined,
+        links: entities.map((entity) => ({ kind: 'entity', name: entity })),
+      },
+    },
+    typedColumns('keys', keys),
+    { ...setting('timestamp', timestamp?.name ?? 'none (static)'), values: [['timestamp', timestamp?.name]] },
+    setting('created_timestamp', created?.name),
+    setting('valid_until', validUntil?.name),
+    // The catalog shows the state of the online store instead.
+    { ...setting('online', String(view.online)), fact: undefined },
+    {
+      ...setting('source', source.location),
+      text: source.summary,
+      values: under('source', [
+        ...Object.entries(source.settings),
+        ...keysAndTimes.map((field): PathValue => [`columns.${field.name}`, sourceColumn(field)]),
+      ]),
+    },
+    ...documentation(view),
+    ...(view.kind === 'table' ? tableSettings(view) : eventLogSettings(view)),
+  ];
+  const id = `${view.source.kind}.${source.labelIsUnique ? source.label : name}`;
+  return { kind, name, definition: view, settings, source: { id, label: source.label } };
+}
