@@ -4,7 +4,10 @@ import type { TableStatus } from '../deploy/status.js';
 import type { FittedVersion } from '../training/versions.js';
 import type { FeatureProfile } from './profile.js';
 
-/** A status's `problem` can name a path or a host, so it goes to a warning instead. */
+/**
+ * A table or event log in the catalog. `problem` is left out because it can name a path or a host; it is logged as a
+ * warning instead.
+ */
 export interface CatalogTable extends Omit<TableStatus, 'table' | 'problem'> {
   readonly name: string;
   readonly profiles: readonly FeatureProfile[];
@@ -15,7 +18,7 @@ export interface Catalog {
   readonly project: string;
   readonly revision: number;
   readonly madeAt: string;
-  /** The applied definitions, less what could be a secret. */
+  /** The applied definitions, with possible secrets masked. */
   readonly definitions: Model;
   /** Tables and event logs. */
   readonly tables: readonly CatalogTable[];

@@ -18,11 +18,13 @@ import { type FeatureProfile, profileFeatures } from './profile.js';
 export interface CatalogOptions {
   /** The `.html` file to write. Without it, the catalog is only returned. */
   readonly output?: string;
-  /** `false` leaves out null shares and histograms, so that no feature's value is shown. */
+  /** `false` leaves out null percentages and histograms, so that the page shows no feature's values. */
   readonly profiles?: boolean;
 }
 
-/** A table is profiled over all its rows, and a log's aggregations over its keys, just after its newest event. */
+/**
+ * Profiles a table over all its rows. For an event log, profiles each key's aggregations just after the newest event.
+ */
 async function profileView(workspace: Workspace, view: View, { newestEvent }: TableStatus): Promise<FeatureProfile[]> {
   workspace.reporter.progress(`profiling ${view.name}`);
   const history = await openHistory(workspace, view);
@@ -43,7 +45,7 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
   for (const state of await status(workspace)) {
     const { table: name, problem, ...figures } = state;
     const warn = (reason: string): void => reporter.warn(`${name} is listed without all its figures: ${reason}`);
-    // Counting rows reads no feature, so a bad value in a source first shows here.
+    // Counting rows reads no feature, so profiling is the first step that can fail on a bad value in a source.
     const unprofiled = (error: unknown): FeatureProfile[] => {
       if (!(error instanceof HindcastError) || error.kind === 'unavailable' || workspace.signal?.aborted) throw error;
       warn(error.message);

@@ -44,7 +44,7 @@ export function chartOf({ rows, nulls, distribution }: FeatureProfile, type: Val
   const { counts, min, max } = distribution;
   const slot = 100 / counts.length;
   const bars = counts.flatMap((count, index) => {
-    // A lone outlier stays visible.
+    // A bar has a minimum height, so that a single outlier is visible.
     const height = tidy(Math.max(2, (100 * count) / Math.max(...counts)));
     const bar = { x: tidy(index * slot), y: tidy(100 - height), width: tidy(slot - 0.6), height };
     return count > 0 ? [{ ...bar, title: plural(count, 'value') }] : [];

@@ -11,7 +11,7 @@ export interface Freshness {
   readonly newest?: string;
   readonly age?: string;
   readonly online: string;
-  /** What needs a look, if anything. */
+  /** A short warning, such as "online is behind". */
   readonly alert?: string;
 }
 

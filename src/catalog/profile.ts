@@ -4,7 +4,9 @@ import { plainType, valueLiteral } from '../values/sql-types.js';
 import { asNumber, asText, isList, type Value } from '../values/value.js';
 import { descriptorOf, isDay, isScalar, type Typed, type ValueType } from '../values/value-type.js';
 
-/** Bins of equal width from `min` to `max`. Of arrays it counts the lengths. NaN and infinities are in no bin. */
+/**
+ * Bins of equal width from `min` to `max`. For an array feature, it counts lengths. NaN and infinities are not counted.
+ */
 export interface Histogram {
   readonly kind: 'bins';
   readonly min: Value;
@@ -34,7 +36,10 @@ const LONGEST_CATEGORY = 60;
 /** Each feature holds its own aggregation state, so a wide table is read a few columns at a time. */
 const FEATURES_AT_ONCE = 40;
 
-/** A distribution takes two scans: what `survey` finds shapes the `tally`. */
+/**
+ * A distribution takes two scans. `survey` finds the range or the commonest values, and `tally` then counts the rows in
+ * each bin or category.
+ */
 interface Measure {
   readonly survey: Sql;
   tally(
@@ -82,7 +87,7 @@ function bins(column: Sql, type: ValueType): Measure {
       const [count, min = null, max = null, ...places] = itemsOf(surveyed);
       const [low = 0, high = 0] = places.map(asNumber);
       if (asNumber(count) === 0) return undefined;
-      // Whole numbers get whole bins, or some bins would cover more of them than others.
+      // Integers get bins of integer width, or some bins would cover more distinct values than others.
       const whole = !isScalar(type) || descriptorOf(type).scale === 'discrete';
       const width = whole ? Math.ceil((high - low + 1) / BINS) : high / BINS - low / BINS;
       const size = whole ? Math.ceil((high - low + 1) / width) : width > 0 ? BINS : 1;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** The tighter the limit, the sooner freed memory goes back: after 100 ms under 500 MB. */
+/** Sets how soon freed memory is returned to the system, in proportion to the memory limit: 100 ms for 500 MB. */
 const LIMIT_BYTES_PER_MS = 5e6;
 
 function hugePagesAreOptIn(): boolean {
@@ -12,9 +12,9 @@ function hugePagesAreOptIn(): boolean {
 }
 
 /**
- * Sets up embedded ClickHouse's allocator, which reads this once, when the engine is loaded. Under a memory limit it
- * gives freed memory back soon. Otherwise it spares page faults: it asks Linux for huge pages, and uses a freed column
- * of over 64 MB again as it does a smaller one.
+ * Configures jemalloc, embedded ClickHouse's allocator. Call it before the engine loads, when the setting is read.
+ * With a memory limit, freed memory is returned to the system soon. Without one, the aim is fewer page faults: it asks
+ * Linux for huge pages, and reuses freed blocks of over 64 MB as it does smaller ones.
  */
 export function tuneAllocator(memoryLimit: number | undefined): void {
   process.env.JE_MALLOC_CONF ??= memoryLimit

@@ -11,7 +11,7 @@ const SYSTEM_ERRORS: Readonly<Record<string, string>> = {
   ENOSPC: 'the disk is full. Free some space and run the command again.',
 };
 
-/** The words for a command's failure, or undefined when the reader of its output simply left. */
+/** The error message for a failed command. Undefined if it failed only because its output pipe was closed. */
 export function describeFailure(error: unknown): string | undefined {
   if (process.env.HINDCAST_DEBUG && error instanceof Error) return error.stack;
   if (error instanceof HindcastError) return error.message;

@@ -2,7 +2,7 @@
 import { describeFailure } from './failure.js';
 import { createProgram } from './program.js';
 
-// A reader such as `head` may close the pipe early. The write that failed reports it, not the stream.
+// A reader such as `head` may close the pipe early. The failed write handles that, so ignore the stream's error event.
 process.stdout.on('error', () => {});
 
 try {

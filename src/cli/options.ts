@@ -7,7 +7,7 @@ import type { Row } from '../values/value.js';
 
 // Options that several commands share. Their flags' camel-case names are those of the library's options.
 
-/** Takes `a,b`, and adds up when the flag is repeated. */
+/** Parses a comma-separated list. If the flag is repeated, the lists are joined. */
 export function parseList(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...text.split(',').map((item) => item.trim())].filter((item) => item !== '');
 }
@@ -28,7 +28,7 @@ export function parseKey(text: string, earlier: Row = {}): Row {
   return { ...earlier, [name]: text.slice(equals + 1) };
 }
 
-/** `--key NAME=VALUE ...`, gathered into one row of text. */
+/** The option `--key NAME=VALUE ...`, parsed into an object of strings. */
 export function keyOption(description: string): Option {
   return new Option('--key <name=value...>', description).argParser(parseKey);
 }
@@ -38,7 +38,7 @@ export function inputOf(file: string): InputSource {
   return file === '-' ? process.stdin : file;
 }
 
-/** The flags of `Selection` that every selecting command takes. */
+/** Adds the flags of `Selection`, which choose a service or a list of features. */
 export function addSelectionOptions(command: Command): Command {
   return command
     .option('--service <name>', 'a feature service, or NAME@VERSION for a fitted one')
@@ -75,7 +75,7 @@ export function addOutputOptions(command: Command): Command {
     .option('--no-escape-formulas', 'in CSV and TSV, leave text that a spreadsheet would run as a formula');
 }
 
-/** Sends rows where the output flags say. */
+/** Writes rows to the file named by `--output`, or to standard output. */
 export async function deliver(rows: RowSet, { output, format, escapeFormulas }: OutputFlags): Promise<void> {
   if (output === undefined || output === '-') {
     await rows.toStream(process.stdout, format ?? (process.stdout.isTTY ? 'table' : 'jsonl'), { escapeFormulas });

@@ -20,7 +20,7 @@ function fieldLine({ field, before, after }: FieldChange): string {
   return oneLine(after === undefined ? `- ${field}: ${before}` : `~ ${field}: ${before} -> ${after}`);
 }
 
-function marks({ loses, changesServices }: Change): string[] {
+function warningLines({ loses, changesServices }: Change): string[] {
   return [
     ...loses.map((loss) => oneLine(`! loses data: ${loss}`)),
     ...(changesServices.length > 0 ? [`! changes the values of: ${changesServices.join(', ')}`] : []),
@@ -32,11 +32,11 @@ function tally(changes: readonly Change[]): string {
   return `${count('add')} to add, ${count('change')} to change, ${count('remove')} to remove`;
 }
 
-/** One line for each change, with its marks, and with `fields` its settings. */
+/** One line for each change, with its warnings. With `fields`, the changed settings are listed too. */
 export function changeLines(changes: readonly Change[], fields: boolean): string[] {
   return changes.flatMap((change) => [
     `${SIGNS[change.action]} ${title(change)}`,
-    ...[...(fields ? change.fields.map(fieldLine) : []), ...marks(change)].map((line) => `    ${line}`),
+    ...[...(fields ? change.fields.map(fieldLine) : []), ...warningLines(change)].map((line) => `    ${line}`),
   ]);
 }
 
@@ -79,8 +79,8 @@ export function planAsMarkdown(plan: Plan): string {
   const sections = changes.map(
     (change) =>
       `**${change.action}** ${change.kind} \`${change.name}\`${change.renamedFrom ? `, renamed from \`${change.renamedFrom}\`` : ''}` +
-      (change.fields.length + marks(change).length > 0
-        ? `\n\n${fenced([...marks(change), ...change.fields.map(fieldLine)])}`
+      (change.fields.length + warningLines(change).length > 0
+        ? `\n\n${fenced([...warningLines(change), ...change.fields.map(fieldLine)])}`
         : ''),
   );
   let room = LONGEST_MARKDOWN - head.join('\n\n').length;

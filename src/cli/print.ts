@@ -4,12 +4,12 @@ export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
-/** A bigint is printed bare and exact. */
+/** Prints JSON in which a bigint is a number with all its digits, not a string. */
 export function printJson(data: unknown): void {
   print(stringify(data, undefined, 2) ?? 'null');
 }
 
-/** Lines of cells in aligned columns. */
+/** Formats rows as aligned columns of text. */
 export function aligned(rows: readonly (readonly string[])[], indent = ''): string {
   const cells = rows.map((row) => row.map((cell) => cell.replace(/\p{Cc}+/gu, ' ')));
   const width = (column: number): number => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0);

@@ -26,7 +26,7 @@ import { versionsCommand } from './commands/versions.js';
 import { writeCommand } from './commands/write.js';
 import { parseByteSize } from './options.js';
 
-/** In the order that help lists them. */
+/** The commands, in the order in which `--help` lists them. */
 const COMMANDS = [
   initCommand,
   validateCommand,

@@ -3,7 +3,7 @@ import type { Reporter } from '../shared/reporter.js';
 const TICK_MS = 250;
 const CLEAR_LINE = '\r\x1b[2K';
 
-/** Writes to stderr. On a terminal, work that lasts shows on one line with the time it has taken. */
+/** Writes to stderr. On a terminal, a long task shows one progress line with the elapsed time. */
 export function terminalReporter(quiet: boolean): Reporter {
   const { stderr } = process;
   let timer: NodeJS.Timeout | undefined;

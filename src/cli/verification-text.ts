@@ -13,7 +13,7 @@ const ADVICE: Readonly<Record<Difference['verdict'], string>> = {
   different: 'History changed, or rows were pushed online only. "hindcast materialize --full" rebuilds from history.',
 };
 
-/** A long vector is cut short. JSON has all of it. */
+/** Truncates a long value, such as a vector. The JSON output has it in full. */
 function brief(text: string): string {
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}...` : text;
 }

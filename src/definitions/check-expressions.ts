@@ -5,7 +5,7 @@ import { REASONS, reasonToRefuse } from './refused-functions.js';
 
 const CLOSERS: Readonly<Record<string, string>> = { '(': ')', '[': ']' };
 
-/** An expression is placed in parentheses, so it must be whole: nothing in it may close them or run past them. */
+/** An expression is embedded in parentheses, so check that nothing in it can close them early or continue past them. */
 function shapeFault(tokens: readonly Token[]): string | undefined {
   if (tokens.every(({ kind }) => kind === 'space')) return 'this expression is empty.';
   const awaited: string[] = [];

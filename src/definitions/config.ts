@@ -8,7 +8,7 @@ import { parseYaml } from './yaml-document.js';
 
 const VARIABLE = /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 
-/** Fills variables into parsed values, so that what they hold is never read as YAML. */
+/** Substitutes environment variables after parsing, so that their values are never interpreted as YAML. */
 function fillVariables(data: unknown, path: Path, report: Report): unknown {
   if (isRecord(data)) {
     return Object.fromEntries(
@@ -37,7 +37,9 @@ function checkStore({ store = {} }: Config, report: Report): void {
   }
 }
 
-/** A line of this file may hold a password, even under a misspelled key. Only lines that plainly do not are shown. */
+/**
+ * Any line of this file may hold a password, even under a misspelled key, so an error quotes only lines that cannot.
+ */
 function withoutSecrets({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
   const harmless = /^\s*(project:.*|\w+:\s*(\$\{\w+\})?\s*)$/.test(excerpt?.text ?? '');
   return harmless ? { ...diagnostic, excerpt } : diagnostic;

@@ -3,7 +3,7 @@ import { plural } from '../shared/wording.js';
 
 const WIDEST_EXCERPT = 160;
 
-/** A mistake in a YAML file, at its place. Lines and columns count from 1. */
+/** An error in a YAML file, with its position. Lines and columns count from 1. */
 export interface Diagnostic {
   readonly file: string;
   readonly line: number;

@@ -21,7 +21,7 @@ export function outputName(lookup: Lookup, output: Output, fullFeatureNames = fa
   return fullFeatureNames && output.name === output.feature ? `${lookup.from}__${output.feature}` : output.name;
 }
 
-/** A nameless service that reads a list of features, with one lookup per view. */
+/** Builds an unnamed service from a list of features, with one lookup per view. */
 export function serviceOfFeatures(
   model: Model,
   { features = [], timestampColumn, fullFeatureNames }: Selection,

@@ -47,7 +47,7 @@ export interface Table extends ViewBase {
   readonly features: readonly Field[];
 }
 
-/** `type` is the type of the result. */
+/** A feature of an event log. `type` is the type of its result. */
 export interface Aggregation extends Typed, Documented {
   readonly function: AggregationFunction;
   readonly column?: string;
@@ -64,10 +64,10 @@ export interface EventLog extends ViewBase {
   readonly features: readonly Aggregation[];
 }
 
-/** Anything that a lookup reads. */
+/** A table or an event log: anything that a lookup can read. */
 export type View = Table | EventLog;
 
-/** `name` is the output's name, after `rename`. */
+/** One feature that a lookup returns. `name` is its name after `rename`, and `feature` its name in the view. */
 export interface Output extends Typed {
   readonly feature: string;
   /** As declared, with big integers and non-finite floats as text. `coerce` gives it the output's type. */
@@ -80,7 +80,7 @@ export interface Lookup {
   readonly keys: readonly Typed[];
   /** The caller's time column. A static table reads it only in an as-known retrieval. */
   readonly time: string;
-  /** The lookback in force: the lookup's own, else the table's. */
+  /** The effective lookback: the lookup's own if it sets one, otherwise the table's. */
   readonly lookback?: Duration;
   readonly outputs: readonly Output[];
 }
@@ -126,7 +126,7 @@ export function findView(model: Model, name: string): View {
   return findNamed(model.views, name, 'table or event log');
 }
 
-/** The stored columns of a view beside its keys and times. */
+/** The stored columns of a view other than its keys and times. */
 export function valueFields(view: View): readonly Field[] {
   return view.kind === 'table' ? view.features : view.columns;
 }

@@ -38,7 +38,7 @@ const RULES = Object.entries({
   [OUTSIDE.join('|')]: REASONS.outside,
 }).map(([names, reason]) => ({ names: new RegExp(`^(?:${names})$`, 'i'), reason }));
 
-/** Why an expression may not call a function, going by its name. At `apply`, ClickHouse is asked about the rest. */
+/** Why an expression may not call this function, judged by its name alone. `apply` asks ClickHouse about the others. */
 export function reasonToRefuse(name: string): string | undefined {
   return RULES.find(({ names }) => names.test(name))?.reason;
 }

@@ -8,8 +8,8 @@ interface Renamable {
 }
 
 /**
- * Pairs each object with the one that it was before, by its new name. A `renamed_from` acts only while the new name
- * is not there yet, so it can stay in the YAML, and a new object can take the old name in the same step.
+ * Maps each object's new name to its previous definition. `renamed_from` takes effect only while the new name has not
+ * been applied yet, so it can stay in the YAML. A new object can take the old name in the same apply.
  */
 export function predecessors<T extends Renamable>(before: readonly T[], after: readonly T[]): Map<string, T> {
   const unclaimed = new Map(before.map((object) => [object.name, object]));
@@ -26,7 +26,7 @@ export function predecessors<T extends Renamable>(before: readonly T[], after: r
   return pairs;
 }
 
-/** The model as the registry keeps it. */
+/** The model without `renamedFrom`, which the registry does not store. */
 export function withoutRenames(model: Model): Model {
   const plain = <T extends Renamable>(object: T): T => ({ ...object, renamedFrom: undefined });
   const views = model.views.map(
@@ -54,7 +54,7 @@ function checkClaims<T extends Renamable>(objects: readonly T[], pathOf: (object
   }
 }
 
-/** Reports renames that could be read in two ways. */
+/** Reports ambiguous renames. */
 export function checkRenames(views: readonly View[], report: Report): void {
   const pathOf = (view: View): Path => [view.kind === 'table' ? 'tables' : 'events', view.name];
   checkClaims(views, pathOf, report);

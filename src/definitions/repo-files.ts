@@ -13,7 +13,7 @@ export interface RepoFile {
   readonly content: Buffer;
 }
 
-/** The absolute path of the repo folder: `dir`, or with none given `.`, else `./feature_repo`. */
+/** The absolute path of the repo folder. Without `dir`, it tries `.` and then `./feature_repo`. */
 export function findRepo(dir?: string): string {
   const candidates = dir === undefined ? ['.', 'feature_repo'] : [dir];
   const found = candidates.find((candidate) => existsSync(join(candidate, CONFIG_FILE)));
@@ -49,7 +49,7 @@ export function readDefinitionFiles(dir: string): RepoFile[] {
     .map((name) => readRepoFile(dir, name));
 }
 
-/** Tells that the YAML is as it was, without the cost of parsing it. */
+/** A hash of the YAML files, which shows whether they have changed without parsing them. */
 export function filesDigest(files: readonly RepoFile[]): string {
   return digest(files.map(({ name, content }) => [name, content.toString('latin1')]));
 }

@@ -12,16 +12,16 @@ import { DefinitionsSchema, type DefinitionsSpec } from './schema.js';
 import { checkSchema } from './schema-check.js';
 import { parseYaml, type YamlDocument } from './yaml-document.js';
 
-/** A repo's YAML, read and found valid. */
+/** A repo's YAML, parsed and validated. */
 export interface Repo {
   readonly config: Config;
   readonly model: Model;
   readonly digest: string;
-  /** Places a problem whose path starts with a section and an object's name. */
+  /** Finds a problem's file, line and column. Its path must start with a section and an object's name. */
   locate(problem: Problem): Diagnostic;
 }
 
-/** Notes which document defines each object, and reports those defined twice. */
+/** Records which document defines each object, and reports any object that is defined twice. */
 function claimObjects(document: YamlDocument, owners: Map<string, YamlDocument>, diagnostics: Diagnostic[]): void {
   for (const [section, objects] of Object.entries(isRecord(document.data) ? document.data : {})) {
     for (const name of Object.keys(isRecord(objects) ? objects : {})) {

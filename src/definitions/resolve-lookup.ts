@@ -7,7 +7,7 @@ import type { Lookup, Model, Output, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';
 
-/** JSON has no NaN or infinity. */
+/** Turns NaN and the infinities into text, since the registry stores a default as JSON, which cannot hold them. */
 function storable(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(storable);
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;

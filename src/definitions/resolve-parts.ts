@@ -25,14 +25,14 @@ export function resolveDocumented({ description, owner, tags }: DocumentedSpec):
   return { description, owner, tags: Object.fromEntries(entries) };
 }
 
-/** Something that takes a name. `role` finishes the sentence "it is ...". */
+/** One use of a name that must be unique. `role` completes the sentence "it is ...". */
 export interface Claim {
   readonly name: string;
   readonly role: string;
   readonly path: Path;
 }
 
-/** Reports each name that is taken twice, with both of its roles. */
+/** Reports each name that is used twice, with both of its roles. */
 export function checkDistinct(claims: readonly Claim[], hint: string, report: Report): void {
   const roles = new Map<string, string>();
   for (const { name, role, path } of claims) {

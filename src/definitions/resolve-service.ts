@@ -89,7 +89,7 @@ export function resolveService(
     spec.pipeline === undefined
       ? undefined
       : resolveName(known.pipelines, spec.pipeline, 'pipeline', [...path, 'pipeline'], report);
-  // With a lookup unresolved, its features would all be reported as unknown.
+  // Skip the pipeline if a lookup failed to resolve, or each of that lookup's features would be reported as unknown.
   if (pipeline && service.lookups.length === lookups.length) {
     const keys = service.lookups.flatMap((lookup) => [...lookup.keys.map((key) => key.name), lookup.time]);
     const fromLabel = derivedFromLabel(service, readable);

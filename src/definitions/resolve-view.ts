@@ -10,7 +10,10 @@ import type { EventLogSpec, FieldSpec, TableSpec } from './schema.js';
 
 type ViewSpec = TableSpec | EventLogSpec;
 
-/** Entities may share a key column, as a store and a shelf share the store's id. */
+/**
+ * The key columns of a view's entities, each listed once. Two entities may share one, as a shop and a shelf share the
+ * shop's id.
+ */
 function resolveKeys(spec: ViewSpec, entities: readonly Entity[], path: Path, report: Report): Typed[] {
   const keys: Typed[] = [];
   spec.entities.forEach((name, index) => {
@@ -49,7 +52,7 @@ function resolveFields(spec: ViewSpec, fields: Record<string, FieldSpec> = {}): 
   });
 }
 
-/** What tables and logs have in common. `values` are the names of the other stored columns. */
+/** Resolves the settings that tables and event logs share. `values` are the names of the other stored columns. */
 function resolveCommon(
   name: string,
   spec: ViewSpec,

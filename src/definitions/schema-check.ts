@@ -4,7 +4,7 @@ import type { Path, Problem, Report } from '../shared/problem.js';
 import { quote, suggest } from '../shared/wording.js';
 import { isRecord } from '../values/value.js';
 
-// Each schema is compiled to run once or twice, so checking and optimizing it would cost more than they save.
+// Each schema is used only once or twice, so validating and optimizing it would take longer than it saves.
 const ajv = new Ajv({
   code: { optimize: false },
   allErrors: true,
@@ -65,7 +65,10 @@ function toProblem(error: ErrorObject): Problem {
   return { path, message: `${subject} ${error.message}.` };
 }
 
-/** Removes the entry at a path. In a list, that is the whole list, since its other items would shift. */
+/**
+ * Removes the entry at a path. For an item of a list it removes the whole list, since the other items' indexes would
+ * shift.
+ */
 function remove(data: unknown, path: Path): string | undefined {
   const [step, ...rest] = path;
   if (step === undefined || typeof data !== 'object' || data === null) return undefined;
@@ -76,8 +79,8 @@ function remove(data: unknown, path: Path): string | undefined {
 }
 
 /**
- * Reports every departure from a schema, and returns the parts of the data that do follow it, so that later checks
- * can still run on those. The names of the entries that were cut go into `removed`.
+ * Reports every schema violation, and returns the valid parts of the data so that later checks can still run on them.
+ * The names of the invalid entries are added to `removed`.
  */
 export function checkSchema<T extends TSchema>(
   schema: T,

@@ -11,14 +11,20 @@ export interface CallerColumn extends Typed {
   readonly role: string;
 }
 
-/** Which lookups read a time: none (online), those on timed views, or also static tables with a created time. */
+/**
+ * Which lookups need the caller's time. `none`: no lookup, as online. `timed`: those of views with a timestamp.
+ * `as-known`: also those of static tables with a created timestamp.
+ */
 export type TimesRead = 'none' | 'timed' | 'as-known';
 
 export function readsTime(view: View | undefined, times: TimesRead): boolean {
   return times !== 'none' && (view?.timestamp !== undefined || (times === 'as-known' && view?.created !== undefined));
 }
 
-/** The keys, times and inputs that a service reads, each once. A column wanted as two types goes to `onConflict`. */
+/**
+ * The keys, times and inputs that a service reads, each listed once. Calls `onConflict` for a column needed as two
+ * types.
+ */
 export function callerColumns(
   service: Service,
   views: readonly View[],

@@ -7,10 +7,10 @@ import type { Diagnostic } from './diagnostic.js';
 import type { RepoFile } from './repo-files.js';
 import { parseWithinLimits, YamlRefusal } from './yaml-limits.js';
 
-/** A file that is not YAML at all has a mistake on every line. */
+/** A limit on the errors reported, since a file that is not YAML at all has one on every line. */
 const MOST_ERRORS = 100;
 
-/** One YAML document as plain data, which can still say where each part stood. */
+/** One YAML document as plain data, with a way to find the line and column of any part of it. */
 export interface YamlDocument {
   readonly data: unknown;
   locate(problem: Problem): Diagnostic;
@@ -24,7 +24,7 @@ function keepIntegersExact(_key: unknown, value: unknown): unknown {
 
 const pairsByKey = new WeakMap<YAMLMap, Map<string, Pair>>();
 
-/** A large map may have a mistake under every key, so its keys are indexed. */
+/** Finds a key of a map through an index, since a large map may have an error under every key. */
 function pairAt(map: YAMLMap, key: string): Pair | undefined {
   const pairs =
     pairsByKey.get(map) ??
@@ -33,7 +33,7 @@ function pairAt(map: YAMLMap, key: string): Pair | undefined {
   return pairs.get(key);
 }
 
-/** The node at a path, or the nearest one above it that exists. A collection is marked at its key. */
+/** The node at a path, or its nearest ancestor that exists. An error in a map or list points at its key. */
 function nodeAt(root: Node | null, { path, onKey }: Problem): Node | null {
   let value: unknown = root;
   let key: unknown;
@@ -49,7 +49,10 @@ function nodeAt(root: Node | null, { path, onKey }: Problem): Node | null {
   return isNode(marked) ? marked : root;
 }
 
-/** The text with LF line ends and no byte-order mark, and the first line that is in no encoding of YAML's. */
+/**
+ * Decodes a file to text with LF line ends and no byte-order mark. `badLine` is the first line that is not valid in any
+ * encoding that YAML allows.
+ */
 function decode(content: Buffer): { text: string; badLine?: number } {
   const encoding = markedEncoding(content) ?? 'utf-8';
   const tidy = (text: string): string => text.replace(/\r\n?/g, '\n').replace(/^\ufeff/gm, '');
@@ -58,7 +61,7 @@ function decode(content: Buffer): { text: string; badLine?: number } {
   return { text: '', badLine: content.toString('latin1', 0, firstLineNotUtf8(content)).split('\n').length };
 }
 
-/** The parser often blames the next line for a tab or a no-break space, and in words that do not name it. */
+/** Looks for a tab or a no-break space. The parser often reports these on the next line, without naming them. */
 function invisibleCause(text: string): [offset: number, message: string] | undefined {
   const tab = /^ *\t(?=[ \t]*[^\s#])/m.exec(text);
   if (tab) {
@@ -72,7 +75,7 @@ function invisibleCause(text: string): [offset: number, message: string] | undef
   ];
 }
 
-/** Parses a file. Documents that are empty or broken are left out, and the broken ones reported. */
+/** Parses a file. Empty and invalid documents are left out, and the invalid ones are reported. */
 export function parseYaml(file: RepoFile, diagnostics: Diagnostic[]): YamlDocument[] {
   const { text, badLine } = decode(file.content);
   if (badLine !== undefined) {

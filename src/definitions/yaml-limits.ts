@@ -18,7 +18,7 @@ import { quote } from '../shared/wording.js';
 const DEEPEST_NESTING = 100;
 const MOST_VALUES = 1_000_000;
 
-/** A reason to read no further, at an offset of the text. */
+/** Thrown when a file exceeds a limit. `offset` is the position in the text at which it does. */
 export class YamlRefusal extends Error {
   readonly offset: number;
 
@@ -28,13 +28,15 @@ export class YamlRefusal extends Error {
   }
 }
 
-/** Documents are built by recursion, so depth is checked before that, as the tokens arrive. */
+/**
+ * Checks the nesting depth as tokens arrive, before the recursive step that builds documents could overflow the stack.
+ */
 function* shallowTokens(text: string, lineCounter: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lineCounter.addNewLine);
   lineCounter.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
     yield* parser.next(lexeme);
-    // The stack also holds the document and the value at hand.
+    // The parser's stack has two more entries than levels: the document and the current value.
     if (parser.stack.length > DEEPEST_NESTING + 2) {
       throw new YamlRefusal(
         parser.offset,
@@ -45,7 +47,7 @@ function* shallowTokens(text: string, lineCounter: LineCounter): Generator<CST.T
   yield* parser.end();
 }
 
-/** Counts the values that a document stands for, without expanding any alias. */
+/** Counts the values that a document would have with its aliases expanded, without expanding them. */
 function countValues(document: Document, counted: number): number {
   const anchors = new Map<string, number | 'open'>();
   let total = counted;
@@ -74,7 +76,7 @@ function countValues(document: Document, counted: number): number {
   return total;
 }
 
-/** The parser's own check compares each key with every other, which takes minutes on a large map. */
+/** Reports duplicate keys. The parser's own check is quadratic, and takes minutes on a large map. */
 function reportRepeatedKeys(document: Document): void {
   visit(document, {
     Map(_, { items }) {

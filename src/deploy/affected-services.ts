@@ -2,13 +2,16 @@ import type { Lookup, Model, Service, View } from '../definitions/model.js';
 import { predecessors } from '../definitions/renames.js';
 import type { Difference, FieldChange } from './diff.js';
 
-const FOR_PEOPLE = /^(\w+\.[^.]+\.|stages\..+\.)?(description|owner|tags)$/;
+const DOCUMENTATION_ONLY = /^(\w+\.[^.]+\.|stages\..+\.)?(description|owner|tags)$/;
 
-/** The settings of a view that choose which rows there are, and which one matches. */
+/** The settings of a view that decide which rows it has, and which of them a lookup matches. */
 const CHOOSES_ROWS = /^(kind|keys\..*|timestamp|created_timestamp|valid_until|id|online|source\..*)$/;
 
-/** Whether a change to a view reaches what a lookup of it returns. `was` is the service's earlier lookups of it. */
-function reaches({ field }: FieldChange, view: View, lookup: Lookup, was: readonly Lookup[]): boolean {
+/**
+ * Whether a change to a view can change what a lookup returns. `was` holds the service's lookups of it before the
+ * change.
+ */
+function affectsLookup({ field }: FieldChange, view: View, lookup: Lookup, was: readonly Lookup[]): boolean {
   if (CHOOSES_ROWS.test(field)) return true;
   if (field === 'lookback') return !was.some(({ lookback }) => lookback === lookup.lookback);
   const [section, name = '', setting] = field.split('.');
@@ -19,10 +22,10 @@ function reaches({ field }: FieldChange, view: View, lookup: Lookup, was: readon
   return name === view.id || aggregations.some(({ column, where }) => column === name || where?.includes(name));
 }
 
-/** The services, among those that are there before and after, whose results a difference changes. */
+/** The services whose results a difference changes. A service that is being added or removed is not listed. */
 export function affectedServices(difference: Difference, before: Model, after: Model): string[] {
   const { action, kind, name } = difference;
-  const fields = difference.fields.filter(({ field }) => !FOR_PEOPLE.test(field));
+  const fields = difference.fields.filter(({ field }) => !DOCUMENTATION_ONLY.test(field));
   const earlier = predecessors(before.services, after.services);
   const view = after.views.find((other) => other.name === name);
   const affected = (service: Service, was: Service): boolean => {
@@ -31,7 +34,7 @@ export function affectedServices(difference: Difference, before: Model, after: M
     if (!view || (kind !== 'table' && kind !== 'event log')) return false;
     const earlierLookups = was.lookups.filter(({ from }) => from === (difference.renamedFrom ?? name));
     return service.lookups.some(
-      (lookup) => lookup.from === name && fields.some((field) => reaches(field, view, lookup, earlierLookups)),
+      (lookup) => lookup.from === name && fields.some((field) => affectsLookup(field, view, lookup, earlierLookups)),
     );
   };
   if (action === 'remove' || fields.length === 0) return [];

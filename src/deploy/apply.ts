@@ -54,7 +54,10 @@ function requireSafe({ changes, conflicts }: Plan, { allowDataLoss }: ApplyOptio
   throw new HindcastError(['nothing was applied:', ...reasons, ...(losses.length > 0 ? [advice] : [])].join('\n'));
 }
 
-/** Keeps writes and materializations out of the views that change, so that no row lands in a table on its way out. */
+/**
+ * The locks that block writes and materializations on the views that change, so that no row is written to a table that
+ * is about to be replaced.
+ */
 function viewLocks(workspace: Workspace, applied: Applied | undefined, model: Model): LockName[] {
   const before = applied?.model ?? EMPTY_MODEL;
   const changed = diffModels(before, model).flatMap(({ name, renamedFrom }) => [name, renamedFrom]);
@@ -134,7 +137,7 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
         const held = { confirm: () => project.confirm().then(() => views.confirm()) };
         return { revision: await commit(workspace, applied, repo, changes, held), changes };
       }
-      // The same definitions in other words: noting their digest spares later commands from parsing the YAML.
+      // The YAML changed but the definitions did not. Storing its new digest lets later commands skip parsing it.
       if (applied.yamlDigest !== repo.digest) {
         const reworded = { model: withoutRenames(model), yamlDigest: repo.digest, edition: applied.edition + 1 };
         await saveApplied(workspace, { ...applied, ...reworded });

@@ -20,14 +20,16 @@ interface Check {
   readonly text: string;
   readonly columns: readonly Typed[];
   readonly unknown: Scope['unknown'];
-  /** What is wrong with a result of this ClickHouse type. */
-  misfit(type: string): string | undefined;
+  /** The error message if a result of this ClickHouse type is not allowed here, or undefined if it is. */
+  typeError(type: string): string | undefined;
   /** A query for the expression as it will run. */
   query(from: Sql): Sql;
 }
 
-/** These come from the expression itself. Any other failure on a made-up row may be that row's fault. */
-const FAULTS_OF_ANY_ROW =
+/**
+ * Error codes that mean that the expression is wrong. Any other error on the sample row may be caused by its values.
+ */
+const EXPRESSION_ERRORS =
   /^(CANNOT_COMPILE_REGEXP|ILLEGAL_COLUMN|ILLEGAL_TYPE_OF_ARGUMENT|TYPE_MISMATCH|NO_COMMON_TYPE|NOT_IMPLEMENTED)$/;
 const BAD_CONSTANT = /while converting '|LIKE pattern/;
 
@@ -49,7 +51,7 @@ function whereChecks(log: EventLog): Check[] {
       columns,
       unknown: (name) =>
         `${log.name} has no column ${quote(name)}. ${suggest(name, names)} Text goes in single quotes.`,
-      misfit: (type) =>
+      typeError: (type) =>
         fits(type, 'bool')
           ? undefined
           : `a "where" is true or false, but this one gives ${baseType(type)}. Compare it with something.`,
@@ -72,7 +74,7 @@ function derivedChecks(service: Service): Check[] {
         all.some((column) => column.name === name)
           ? `${quote(name)} is not defined yet. A derived feature reads only those above it.`
           : `${quote(name)} is not a feature or an input of ${service.name}. ${suggest(name, names)} To read a column of the caller's, list it under "inputs".`,
-      misfit: (type) =>
+      typeError: (type) =>
         fits(type, derived.type)
           ? undefined
           : `${quote(derived.name)} is declared ${derived.type}, but this gives ${baseType(type)}. Change its type, or convert the value, as with toFloat64, toString or toDate.`,
@@ -81,7 +83,10 @@ function derivedChecks(service: Service): Check[] {
   });
 }
 
-/** One made-up row. Its values are not constants, since some functions take only those. */
+/**
+ * A sample row to try an expression on. Its values are materialized, so that a function that accepts only constants
+ * fails here as it would on real rows.
+ */
 function sampleRow(columns: readonly Typed[]): Sql {
   const values = columns.map(({ name, type }) => {
     const value = sql`CAST(defaultValueOfTypeName(${literal(plainType(type).text)}) AS ${nullableType(type)})`;
@@ -99,16 +104,16 @@ async function faultOf(engine: Engine, check: Check, functions: readonly Row[]):
     engine,
     sql`SELECT ${prepareExpression(text, columns).value} AS _hc_value FROM ${row}`,
   );
-  const misfit = check.misfit(result?.type ?? '');
-  if (misfit) return misfit;
+  const typeError = check.typeError(result?.type ?? '');
+  if (typeError) return typeError;
   await describe(engine, check.query(row));
   await engine.execute(check.query(row)).catch((error: unknown) => {
-    if (!isEngineError(error) || FAULTS_OF_ANY_ROW.test(error.code) || BAD_CONSTANT.test(error.reason)) throw error;
+    if (!isEngineError(error) || EXPRESSION_ERRORS.test(error.code) || BAD_CONSTANT.test(error.reason)) throw error;
   });
   return undefined;
 }
 
-/** ClickHouse's reason, less the parts that speak of a query the user never wrote. */
+/** ClickHouse's error message, without the parts about the generated query, which the user never wrote. */
 function refusal(error: unknown): string {
   if (!isEngineError(error) || error.code === 'ACCESS_DENIED') throw error;
   const hint = error.code === 'NO_COMMON_TYPE' ? ' Give the values one type, as with toFloat64.' : '';
@@ -118,7 +123,10 @@ function refusal(error: unknown): string {
   return `this is not a valid SQL expression. Look ${near === undefined || near === ')' || near === 'end of query' ? 'for something missing' : `near ${quote(near)}`}.`;
 }
 
-/** Has the engine check each `where` and derived expression. Throws a `DefinitionsError` that places every fault. */
+/**
+ * Asks ClickHouse to check each `where` and derived expression. Throws a `DefinitionsError` with every error's
+ * position.
+ */
 export async function checkExpressions(engine: Engine, repo: Repo): Promise<void> {
   const { views, services } = repo.model;
   const checks = [

@@ -12,19 +12,19 @@ interface SyntaxNode {
   readonly children: SyntaxNode[];
 }
 
-/** What an expression may read, and what to tell someone who names anything else. */
+/** The columns that an expression may read, and the error message for any other name. */
 export interface Scope {
   readonly names: readonly string[];
   unknown(name: string): string;
 }
 
-/** The functions of this ClickHouse. Older releases lack some of the columns. */
+/** Lists the functions of the connected ClickHouse. Older releases lack some of these columns, hence `COLUMNS`. */
 export function listFunctions(engine: Engine): Promise<Row[]> {
   const columns = sql`COLUMNS('^(name|is_aggregate|case_insensitive|origin|deterministic)$')`;
   return engine.query(sql`SELECT ${columns} FROM system.functions`);
 }
 
-/** ClickHouse's own parse of an expression. Nothing in it is resolved or run. */
+/** Parses an expression with ClickHouse's parser, without resolving its names or running it. */
 async function parse(engine: Engine, expression: string): Promise<SyntaxNode[]> {
   const path: SyntaxNode[] = [];
   for (const row of await engine.query(sql`EXPLAIN AST SELECT ${userSql(expression)}`)) {
@@ -68,7 +68,7 @@ function faultsOf(node: SyntaxNode, scope: Scope, functions: readonly Row[]): st
   if (node.aliased) return ['an expression cannot name a value with AS. Make that value a derived feature of its own.'];
   if (node.kind === 'Literal') return [];
   if (node.kind === 'ExpressionList') return within(scope);
-  // Only a column passes, so the name after IN cannot be a table's.
+  // Only column names are allowed, so `x IN name` cannot read a table.
   if (node.kind === 'Identifier') return scope.names.includes(node.name) ? [] : [scope.unknown(node.name)];
   if (node.kind === 'Subquery') return [`a subquery ${REASONS.subquery}`];
   if (node.kind === 'WindowDefinition') return [`a window function ${REASONS.acrossRows}`];
@@ -82,7 +82,7 @@ function faultsOf(node: SyntaxNode, scope: Scope, functions: readonly Row[]): st
   return fault ? [fault] : within(scope);
 }
 
-/** The first thing in an expression that reaches beyond its own row, or that does not exist. */
+/** The first error in an expression: an unknown name, or something that reads more than the current row. */
 export async function syntaxFault(
   engine: Engine,
   expression: string,

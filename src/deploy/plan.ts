@@ -20,14 +20,14 @@ import { checkDefinitions } from './check-definitions.js';
 import { type Difference, diffModels, EMPTY_MODEL, kindOfView } from './diff.js';
 
 export interface Change extends Difference {
-  /** Data that Hindcast owns and that would be lost, in words. */
+  /** Describes the data that would be lost, of which Hindcast holds the only copy. */
   readonly loses: readonly string[];
   /** The feature services whose values change. */
   readonly changesServices: readonly string[];
 }
 
 export interface Plan {
-  /** The version of this shape. */
+  /** The version of the plan's JSON format. */
   readonly formatVersion: 1;
   readonly project: string;
   /** The revision that the changes start from. 0 before the first apply. */
@@ -37,7 +37,7 @@ export interface Plan {
   readonly conflicts: readonly string[];
 }
 
-/** By the name that each view has in `after`. */
+/** The migration of each view that is in both models, keyed by its name in `after`. */
 export function migrationsOf(before: Model, after: Model): Map<string, Migration> {
   const earlier = predecessors(before.views, after.views);
   return new Map(
@@ -48,7 +48,10 @@ export function migrationsOf(before: Model, after: Model): Map<string, Migration
   );
 }
 
-/** A view's online rows as an earlier apply left them. Undefined if there are none, or their store cannot be found. */
+/**
+ * A view's online rows as the last apply left them. Undefined if there are none to read, as when they are in a Redis
+ * that is no longer configured.
+ */
 export async function earlierOnlineRows(workspace: Workspace, applied: Applied, view: View): Promise<Sql | undefined> {
   if (!view.online) return undefined;
   const { inDatabase } = onlineStoreKindNamed(applied.onlineStore);
@@ -60,7 +63,7 @@ async function exists(project: Project, rows: Sql): Promise<boolean> {
   return (await queryIfExists(project, sql`SELECT 1 FROM ${rows} LIMIT 1`)).length > 0;
 }
 
-/** Whether some online row came from a push to online alone, so that no materialize could bring it back. */
+/** Whether any online row was pushed to the online store only, so that materialize could not restore it. */
 async function hasPushedRows(workspace: Workspace, applied: Applied, view: View): Promise<boolean> {
   if (view.kind !== 'table') return false;
   let online: Sql | undefined;
@@ -77,7 +80,7 @@ async function hasPushedRows(workspace: Workspace, applied: Applied, view: View)
   return exists(workspace, sql`${online} WHERE (${list([...keys, sql`toUInt64(${VERSION})`])}) NOT IN (${written})`);
 }
 
-/** A table that holds nothing has nothing to lose. */
+/** Describes the written data that changing or removing a view would lose. An empty table loses nothing. */
 async function lossesIn(workspace: Workspace, applied: Applied, view: View, migration?: Migration): Promise<string[]> {
   if (!isWritable(view.source)) return [];
   const losses = migration ? lossesOf(migration) : ['every written row'];
@@ -93,15 +96,15 @@ async function lossesIn(workspace: Workspace, applied: Applied, view: View, migr
  */
 function nameConflicts(store: OnlineStoreKind, model: Model, migrations: ReadonlyMap<string, Migration>): string[] {
   return [...migrations.values()].flatMap(({ before, after }) => {
-    const heir = model.views.find(({ name }) => name === before.name && name !== after.name);
-    if (!heir?.online || !before.online || onlineShape(heir) !== onlineShape(before)) return [];
+    const nameTaker = model.views.find(({ name }) => name === before.name && name !== after.name);
+    if (!nameTaker?.online || !before.online || onlineShape(nameTaker) !== onlineShape(before)) return [];
     return [
-      `${before.name} becomes ${after.name} while a new ${heir.name} takes its place in ${store.title}. Apply the rename first.`,
+      `${before.name} becomes ${after.name} while a new ${nameTaker.name} takes its place in ${store.title}. Apply the rename first.`,
     ];
   });
 }
 
-/** What it takes to go from the applied definitions to `model`. It changes nothing. */
+/** Lists the changes from the applied definitions to `model`, without making any of them. */
 export async function planChanges(workspace: Workspace, applied: Applied | undefined, model: Model): Promise<Plan> {
   const before = applied?.model ?? EMPTY_MODEL;
   const migrations = migrationsOf(before, model);

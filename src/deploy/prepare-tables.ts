@@ -10,18 +10,21 @@ import { ownTable, tableIds } from '../engine/own-tables.js';
 import { createTable, dropTable } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Applied } from '../registry/registry.js';
-import type { Step } from '../registry/steps.js';
+import type { ApplyStep } from '../registry/steps.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { loadsAlike } from '../sources/copy-shape.js';
 import { list, type Sql, sql } from '../sql/sql.js';
 import { onlineStoreKindNamed, onlineStoreKindOf } from '../stores/online-store-kinds.js';
 
-// Before an apply commits, it builds what it needs beside the tables in use, and changes none of them.
+// Before an apply commits, it builds its new tables under other names, and leaves the tables in use unchanged.
 
-/** Not a staging table: once the apply has committed, it must outlive the process. */
+/**
+ * The prefix of a new table's temporary name. It is not a staging table, because it must outlive the process once the
+ * apply has committed.
+ */
 const PREPARED_PREFIX = 'next_';
 
-const FORGET_LOAD = sql`MODIFY COMMENT ''`;
+const MARK_FOR_RELOAD = sql`MODIFY COMMENT ''`;
 
 /** Drops the tables of an apply that never committed. */
 export async function discardPrepared(workspace: Workspace): Promise<void> {
@@ -38,11 +41,12 @@ export function tableNames(model: Model | undefined, onlineTables: boolean): str
   ]);
 }
 
+/** Builds the tables that an apply needs, and collects the steps to run once it has committed. */
 export class Preparation {
   readonly #workspace: Workspace;
   readonly #applied: Applied | undefined;
   readonly #ids: ReadonlyMap<string, string>;
-  readonly #steps: Step[] = [];
+  readonly #steps: ApplyStep[] = [];
   readonly #built: string[] = [];
 
   constructor(workspace: Workspace, applied: Applied | undefined, ids: ReadonlyMap<string, string>) {
@@ -57,19 +61,20 @@ export class Preparation {
     const id =
       migration && isSameKind(migration.before.source, view.source) && this.#ids.get(offlineName(migration.before));
     if (!id || (migration.broken && isWritable(view.source))) {
-      await this.#refuseStranger(name);
+      await this.#refuseUnmanagedTable(name);
       return this.#build(name, spec);
     }
     const { before, stored } = migration;
-    // A copy of a source that no longer fits must be loaded again even if the change is undone, or materialize would
-    // find nothing new, and never bring back the online values that the change took.
-    if (!isWritable(view.source)) return this.#keep(name, id, loadsAlike(before, view) ? [] : [FORGET_LOAD]);
+    // If the copy of a source no longer matches the definition, mark it to be loaded again, even if the change is later
+    // undone. Otherwise materialize would find no new rows, and never restore the online values that the change
+    // removed.
+    if (!isWritable(view.source)) return this.#keep(name, id, loadsAlike(before, view) ? [] : [MARK_FOR_RELOAD]);
     const actions = columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
     if (actions) return this.#keep(name, id, actions);
     return this.#build(name, spec, carriedHistory(migration, offlineTable(this.#workspace.site, before)));
   }
 
-  /** For online rows in ClickHouse. Says whether they are kept. */
+  /** Prepares a view's online table in ClickHouse. Returns true if its existing rows are kept. */
   async online(view: View, carried: Migration | undefined): Promise<boolean> {
     const [name, spec] = [onlineName(view), onlineTableSpec(view)];
     const wasInDatabase = this.#applied && onlineStoreKindNamed(this.#applied.onlineStore).inDatabase;
@@ -88,8 +93,8 @@ export class Preparation {
     return true;
   }
 
-  /** The steps that put everything in its place, and drop what `model` has no use for. */
-  async steps(model: Model): Promise<Step[]> {
+  /** The steps that rename the new tables into place, and drop the tables that `model` no longer needs. */
+  async steps(model: Model): Promise<ApplyStep[]> {
     const ids = await tableIds(this.#workspace);
     const wanted = tableNames(model, onlineStoreKindOf(this.#workspace).inDatabase);
     const unwanted = tableNames(this.#applied?.model, true).filter((name) => ids.has(name) && !wanted.includes(name));
@@ -97,9 +102,9 @@ export class Preparation {
     return [
       ...this.#steps,
       ...this.#built.map(
-        (table): Step => ({ kind: 'place', id: present(ids.get(PREPARED_PREFIX + table), table), table }),
+        (table): ApplyStep => ({ kind: 'place', id: present(ids.get(PREPARED_PREFIX + table), table), table }),
       ),
-      ...[...unwanted, ...displaced].map((table): Step => ({ kind: 'drop', table })),
+      ...[...unwanted, ...displaced].map((table): ApplyStep => ({ kind: 'drop', table })),
     ];
   }
 
@@ -117,8 +122,11 @@ export class Preparation {
     this.#built.push(name);
   }
 
-  /** Someone may have made a table by hand, as from the output of `compile`, and filled it. */
-  async #refuseStranger(name: string): Promise<void> {
+  /**
+   * Refuses to replace a table that has rows and that no apply created. A user may have made it from `compile`'s
+   * output.
+   */
+  async #refuseUnmanagedTable(name: string): Promise<void> {
     if (!this.#ids.has(name) || tableNames(this.#applied?.model, false).includes(name)) return;
     const table = ownTable(this.#workspace.site, name);
     if ((await this.#workspace.engine.query(sql`SELECT 1 FROM ${table} LIMIT 1`)).length === 0) return;

@@ -11,7 +11,7 @@ import { list, sql } from '../sql/sql.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { asNumber, asText } from '../values/value.js';
 
-/** Times are RFC 3339 in UTC. What does not apply, or could not be read, is absent. */
+/** Times are RFC 3339 in UTC. A field is absent if it does not apply to the view, or could not be read. */
 export interface TableStatus {
   readonly table: string;
   readonly kind: View['kind'];

@@ -13,10 +13,10 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 import { EMPTY_MODEL } from './diff.js';
 import { discardPrepared, tableNames } from './prepare-tables.js';
 
-/** In the order to drop them. */
+/** Hindcast's own metadata tables, in the order in which they are dropped. */
 const BOOKKEEPING = ['fitted_versions', MATERIALIZATIONS, REGISTRY, LOCKS];
 
-/** Applies no definitions at all, so that every view goes at one moment, even if this process dies. */
+/** Commits an empty model, so that all views are removed at once, even if this process dies part-way. */
 async function dropViews(workspace: Workspace): Promise<void> {
   const applied = await readApplied(workspace);
   if (!applied) return;

@@ -5,7 +5,7 @@ import { quote } from '../shared/wording.js';
 import { readVersions, type StoredVersion, type VersionHead, versionName } from './fitted-versions.js';
 import { serviceDigest } from './frozen-service.js';
 
-/** The version that `NAME@N` names, retired or not. */
+/** Finds the fitted version that `NAME@N` refers to, even if it is retired. */
 export async function findVersion(project: Project, reference: string): Promise<StoredVersion> {
   const [, service, number] = /^([^@]+)@([1-9]\d*)$/.exec(reference) ?? [];
   if (service === undefined) {
@@ -23,7 +23,10 @@ export async function findVersion(project: Project, reference: string): Promise<
   throw new HindcastError(`there is no fitted version ${quote(reference)}. ${hint}`);
 }
 
-/** The version that the bare name of a service with a pipeline stands for. */
+/**
+ * The version to use when a service with a pipeline is named without `@N`: the newest that is not retired. Throws if
+ * there is none, or if the service has changed since it was fitted.
+ */
 export async function currentVersion(project: Project, service: Service, model: Model): Promise<VersionHead> {
   const versions = await readVersions(project, service.name);
   const newest = versions.findLast(({ retired }) => !retired)?.head;

@@ -10,7 +10,7 @@ import { identifier, literal, type Sql, sql } from '../sql/sql.js';
 import { asNumber, asText } from '../values/value.js';
 import { brokenReads, type FrozenService } from './frozen-service.js';
 
-// Rows are only ever added: one for a fit, and one more for a retirement. So a number is never used twice.
+// This table is append-only: a fit adds a row, and retiring it adds another. So a version number is never reused.
 
 /** A `fitted.json` without its stages, which can be large. */
 export interface VersionHead extends FrozenService {
@@ -67,7 +67,7 @@ export async function readStages(project: Project, { service, version }: Version
   return JSON.parse(asText(row?.pipeline));
 }
 
-/** Changes with every fit and retirement, and is cheap enough to poll. */
+/** A value that changes with every fit and retirement. It is cheap to read, so a server can poll it. */
 export async function fittedStamp(project: Project): Promise<string> {
   const [row] = await queryIfExists(
     project,
@@ -76,7 +76,7 @@ export async function fittedStamp(project: Project): Promise<string> {
   return row ? `${asNumber(row.total)} ${row.newest}` : '';
 }
 
-/** The caller holds the project's lock. */
+/** Stores a new fitted version. The caller must hold the project lock. */
 export async function saveVersion(
   project: Project,
   head: VersionHead,
@@ -99,7 +99,7 @@ export function saveRetirement(project: Project, { service, version }: VersionHe
   return project.engine.insert(tableOf(project), Object.keys(COLUMNS), [row]);
 }
 
-/** One sentence for each thing that a fitted version reads and that `next` would remove or change. */
+/** One error message for each table or feature that a fitted version reads and that `next` would remove or change. */
 export async function fittedVersionConflicts(project: Project, next: Model): Promise<string[]> {
   return (await readVersions(project)).flatMap(({ head, retired }) => {
     const name = versionName(head);

@@ -6,7 +6,8 @@ import type { Duration } from '../shared/duration.js';
 import { quote } from '../shared/wording.js';
 import type { Typed } from '../values/value-type.js';
 
-// What a fitted version keeps of the definitions. These are keys of fitted.json, so a change here changes that format.
+// A fitted version keeps a frozen copy of its service's definition. The fields here are keys of fitted.json, so
+// changing them changes that format.
 
 interface FeatureRead extends Typed {
   readonly function?: AggregationFunction;
@@ -15,7 +16,7 @@ interface FeatureRead extends Typed {
   readonly where?: string;
 }
 
-/** What must stay true of a table or log for a version's lookups to mean the same. */
+/** The parts of a table or event log that a fitted version depends on. An apply may not change them. */
 interface ViewRead {
   readonly name: string;
   readonly kind: 'static table' | 'table' | 'event log';
@@ -56,6 +57,7 @@ function readOf(view: View): ViewRead {
   return { name: view.name, kind: 'event log', keys, features };
 }
 
+/** Copies what a fitted version needs of a service, and of the views that it reads. */
 export function freeze(service: Service, model: Model): FrozenService {
   const isRead = (view: string, feature: string): boolean =>
     service.lookups.some(({ from, outputs }) => from === view && outputs.some((output) => output.feature === feature));
@@ -72,6 +74,7 @@ export function freeze(service: Service, model: Model): FrozenService {
   };
 }
 
+/** Rebuilds the service as it was when a version was fitted. */
 export function thaw(name: string, frozen: FrozenService): Service {
   const { time, label, lookups, inputs, derived, exclude, online_lookback: onlineLookback } = frozen;
   return { name, time, label: label ?? undefined, lookups, inputs, derived, exclude, onlineLookback };
@@ -81,12 +84,15 @@ export function stagesOf({ pipeline }: Service, model: Model): readonly Stage[] 
   return model.pipelines.find(({ name }) => name === pipeline)?.stages ?? [];
 }
 
-/** Changes when the service or its stages do. Descriptions, owners, tags and the pipeline's name do not count. */
+/** A hash of the service and its pipeline's stages. It ignores descriptions, owners, tags and the pipeline's name. */
 export function serviceDigest(service: Service, model: Model): string {
   return digest([{ ...freeze(service, model), reads: undefined }, stagesOf(service, model)]);
 }
 
-/** What `model` lacks or has changed of what a version reads. Each finishes the sentence "it reads ...". */
+/**
+ * The tables and features that a version reads and that `model` removes or changes. Each item completes the sentence
+ * "it reads ...".
+ */
 export function brokenReads({ reads }: FrozenService, model: Model): string[] {
   return reads.flatMap((read) => {
     const view = model.views.find(({ name }) => name === read.name);

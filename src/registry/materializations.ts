@@ -8,11 +8,11 @@ import { type Applied, readApplied } from './registry.js';
 
 export const MATERIALIZATIONS = 'materializations';
 
-/** Consecutive inserts into a table, by ClickHouse's block numbers, whose rows are online. */
+/** A range of ClickHouse block numbers: consecutive inserts into a history table that have been materialized. */
 export interface TakenBlocks {
   readonly first: number;
   readonly last: number;
-  /** The earliest time among rows that were left out for being after the end, in microseconds. */
+  /** The earliest time, in microseconds, of the rows that were skipped because they are later than the run's end. */
   readonly heldBack?: string;
 }
 
@@ -22,9 +22,12 @@ export interface Materialization {
   readonly ranAt: Instant;
   /** The `OnlineStore.identity` that holds the rows. */
   readonly store: string;
-  /** That of the `Lineage` when the rows were last rebuilt. */
+  /** The `basis` of the view's `Lineage` when its online rows were last rebuilt. */
   readonly basis: number;
-  /** Absent when the next run must read everything. `table` is the UUID that the block numbers belong to. */
+  /**
+   * Which inserts are already online. `table` is the UUID of the table that the block numbers belong to. Undefined if
+   * the next run must read the whole history.
+   */
   readonly cursor?: { readonly table: string; readonly taken: readonly TakenBlocks[] };
 }
 
@@ -44,7 +47,7 @@ export function createMaterializations(project: Project): Promise<void> {
   return createOwnTable(project, MATERIALIZATIONS, SPEC);
 }
 
-/** By view. One that has never been materialized is absent. */
+/** The state of each view, by name. A view that has never been materialized has no entry. */
 export async function readMaterializations(project: Project, known?: Applied): Promise<Map<string, Materialization>> {
   const { lineages = [] } = known ?? (await readApplied(project)) ?? {};
   const rows = await queryIfExists(project, sql`SELECT * FROM ${ownTable(project.site, MATERIALIZATIONS)} FINAL`);
@@ -58,7 +61,7 @@ export async function readMaterializations(project: Project, known?: Applied): P
   return states;
 }
 
-/** `ranAt` must be later than that of the state that this replaces. */
+/** Saves a view's state. The row with the latest `ranAt` wins, so it must be later than that of the previous state. */
 export function saveMaterialization(
   { engine, site }: Project,
   lineage: string,

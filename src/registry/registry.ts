@@ -11,16 +11,16 @@ import { digest } from '../shared/digest.js';
 import { checkFormatVersion, HindcastError, present } from '../shared/errors.js';
 import { sql } from '../sql/sql.js';
 import { asNumber, asText } from '../values/value.js';
-import { runSteps, type Step } from './steps.js';
+import { type ApplyStep, runSteps } from './steps.js';
 
-/** Covers the registry's rows and the layout of every table beside it. */
+/** The format version of the registry's rows, and of the layout of the project's other tables. */
 export const STORE_FORMAT = 1;
 
 export const REGISTRY = 'registry';
 
 /**
- * `id` lasts as long as a view's online rows do, through renames too. `basis` counts the applies since then that changed
- * where its keys and times come from.
+ * Identifies a view's online rows across applies. `id` stays the same for as long as those rows are kept, even if the
+ * view is renamed. `basis` counts the applies since then that changed where the view's keys and times come from.
  */
 export type Lineage = readonly [view: string, id: string, basis: number];
 
@@ -31,14 +31,14 @@ export function lineageOf(applied: Applied | undefined, name: string): Lineage |
 /** The definitions as one `apply` left them. */
 export interface Applied {
   readonly revision: number;
-  /** Rises when a revision's row is written again. */
+  /** Counts the times that this revision's row was rewritten, such as to record that its steps are done. */
   readonly edition: number;
   readonly model: Model;
   readonly yamlDigest: string;
   readonly onlineStore: OnlineStoreName;
   /** One for each online view. */
   readonly lineages: readonly Lineage[];
-  readonly steps: readonly Step[];
+  readonly steps: readonly ApplyStep[];
   readonly record: ApplyRecord;
 }
 
@@ -66,7 +66,7 @@ export function createRegistry(project: Project): Promise<void> {
   return createOwnTable(project, REGISTRY, SPEC);
 }
 
-/** One insert, so it is the moment at which every reader goes from the old definitions to the new. */
+/** Commits an apply. It is a single insert, so every reader switches from the old definitions to the new at once. */
 export function saveApplied({ engine, site }: Project, applied: Applied): Promise<void> {
   const { revision, edition, record, ...state } = applied;
   return engine.insert(
@@ -76,7 +76,7 @@ export function saveApplied({ engine, site }: Project, applied: Applied): Promis
   );
 }
 
-/** The newest applied definitions, whether or not the tables have followed yet. */
+/** The newest applied definitions, even if the steps that move their tables into place have not run yet. */
 export async function readCommitted(project: Project): Promise<Applied | undefined> {
   const { site } = project;
   const [row] = await queryIfExists(
@@ -90,23 +90,27 @@ export async function readCommitted(project: Project): Promise<Applied | undefin
   return { ...state, revision: asNumber(row.revision), edition: asNumber(row.edition), record };
 }
 
-function settle(project: Project): Promise<Applied | undefined> {
+/** Runs the steps that the last apply has left, and records that they are done. */
+function finishSteps(project: Project): Promise<Applied | undefined> {
   return withLock(project, SETTLE_LOCK, 'apply', async () => {
     const applied = await readCommitted(project);
     if (!applied || applied.steps.length === 0) return applied;
     await runSteps(project, applied.steps);
-    const settled = { ...applied, edition: applied.edition + 1, steps: [] };
-    await saveApplied(project, settled);
-    return settled;
+    const finished = { ...applied, edition: applied.edition + 1, steps: [] };
+    await saveApplied(project, finished);
+    return finished;
   });
 }
 
-/** The newest applied definitions, if there are any. An apply that has committed is waited for, or finished. */
+/**
+ * The newest applied definitions, if there are any. If the last apply has committed but still has steps to run, this
+ * waits for them or runs them.
+ */
 export async function readApplied(project: Project): Promise<Applied | undefined> {
   const applied = await readCommitted(project);
   if (!applied || applied.steps.length === 0) return applied;
   try {
-    return await settle(project);
+    return await finishSteps(project);
   } catch (error) {
     if (isEngineError(error)) {
       const advice = 'Remove the cause, and the next command will finish it.';
@@ -134,7 +138,7 @@ async function yamlDiffers(dir: string, applied: Applied): Promise<boolean> {
   }
 }
 
-/** The definitions that commands work from. Warns when the YAML no longer says the same. */
+/** The applied definitions, which commands use instead of the YAML. Warns if the YAML has changed since. */
 export async function requireApplied(project: Project): Promise<Applied> {
   const applied = await readApplied(project);
   if (!applied)
@@ -147,7 +151,9 @@ export async function requireApplied(project: Project): Promise<Applied> {
   return applied;
 }
 
-/** What a view is now, for one who has just taken its lock and so may have waited for an apply. */
+/**
+ * Reads a view's definition again. Call it after taking the view's lock, since an apply may have run during the wait.
+ */
 export async function currentView(project: Project, name: string): Promise<{ applied: Applied; view: View }> {
   const applied = await readApplied(project);
   const view = applied?.model.views.find((other) => other.name === name);

@@ -6,20 +6,20 @@ import { HindcastError } from '../shared/errors.js';
 import { Sql, sql } from '../sql/sql.js';
 
 /**
- * What is left to do once an apply has committed. The registry keeps the steps until they are done, and running them
- * all again from the first is always safe. Tables that move are known by UUID, since their names change on the way.
+ * A change to a table that is made after an apply has committed. The registry keeps the steps until all are done, and
+ * it is always safe to run them again from the first. A table that is renamed is identified by its UUID.
  */
-export type Step =
+export type ApplyStep =
   | { readonly kind: 'place'; readonly id: string; readonly table: string }
   | { readonly kind: 'alter'; readonly table: string; readonly actions: readonly string[] }
-  /** Takes in rows that reached an online table while its successor was being filled. */
+  /** Copies the rows that were written to the old online table while its replacement was being filled. */
   | { readonly kind: 'catch-up'; readonly id: string; readonly table: string; readonly columns: string }
   | { readonly kind: 'drop'; readonly table: string };
 
-async function runStep(store: Project, step: Step, ids: Map<string, string>): Promise<void> {
+async function runStep(store: Project, step: ApplyStep, ids: Map<string, string>): Promise<void> {
   const table = ownTable(store.site, step.table);
   if (step.kind === 'drop') {
-    // ClickHouse refuses to drop a very large table, or one that a dictionary reads. That must not hold up readers.
+    // ClickHouse refuses to drop a very large table, or one that a dictionary reads. That must not block every command.
     return dropTable(store, table).catch((error: unknown) => {
       if (!isEngineError(error, 'TABLE_SIZE_EXCEEDS_MAX_DROP_SIZE_LIMIT', 'HAVE_DEPENDENT_OBJECTS')) throw error;
       store.reporter.warn(
@@ -48,9 +48,9 @@ async function runStep(store: Project, step: Step, ids: Map<string, string>): Pr
   ids.set(step.table, step.id);
 }
 
-const ORDER: readonly Step['kind'][] = ['place', 'alter', 'catch-up', 'drop'];
+const ORDER: readonly ApplyStep['kind'][] = ['place', 'alter', 'catch-up', 'drop'];
 
-export async function runSteps(store: Project, steps: readonly Step[]): Promise<void> {
+export async function runSteps(store: Project, steps: readonly ApplyStep[]): Promise<void> {
   const ids = await tableIds(store);
   for (const kind of ORDER) {
     for (const step of steps) if (step.kind === kind) await runStep(store, step, ids);
