@@ -1,8 +1,5 @@
-import { execFileSync } from 'node:child_process';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cached } from './cache.js';
+import { pythonWith } from '../support/python.js';
 
 /** One whole process to time. */
 export interface Contender {
@@ -27,26 +24,18 @@ export function hindcast(repo: string, ...args: string[]): Contender {
   return { name: 'Hindcast', command: [process.execPath, here('../../dist/cli/main.js'), '--repo', repo, ...args] };
 }
 
+/** The peers' current releases. npm's builds of both are older, and about half as fast. */
+export const PEER_PACKAGES = ['duckdb==2.0.1', 'polars==2.2.0'];
+
+/** A Python script in `peers/`. */
+function pythonScript(name: string, file: string, ...args: string[]): Contender {
+  return { name, command: [pythonWith(PEER_PACKAGES), here(`peers/${file}`), ...args] };
+}
+
 export function duckdb(database: string, statements: string): Contender {
-  return script('DuckDB', 'duckdb.mjs', database, `SET TimeZone = 'UTC'; ${statements}`);
+  return pythonScript('DuckDB', 'run-duckdb.py', database, `SET TimeZone = 'UTC'; ${statements}`);
 }
 
-/** Polars' native packages ask for Node 22, so on Node 20 `npm ci` skips them. They work there, from the cache. */
-async function polarsEnvironment(): Promise<Record<string, string>> {
-  const require = createRequire(import.meta.url);
-  const native = `nodejs-polars-${process.platform}-${process.arch}${process.platform === 'linux' ? '-gnu' : ''}`;
-  try {
-    require.resolve(native);
-    return {};
-  } catch {
-    const wanted = `${native}@${require('nodejs-polars/package.json').version}`;
-    const dir = await cached('polars', wanted, async (prefix) => {
-      execFileSync('npm', ['install', '--prefix', prefix, '--ignore-scripts', '--loglevel=error', wanted]);
-    });
-    return { NODE_PATH: join(dir, 'node_modules') };
-  }
-}
-
-export async function polars(file: string, ...args: string[]): Promise<Contender> {
-  return { ...script('Polars', file, ...args), env: await polarsEnvironment() };
+export function polars(file: string, ...args: string[]): Contender {
+  return pythonScript('Polars', file, ...args);
 }

@@ -1,8 +1,8 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 
-/** Runs statements in this process, untimed, and returns the rows of the last. */
-export async function duck(statements: string, database = ':memory:'): Promise<Record<string, any>[]> {
-  const instance = await DuckDBInstance.create(database);
+/** Makes data or checks results with npm's DuckDB, which is never timed. Returns the rows of the last statement. */
+export async function duck(statements: string): Promise<Record<string, any>[]> {
+  const instance = await DuckDBInstance.create(':memory:');
   const connection = await instance.connect();
   try {
     return (await connection.runAndReadAll(`SET TimeZone = 'UTC'; ${statements}`)).getRowObjectsJson();

@@ -60,8 +60,20 @@ export async function race(
 }
 
 function describeSpeedup(speedup: number): string {
-  if (speedup === 1) return 'not slower';
-  return speedup > 1 ? `${speedup}x as fast` : `within ${Number((1 / speedup).toFixed(2))}x`;
+  return `at least ${Number(speedup.toFixed(2))}x`;
+}
+
+/** Sets one of Hindcast's timings against a `base` that it may take at most `most` times as long as. */
+export function timesAsLong(title: string, own: Usage, baseName: string, base: Usage, most?: number): Result {
+  const ratio = own.seconds / base.seconds;
+  return {
+    title,
+    hindcast: describeUsage(own),
+    peers: `${baseName} ${describeUsage(base)}`,
+    ratio: `${ratio.toFixed(2)}x the time`,
+    target: most === undefined ? '' : `at most ${most}x the time`,
+    met: most === undefined ? undefined : ratio <= most,
+  };
 }
 
 /** Sets the first timing, Hindcast's, against the fastest of the rest. The ratio is the median of the rounds' ratios. */

@@ -19,10 +19,12 @@ import {
 /** `filtered` cuts each table down to the labels' keys before the join. */
 const VARIANTS = ['plain', 'filtered'] as const;
 
+const POLARS_ENGINES = ['in-memory', 'streaming'];
+
 /** In microseconds, which spares DuckDB its calendar arithmetic. */
 const LOOKBACK = 30 * 86_400e6;
 
-type Entrant = Contender & { readonly output: string };
+export type Entrant = Contender & { readonly output: string };
 
 export function duckdbRetrieval(workload: Workload, labels: string, variant: (typeof VARIANTS)[number]): string {
   const tables = tableNames(workload);
@@ -40,38 +42,55 @@ export function duckdbRetrieval(workload: Workload, labels: string, variant: (ty
     FROM l ${joins.join(' ')} ORDER BY l.file_row_number`;
 }
 
-export async function hindcastRetrieval({ dir }: Bench, workload: Workload, labelCount: number): Promise<Entrant> {
-  const repo = await applyRepo(join(dir, `repo-${workload.rows}`), await definitionsOf(workload));
+export function retrievalIn(repo: string, labels: string): Entrant {
   const output = join(repo, 'hindcast.parquet');
-  const labels = await labelsFile(workload, labelCount);
   return { ...hindcast(repo, 'get-historical', '--service', 'all', '--entities', labels, '--output', output), output };
 }
 
-async function peerRetrievals({ dir }: Bench, workload: Workload, labelCount: number): Promise<Entrant[]> {
-  const labels = await labelsFile(workload, labelCount);
-  const database = await duckdbOf(workload);
-  const sorted = [];
+export async function hindcastRetrieval({ dir }: Bench, workload: Workload, labelCount: number): Promise<Entrant> {
+  const repo = await applyRepo(join(dir, `repo-${workload.rows}`), await definitionsOf(workload));
+  return retrievalIn(repo, await labelsFile(workload, labelCount));
+}
+
+/** Where the peers find the workload's tables. */
+export interface PeerTables {
+  readonly database: string;
+  /** Statements that DuckDB runs first, such as views over files. */
+  readonly prelude?: string;
+  /** Parquet files or globs for Polars, and how their rows are sorted. */
+  readonly files: readonly string[];
+  readonly order: 'key' | 'time';
+}
+
+/** Each way in which DuckDB and Polars can do the retrieval. */
+export function peerRetrievals({ dir }: Bench, workload: Workload, labels: string, tables: PeerTables): Entrant[] {
+  return VARIANTS.flatMap((filter) => {
+    const output = join(dir, `duckdb-${filter}.parquet`);
+    const copy = `${tables.prelude ?? ''} COPY (${duckdbRetrieval(workload, labels, filter)}) TO '${output}'`;
+    return [
+      { ...duckdb(tables.database, copy), variant: filter, output },
+      ...POLARS_ENGINES.map((engine) => {
+        const output = join(dir, `polars-${filter}-${engine}.parquet`);
+        const run = polars('polars-retrieval.py', labels, output, tables.order, filter, engine, ...tables.files);
+        return { ...run, variant: `${filter}, ${engine}`, output };
+      }),
+    ];
+  });
+}
+
+async function loadedTables(workload: Workload): Promise<PeerTables> {
+  const files = [];
   for (const table of tableNames(workload)) {
-    sorted.push(await parquetOf('sorted', `FROM '${await tableFile(workload, table)}' ORDER BY user_id, ts`));
+    files.push(await parquetOf('sorted', `FROM '${await tableFile(workload, table)}' ORDER BY user_id, ts`));
   }
-  const peers = [];
-  for (const variant of VARIANTS) {
-    const output = join(dir, `duckdb-${variant}.parquet`);
-    const copy = `COPY (${duckdbRetrieval(workload, labels, variant)}) TO '${output}'`;
-    peers.push({ ...duckdb(database, copy), variant, output });
-  }
-  for (const variant of VARIANTS) {
-    const output = join(dir, `polars-${variant}.parquet`);
-    peers.push({ ...(await polars('polars-retrieval.mjs', labels, output, variant, ...sorted)), variant, output });
-  }
-  return peers;
+  return { database: await duckdbOf(workload), files, order: 'key' };
 }
 
 /** Parquet labels in, Parquet out in the same order. Hindcast loads its tables in the warm-up. */
 async function raceRetrieval(bench: Bench, workload: Workload, labelCount: number): Promise<Timing[]> {
   const entrants = [
     await hindcastRetrieval(bench, workload, labelCount),
-    ...(await peerRetrievals(bench, workload, labelCount)),
+    ...peerRetrievals(bench, workload, await labelsFile(workload, labelCount), await loadedTables(workload)),
   ];
   return race(bench, entrants, () => assertSameRows(entrants.map(({ output }) => output)));
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { cached } from './cache.js';
 import { type Bench, scaled } from './case.js';
-import { hindcast } from './contenders.js';
+import { duckdb, hindcast, PEER_PACKAGES } from './contenders.js';
 import { duck } from './duck.js';
 import { runProcess } from './run-process.js';
 
@@ -90,14 +90,17 @@ export function labelsFile(workload: Workload, count: number): Promise<string> {
 }
 
 /** The workload's tables with a 30-day lookback, and the service `all` that reads them. */
-export async function definitionsOf(workload: Workload): Promise<Record<string, any>> {
+export async function definitionsOf(
+  workload: Workload,
+  fileOf: (table: string) => string | Promise<string> = (table) => tableFile(workload, table),
+): Promise<Record<string, any>> {
   const tables: Record<string, unknown> = {};
   for (const table of tableNames(workload)) {
     tables[table] = {
       entities: ['user'],
       timestamp: 'ts',
       lookback: '30d',
-      source: { file: await tableFile(workload, table) },
+      source: { file: await fileOf(table) },
       features: Object.fromEntries(featuresOf(workload, table).map(({ name, type }) => [name, type])),
     };
   }
@@ -123,6 +126,11 @@ export async function duckdbOf(workload: Workload): Promise<string> {
   for (const table of tableNames(workload)) {
     loads.push(`CREATE TABLE ${table} AS FROM '${await tableFile(workload, table)}' ORDER BY user_id, ts`);
   }
-  const load = async (dir: string) => void (await duck(loads.join(';'), join(dir, 'tables.duckdb')));
-  return join(await cached('duckdb', loads, load), 'tables.duckdb');
+  return duckdbWith(loads.join(';'));
+}
+
+/** The path of a database that the timed DuckDB has filled with these statements. */
+export async function duckdbWith(statements: string): Promise<string> {
+  const load = async (dir: string) => void (await runProcess(duckdb(join(dir, 'tables.duckdb'), statements)));
+  return join(await cached('duckdb', [PEER_PACKAGES, statements], load), 'tables.duckdb');
 }

@@ -8,7 +8,7 @@ import { race, versus } from '../race.js';
 import { applyRepo, definitionsOf, featuresOf, labelsFile, standardWorkload, tableFile } from '../workload.js';
 
 const CLICKHOUSE_TYPES: Record<string, string> = { float64: 'Float64', int64: 'Int64', string: 'String' };
-const TARGET = { speedup: 1 / 1.5 };
+const TARGET = { speedup: 1 / 1.5, gigabytes: 1.5 };
 
 const remove = (path: string) => rmSync(path, { recursive: true, force: true });
 

@@ -2,7 +2,7 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Case } from '../case.js';
 import { duckdb, hindcast } from '../contenders.js';
-import { assertSameRows, duck } from '../duck.js';
+import { assertSameRows } from '../duck.js';
 import { race, versus } from '../race.js';
 import { runProcess } from '../run-process.js';
 import { applyRepo, definitionsOf, duckdbOf, featuresOf, standardWorkload } from '../workload.js';
@@ -33,10 +33,12 @@ export default (async (bench) => {
   async function check() {
     const files = Object.keys(ways).map((_, index) => path(`duckdb_${index}.parquet`));
     for (const [index, file] of files.entries()) {
-      await duck(`COPY (SELECT user_id, ${features} FROM online_${index} ORDER BY user_id) TO '${file}'`, database);
+      await runProcess(
+        duckdb(database, `COPY (SELECT user_id, ${features} FROM online_${index} ORDER BY user_id) TO '${file}'`),
+      );
     }
     const [keys, own] = [path('keys.parquet'), path('hindcast.parquet')];
-    await duck(`COPY (SELECT DISTINCT user_id FROM t0 ORDER BY user_id) TO '${keys}'`, database);
+    await runProcess(duckdb(database, `COPY (SELECT DISTINCT user_id FROM t0 ORDER BY user_id) TO '${keys}'`));
     await runProcess(hindcast(repo, 'get-online', '--features', 't0:*', '--entities', keys, '--output', own));
     await assertSameRows([own, ...files]);
   }

@@ -8,13 +8,24 @@ import { hasRedis, startRedis } from '../../support/redis.js';
 import { type Bench, type Case, log, type Result, scaled } from '../case.js';
 import { hindcast, script } from '../contenders.js';
 import { load, type Measured, withServer } from '../load.js';
-import { describeUsage } from '../race.js';
+import { race, timesAsLong } from '../race.js';
+import { redisPipe } from '../redis-pipe.js';
 import { runProcess } from '../run-process.js';
 import { applyRepo, featuresOf, parquetOf, standardWorkload, tableNames } from '../workload.js';
 
 const CONNECTIONS = 64;
 
-/** Three tables of four features with a row for every key, and a service that turns them into one vector. */
+const DERIVED = {
+  ratio: { type: 'float64', sql: 'round(t0_f0 / nullIf(t1_f0, 0), 2)' },
+  root: { type: 'float64', sql: 'sqrt(ifNull(t2_f0, 0) + 1)' },
+  large: { type: 'bool', sql: "ratio > 3 AND t0_f3 != 'tier_1'" },
+  band: { type: 'int64', sql: 'CASE WHEN t0_f2 < 100 THEN 0 WHEN t0_f2 < 500 THEN 1 ELSE 2 END' },
+};
+
+/**
+ * Three tables of four features with a row for every key. The service `s` turns them into one vector, `plain` returns
+ * them as they are, and `derived` adds four derived features to that.
+ */
 async function makeRepo(bench: Bench, name: string, redisUrl?: string) {
   const workload = standardWorkload(bench);
   const keys = `SELECT i AS user_id, TIMESTAMPTZ '2024-06-01 00:00:00Z' - to_seconds(i) AS ts`;
@@ -43,6 +54,8 @@ async function makeRepo(bench: Bench, name: string, redisUrl?: string) {
     tables,
     feature_services: {
       s: { lookups, timestamp_lookup_key: 'ts', exclude: ['index', 'hot', 'assembled'], pipeline: 'p' },
+      plain: { lookups: structuredClone(lookups) },
+      derived: { lookups: structuredClone(lookups), derived: DERIVED },
     },
     pipelines: { p: { stages } },
   });
@@ -52,16 +65,17 @@ async function makeRepo(bench: Bench, name: string, redisUrl?: string) {
   }
   const labels = await parquetOf('online-labels', `${keys} FROM range(${Math.min(workload.keys, 5000)}) r(i)`);
   await runProcess(hindcast(repo, 'fit', '--service', 's', '--entities', labels));
-  return { repo, materialized: await runProcess(hindcast(repo, 'materialize')) };
+  await runProcess(hindcast(repo, 'materialize'));
+  return repo;
 }
 
 function loadsOf(bench: Bench) {
   const random = seeded(1);
   const { keys } = standardWorkload(bench);
-  const bodyOf = (count: number) => () =>
-    `{"feature_service":"s","entities":{"user_id":[${Array.from({ length: count }, () => random.int(keys))}]}}`;
-  return async (url: string, requests: number, connections: number, count = 1) => {
-    const given = { requests: Math.max(100, scaled(bench, requests)), connections, body: bodyOf(count) };
+  const bodyOf = (service: string, count: number) => () =>
+    `{"feature_service":"${service}","entities":{"user_id":[${Array.from({ length: count }, () => random.int(keys))}]}}`;
+  return async (url: string, requests: number, connections: number, count = 1, service = 's') => {
+    const given = { requests: Math.max(100, scaled(bench, requests)), connections, body: bodyOf(service, count) };
     await load(url, { ...given, requests: Math.ceil(given.requests / 5) });
     const measured = await load(url, given);
     log(`  ${count} keys, ${connections} connections: ${rate(measured)}, ${latency(measured)}`);
@@ -79,18 +93,31 @@ async function residentMegabytes(url: string) {
   return Math.round(Number(/^process_resident_memory_bytes (\d+)/m.exec(metrics)![1]) / 1e6);
 }
 
-/** Checks one answer against `get-online`, and then takes the figures that both stores share. */
+/** Checks one of the server's answers against `get-online`. */
+async function assertServedAsPrinted(repo: string, url: string, service: string) {
+  const [program, ...args] = hindcast(
+    repo,
+    '--quiet',
+    'get-online',
+    '--service',
+    service,
+    '--key',
+    'user_id=0',
+  ).command;
+  const body = JSON.stringify({ feature_service: service, entities: { user_id: [0] } });
+  const { results }: any = await (await fetch(`${url}/get-online-features`, { method: 'POST', body })).json();
+  const expected = Object.values(JSON.parse(execFileSync(program!, args, { encoding: 'utf8' })));
+  assert.deepEqual(
+    results.map(({ values }: any) => values[0]),
+    expected,
+  );
+}
+
+/** Takes the figures that both stores share. */
 function measure(bench: Bench, store: string, repo: string) {
   const run = loadsOf(bench);
   return withServer(hindcast(repo, '--quiet', 'serve', '--port', '0'), async (url) => {
-    const [program, ...args] = hindcast(repo, '--quiet', 'get-online', '--service', 's', '--key', 'user_id=0').command;
-    const body = '{"feature_service":"s","entities":{"user_id":[0]}}';
-    const { results }: any = await (await fetch(`${url}/get-online-features`, { method: 'POST', body })).json();
-    const expected = Object.values(JSON.parse(execFileSync(program!, args, { encoding: 'utf8' })));
-    assert.deepEqual(
-      results.map(({ values }: any) => values[0]),
-      expected,
-    );
+    await assertServedAsPrinted(repo, url, 's');
     await run(url, 15_000, CONNECTIONS);
     const before = await residentMegabytes(url);
     const busy = await run(url, 100_000, CONNECTIONS);
@@ -108,11 +135,37 @@ function measure(bench: Bench, store: string, repo: string) {
   });
 }
 
+function derivedCost(bench: Bench, repo: string): Promise<Result> {
+  const run = loadsOf(bench);
+  return withServer(hindcast(repo, '--quiet', 'serve', '--port', '0'), async (url) => {
+    await assertServedAsPrinted(repo, url, 'derived');
+    const [plain, derived] = [await run(url, 10_000, 1, 1, 'plain'), await run(url, 10_000, 1, 1, 'derived')];
+    const ratio = derived.p50 / plain.p50;
+    return {
+      title: 'Redis: 1 key a request, with derived features',
+      hindcast: latency(derived),
+      peers: `without them ${latency(plain)}`,
+      ratio: `${ratio.toFixed(2)}x the time`,
+      target: 'at most 1.5x the time',
+      met: ratio <= 1.5,
+    };
+  });
+}
+
 async function onRedis(bench: Bench): Promise<Result[]> {
   const redis = await startRedis(['--save', '']);
   try {
-    const { repo, materialized } = await makeRepo(bench, 'redis', redis.url);
+    const repo = await makeRepo(bench, 'redis', redis.url);
     const client = new Redis(redis.url);
+    // Each fills an empty Redis. Hindcast goes last, and leaves its rows for the requests below.
+    const [piped, materialized] = await race(
+      bench,
+      [await redisPipe(redis.url, join(bench.dir, 'rows.resp')), hindcast(repo, 'materialize')].map((contender) => ({
+        ...contender,
+        before: () => client.flushall('SYNC'),
+      })),
+      async () => {},
+    );
     const fill = "for i = 0, ARGV[1] - 1 do redis.call('SET', 'bare:' .. i, ARGV[2]) end";
     await client.eval(fill, 0, standardWorkload(bench).keys, '[512.2501220703125,87.06103515625,731,"tier_12"]');
     client.disconnect();
@@ -133,7 +186,8 @@ async function onRedis(bench: Bench): Promise<Result[]> {
       },
       { ...line('Redis: 1 key a request', latency(one)), peers: `one GET ${latency(bareOne!)}` },
       ...results,
-      line('Redis: materialize 3 tables of 500k keys', describeUsage(materialized)),
+      await derivedCost(bench, repo),
+      timesAsLong('Redis: materialize 3 tables of 500k keys', materialized!, 'redis-cli --pipe', piped!, 2),
     ];
   } finally {
     await redis.remove();
@@ -141,7 +195,7 @@ async function onRedis(bench: Bench): Promise<Result[]> {
 }
 
 async function onClickHouse(bench: Bench): Promise<Result[]> {
-  const { repo } = await makeRepo(bench, 'clickhouse');
+  const repo = await makeRepo(bench, 'clickhouse');
   const { one, busy, results } = await measure(bench, 'ClickHouse', repo);
   const peer = script('bare', 'bare-server.mjs', 'clickhouse', join(repo, '.hindcast'));
   const bare = await withServer(peer, (url) => loadsOf(bench)(url, 1500, 1));

@@ -1,5 +1,5 @@
 import { type Bench, type Case, scaled } from '../case.js';
-import { describeUsage, race } from '../race.js';
+import { describeUsage, race, versus } from '../race.js';
 import { checkSomeLabels, hindcastRetrieval } from '../retrieval.js';
 import { runProcess } from '../run-process.js';
 import { standardWorkload } from '../workload.js';
@@ -8,10 +8,10 @@ async function time(bench: Bench) {
   const workload = standardWorkload(bench);
   const labels = scaled(bench, 2_000_000);
   // One label is enough to load the tables.
-  await runProcess(await hindcastRetrieval(bench, workload, 1));
+  const load = await runProcess(await hindcastRetrieval(bench, workload, 1));
   const entrant = await hindcastRetrieval(bench, workload, labels);
   const [timing] = await race(bench, [entrant], () => checkSomeLabels(bench, workload, labels, entrant.output));
-  return timing!;
+  return { ...timing!, load };
 }
 
 // The peers are left out: at this size they need more memory than the machine may have.
@@ -28,5 +28,6 @@ export default (async (bench) => {
       target: 'at most 12x the time, under 4 GB',
       met: growth <= 12 && large.bytes < 4e9,
     },
+    versus('First load of three files of 100M rows', [{ ...large, ...large.load }], { gigabytes: 2.5 }),
   ];
 }) satisfies Case;

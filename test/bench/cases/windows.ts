@@ -1,10 +1,9 @@
 import { join } from 'node:path';
-import { cached } from '../cache.js';
 import { type Bench, type Case, scaled } from '../case.js';
 import { duckdb, hindcast } from '../contenders.js';
 import { assertSameRows, duck } from '../duck.js';
 import { race, type Timing, versus } from '../race.js';
-import { applyRepo, labelsFile, standardWorkload, tableFile, type Workload } from '../workload.js';
+import { applyRepo, duckdbWith, labelsFile, standardWorkload, tableFile, type Workload } from '../workload.js';
 
 const DAYS = [1, 7, 30];
 const FUNCTIONS = ['count', 'sum', 'avg', 'max'];
@@ -65,10 +64,9 @@ async function prepare(bench: Bench, workload: Workload) {
 
 async function againstDuckdb(bench: Bench, workload: Workload, filtered: boolean): Promise<Timing[]> {
   const { events, labels, output, own } = await prepare(bench, workload);
-  const load = `CREATE TABLE events AS FROM '${events}' ORDER BY user_id, ts`;
-  const loaded = await cached('duckdb', load, async (dir) => void (await duck(load, join(dir, 'events.duckdb'))));
+  const database = await duckdbWith(`CREATE TABLE events AS FROM '${events}' ORDER BY user_id, ts`);
   const theirs = join(bench.dir, 'duckdb.parquet');
-  const peer = duckdb(join(loaded, 'events.duckdb'), `COPY (${windowFunctions(labels, filtered)}) TO '${theirs}'`);
+  const peer = duckdb(database, `COPY (${windowFunctions(labels, filtered)}) TO '${theirs}'`);
   return race(bench, [own, peer], () => assertSameRows([output, theirs], TOLERANCE));
 }
 

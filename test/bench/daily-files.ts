@@ -1,0 +1,53 @@
+import { linkSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { cached } from './cache.js';
+import { duck } from './duck.js';
+import { applyRepo, definitionsOf, tableFile, tableNames, type Workload } from './workload.js';
+
+export const DAYS = 365;
+
+/** A folder with one Parquet file for each day of a table's year, named by its date. */
+async function dailyFolder(workload: Workload, table: string): Promise<string> {
+  const file = await tableFile(workload, table);
+  const dir = await cached('daily', file, async (dir) => {
+    const [parts, days] = [join(dir, 'parts'), join(dir, 'days')];
+    mkdirSync(days);
+    await duck(`SET threads = 1; SET partitioned_write_max_open_files = ${DAYS};
+      COPY (SELECT *, ts::DATE AS day FROM '${file}') TO '${parts}' (FORMAT parquet, PARTITION_BY day)`);
+    for (const part of readdirSync(parts)) {
+      renameSync(join(parts, part, 'data_0.parquet'), join(days, `${part.replace('day=', '')}.parquet`));
+    }
+    rmSync(parts, { recursive: true });
+  });
+  return join(dir, 'days');
+}
+
+/** A repo whose tables each read a folder of daily files. The folders start empty. */
+export async function dailyRepo(dir: string, workload: Workload) {
+  const tables: { source: string; folder: string; names: string[] }[] = [];
+  for (const table of tableNames(workload)) {
+    const source = await dailyFolder(workload, table);
+    tables.push({ source, folder: join(dir, table), names: readdirSync(source).sort() });
+    mkdirSync(join(dir, table), { recursive: true });
+  }
+  const definitions = await definitionsOf(workload, (table) => `${table}/`);
+  let days = 0;
+  return {
+    dir,
+    /** Adds the next days' files to every folder. */
+    addDays(count: number) {
+      if (days + count > DAYS) throw new Error(`the workload has only ${DAYS} days`);
+      for (const { source, folder, names } of tables) {
+        for (const name of names.slice(days, days + count)) linkSync(join(source, name), join(folder, name));
+      }
+      days += count;
+    },
+    /** Starts again from an empty store, with the definitions applied. */
+    reset() {
+      rmSync(join(dir, '.hindcast'), { recursive: true, force: true });
+      return applyRepo(dir, definitions);
+    },
+  };
+}
+
+export type DailyRepo = Awaited<ReturnType<typeof dailyRepo>>;
