@@ -27,9 +27,11 @@ export function hindcast(repo: string, ...args: string[]): Contender {
 /** The peers' current releases. npm's builds of both are older, and about half as fast. */
 export const PEER_PACKAGES = ['duckdb==2.0.1', 'polars==2.2.0'];
 
+const PYTHON = await pythonWith(PEER_PACKAGES);
+
 /** A Python script in `peers/`. */
 function pythonScript(name: string, file: string, ...args: string[]): Contender {
-  return { name, command: [pythonWith(PEER_PACKAGES), here(`peers/${file}`), ...args] };
+  return { name, command: [PYTHON, here(`peers/${file}`), ...args] };
 }
 
 export function duckdb(database: string, statements: string): Contender {
