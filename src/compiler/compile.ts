@@ -72,7 +72,7 @@ function file(path: string, statements: readonly Sql[]): SqlFile {
   return { path, sql: statements.map((statement) => `${wrapLines(statement)};\n`).join('\n') };
 }
 
-/** The SQL that a model stands for: its tables, a retrieval query per service, and a job per online view. */
+/** Compiles a model to SQL: its tables, a retrieval query per service, and a materialization job per online view. */
 export function compileModel(site: Site, model: Model, { service, asKnown = false }: CompileOptions = {}): SqlFile[] {
   const services = service === undefined ? model.services : [findNamed(model.services, service, 'feature service')];
   const retrievals = services.map((one) =>
