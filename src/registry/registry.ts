@@ -12,9 +12,7 @@ import { checkFormatVersion, HindcastError, present } from '../shared/errors.js'
 import { sql } from '../sql/sql.js';
 import { asNumber, asText } from '../values/value.js';
 import { type ApplyStep, runSteps } from './steps.js';
-
-/** The format version of the registry's rows, and of the layout of the project's other tables. */
-export const STORE_FORMAT = 1;
+import { checkKnownNames, STORE_FORMAT, storeFormatOf } from './store-format.js';
 
 export const REGISTRY = 'registry';
 
@@ -72,7 +70,7 @@ export function saveApplied({ engine, site }: Project, applied: Applied): Promis
   return engine.insert(
     ownTable(site, REGISTRY),
     SPEC.columns.map(({ name }) => name.text),
-    [[revision, edition, STORE_FORMAT, JSON.stringify(record), JSON.stringify(state)]],
+    [[revision, edition, storeFormatOf(state.model), JSON.stringify(record), JSON.stringify(state)]],
   );
 }
 
@@ -84,8 +82,10 @@ export async function readCommitted(project: Project): Promise<Applied | undefin
     sql`SELECT * FROM ${ownTable(site, REGISTRY)} ORDER BY revision DESC, edition DESC LIMIT 1`,
   );
   if (!row) return undefined;
-  checkFormatVersion(`the store of project ${site.project}`, asNumber(row.format_version), STORE_FORMAT);
+  const store = `the store of project ${site.project}`;
+  checkFormatVersion(store, asNumber(row.format_version), STORE_FORMAT);
   const state: Omit<Applied, 'revision' | 'edition' | 'record'> = JSON.parse(asText(row.state));
+  checkKnownNames(store, state.model);
   const record: ApplyRecord = JSON.parse(asText(row.record));
   return { ...state, revision: asNumber(row.revision), edition: asNumber(row.edition), record };
 }

@@ -11,6 +11,8 @@ const SOURCE_KINDS = { owned, file, table, query };
 
 export type SourceKindName = keyof typeof SOURCE_KINDS;
 
+export const SOURCE_KIND_NAMES: readonly string[] = Object.keys(SOURCE_KINDS);
+
 /** The resolved source of each kind. */
 export type Sources = { [K in SourceKindName]: Parameters<(typeof SOURCE_KINDS)[K]['describe']>[0] };
 
