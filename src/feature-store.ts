@@ -10,7 +10,7 @@ import { findRepo } from './definitions/repo-files.js';
 import type { ApplyOptions, ApplyResult } from './deploy/apply.js';
 import type { Plan } from './deploy/plan.js';
 import type { TableStatus } from './deploy/status.js';
-import { type Project, type Workspace, withWorkspace } from './engine/workspace.js';
+import { type Project, runOperation, type Workspace } from './engine/workspace.js';
 import type { Followed, FollowOptions } from './ingest/follow.js';
 import type { Materialized, MaterializeOptions } from './ingest/materialize.js';
 import type { PushOptions } from './ingest/push.js';
@@ -37,6 +37,9 @@ export interface OpenOptions {
   readonly signal?: AbortSignal;
 }
 
+/** The key of what the Python bridge needs beyond the public methods. The package does not export it. */
+export const INTERNALS = Symbol('internals');
+
 /** A feature repo and its store. Each operation's code, and the database itself, load when first needed. */
 export class FeatureStore {
   readonly #dir: string;
@@ -45,6 +48,11 @@ export class FeatureStore {
   #project: Promise<Project> | undefined;
   #cache: DefinitionsCache | undefined;
   #closed = false;
+  readonly [INTERNALS] = {
+    project: (): Promise<Project> => this.#open(),
+    cache: (): Promise<DefinitionsCache> => this.#definitionsCache(),
+    expire: (): void => this.#cache?.expire(),
+  };
 
   private constructor(dir: string, options: OpenOptions) {
     this.#dir = dir;
@@ -229,7 +237,7 @@ export class FeatureStore {
 
   async #run<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
     // The work may be an apply or a fit, so the next online read or push must reload the definitions.
-    return withWorkspace(await this.#open(), work).finally(() => this.#cache?.expire());
+    return runOperation(await this.#open(), work).finally(() => this.#cache?.expire());
   }
 
   async #definitionsCache(): Promise<DefinitionsCache> {

@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
+import { shareStore } from '../engine/sharing/sharers.js';
 import { FeatureStore } from '../feature-store.js';
 import type { Reporter } from '../shared/reporter.js';
 import { tuneAllocator } from './allocator.js';
@@ -8,6 +9,8 @@ import { terminalReporter } from './terminal-reporter.js';
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** `npx` and `npm run` pass on the Ctrl-C that the terminal has already sent, so one press can arrive twice. */
 const ECHO_MS = 500;
+/** A command that runs for longer than this lets notebooks and servers work through it. They wait for a shorter one. */
+const SHARE_AFTER_MS = 2000;
 
 interface GlobalFlags {
   readonly repo?: string;
@@ -49,6 +52,12 @@ export async function withStore(
     stopper.abort();
   };
   for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
+  let sharing: ReturnType<typeof shareStore> | undefined;
+  const share = (): void => {
+    // Sharing is a courtesy, and a failure of it must not fail the command.
+    sharing = shareStore({ resident: drains }).catch(() => async () => {});
+  };
+  const shareTimer = setTimeout(share, drains ? 0 : SHARE_AFTER_MS).unref();
   try {
     await work(store, { reporter, stop: stopper.signal });
   } catch (error) {
@@ -57,6 +66,8 @@ export async function withStore(
     process.exitCode = 128 + constants.signals[stoppedBy];
   } finally {
     reporter.progress();
+    clearTimeout(shareTimer);
     await store.close();
+    await (await sharing)?.();
   }
 }

@@ -37,6 +37,14 @@ export interface Engine {
    */
   cleanUp(statement: Sql): Promise<void>;
   close(): Promise<void>;
+  /** Only an engine whose ClickHouse can change hands has this. It keeps all of one operation on the same one. */
+  forOperation?(): OperationEngine;
+}
+
+export interface OperationEngine {
+  readonly engine: Engine;
+  /** Call it when the operation has ended. */
+  end(): Promise<void>;
 }
 
 /** ClickHouse refused or failed a statement. */

@@ -1,14 +1,13 @@
 import { resolve } from 'node:path';
 import { siteOf } from '../compiler/site.js';
 import type { Config } from '../definitions/config-schema.js';
-import { EmbeddedEngine } from './embedded/embedded-engine.js';
-import { holdStoreFolder, type WaitOptions } from './embedded/embedded-folder.js';
-import { StoreHeld } from './embedded/store-holder.js';
+import type { WaitOptions } from './embedded/embedded-folder.js';
 import type { Engine } from './engine.js';
 import { checkPlacement } from './server/check-placement.js';
 import { serverAddress } from './server/server-address.js';
+import { openEmbedded } from './sharing/open-embedded.js';
 import { sweepScratchFolders } from './staging/scratch-folder.js';
-import { sweepEmbedded, sweepServer } from './staging/staging.js';
+import { sweepServer } from './staging/staging.js';
 
 export interface EngineOptions extends WaitOptions {
   readonly dir: string;
@@ -31,17 +30,5 @@ export async function openEngine(config: Config, options: EngineOptions): Promis
     await sweepServer({ engine, site });
     return engine;
   }
-  try {
-    const folder = await holdStoreFolder(resolve(dir, store.path || '.hindcast'), options);
-    const engine = new EmbeddedEngine(folder, memoryLimit);
-    if (folder.first) await sweepEmbedded(engine);
-    return engine;
-  } catch (error) {
-    if (!(error instanceof StoreHeld)) throw error;
-    const { GuestEngine } = await import('./sharing/guest-engine.js');
-    const engine = await GuestEngine.join(error.holder, memoryLimit);
-    if (!engine) throw error;
-    await sweepServer({ engine, site: siteOf(config) });
-    return engine;
-  }
+  return openEmbedded(resolve(dir, store.path || '.hindcast'), siteOf(config), options);
 }

@@ -5,7 +5,8 @@ import type { Config } from '../definitions/config-schema.js';
 import type { Reporter } from '../shared/reporter.js';
 import { subquery } from '../sql/relation.js';
 import { type Sql, sql } from '../sql/sql.js';
-import type { Engine, Settings } from './engine.js';
+import type { Engine, OperationEngine, Settings } from './engine.js';
+import { repeatIfHostLost } from './sharing/host-lost.js';
 import { makeScratchFolder, removeFolder } from './staging/scratch-folder.js';
 import { discard, HEARTBEAT_MS } from './staging/staging.js';
 import { freshStagingName } from './staging/staging-name.js';
@@ -39,6 +40,9 @@ export class Workspace implements Project {
   readonly memoryLimit?: number;
   readonly signal?: AbortSignal;
   readonly onClose: Project['onClose'];
+  /** Set to false before a step that must not happen twice, such as reading a stream. See `runOperation`. */
+  repeatable = true;
+  readonly #operation: OperationEngine | undefined;
   readonly #tables: Sql[] = [];
   #folder: string | undefined;
   #files = 0;
@@ -49,7 +53,8 @@ export class Workspace implements Project {
     this.dir = project.dir;
     this.config = project.config;
     this.site = project.site;
-    this.engine = project.engine;
+    this.#operation = project.engine.forOperation?.();
+    this.engine = this.#operation?.engine ?? project.engine;
     this.reporter = project.reporter;
     this.memoryLimit = project.memoryLimit;
     this.signal = project.signal;
@@ -107,6 +112,7 @@ export class Workspace implements Project {
     if (this.#folder) removeFolder(this.#folder);
     this.#folder = undefined;
     for (const table of this.#tables.splice(0)) await discard(this, table);
+    await this.#operation?.end();
   }
 
   /**
@@ -127,4 +133,20 @@ export async function withWorkspace<T>(project: Project, work: (workspace: Works
   } finally {
     await workspace.dispose();
   }
+}
+
+/**
+ * Like `withWorkspace`, for a whole command. If the process that held the embedded store goes away under it, the work
+ * starts again, unless it has said that it is no longer `repeatable`.
+ */
+export function runOperation<T>(project: Project, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+  let latest: Workspace | undefined;
+  const attempt = (workspace: Workspace): Promise<T> => {
+    latest = workspace;
+    return work(workspace);
+  };
+  return repeatIfHostLost(
+    () => withWorkspace(project, attempt),
+    () => latest?.repeatable === true,
+  );
 }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { isScratchPath } from '../engine/staging/scratch-folder.js';
 import { HindcastError } from '../shared/errors.js';
 
 /** Throws if no file could be created at `path`, so that a command fails before it does any long work. */
@@ -24,8 +25,11 @@ export async function writeAtomically(path: string, write: (partial: string) => 
   const partial = join(dirname(path), `.${basename(path)}.${randomBytes(4).toString('hex')}.partial`);
   try {
     await write(partial);
-    const file = await open(partial, 'r+');
-    await file.sync().finally(() => file.close());
+    // A scratch file need not survive a power cut.
+    if (!isScratchPath(path)) {
+      const file = await open(partial, 'r+');
+      await file.sync().finally(() => file.close());
+    }
     await rename(partial, path);
   } finally {
     await rm(partial, { force: true });

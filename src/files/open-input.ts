@@ -14,8 +14,14 @@ import type { Part } from './raw-rows.js';
 import { partsOfFolder } from './source-files.js';
 import { checkTimezone } from './values/read-column.js';
 
+/** A file that messages call by `label`, because its path would mean nothing to the user. */
+export interface NamedFile {
+  readonly path: string;
+  readonly label: string;
+}
+
 /** Rows as a caller supplies them: the path of a file or of a folder of parts, a stream of a file's bytes, or objects. */
-export type InputSource = string | Readable | readonly Row[];
+export type InputSource = string | NamedFile | Readable | readonly Row[];
 
 const FAULTS: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
@@ -25,6 +31,7 @@ const FAULTS: Readonly<Record<string, string>> = {
 };
 
 async function openStream(workspace: Workspace, stream: Readable, label: string, options: ReadOptions): Promise<Part> {
+  workspace.repeatable = false;
   const path = workspace.scratchPath();
   await pipeline(stream, createWriteStream(path), { signal: workspace.signal });
   return openPart(workspace, path, label, options);
@@ -64,6 +71,7 @@ export async function openInput(
   }
   if ('pipe' in source)
     return inputOfParts(workspace, label, [await openStream(workspace, source, label, options)], options);
+  if ('path' in source) return openInput(workspace, source.path, options, source.label);
   if (source.length === 0) return noRows(label);
   const { openRows } = await import('./text/records.js');
   return inputOfParts(workspace, label, [openRows(workspace, source, label)], options);

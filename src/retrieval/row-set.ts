@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { Settings } from '../engine/engine.js';
-import { type Project, Workspace, withWorkspace } from '../engine/workspace.js';
+import { type Project, runOperation, Workspace } from '../engine/workspace.js';
 import { checkWritable } from '../files/atomic-file.js';
 import { formatOfPath, writeRowsToFile, writeRowsToStream } from '../files/output.js';
 import type { OutputFormat, WriteOptions } from '../files/output-format.js';
@@ -30,10 +30,11 @@ export interface RowSet extends AsyncIterable<Row> {
 
 export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspace) => Promise<Answer>): RowSet {
   async function deliver(write: (workspace: Workspace, answer: Answer) => Promise<void>): Promise<Summary> {
-    return withWorkspace(await open(), async (workspace) => {
+    return runOperation(await open(), async (workspace) => {
       const result = await answer(workspace);
       workspace.reporter.progress('writing the result');
       await write(workspace, result);
+      workspace.repeatable = false;
       await result.report();
       return result.summary;
     });

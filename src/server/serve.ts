@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
-import { GuestEngine } from '../engine/sharing/guest-engine.js';
-import { shareStore } from '../engine/sharing/host.js';
+import { SharedEngine } from '../engine/sharing/shared-engine.js';
+import { shareStore } from '../engine/sharing/sharers.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
@@ -42,8 +42,9 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
   const { host = DEFAULTS.host, port = DEFAULTS.port } = options;
   const { maxKeys = DEFAULTS.maxKeys, maxBodySize = DEFAULTS.maxBodySize } = options;
   const guard = await guardFor(host, options, project.reporter.warn);
-  if (project.engine instanceof GuestEngine) {
-    const { serving, pid } = project.engine.host;
+  const holder = project.engine instanceof SharedEngine ? project.engine.host : undefined;
+  if (holder?.serving !== undefined) {
+    const { serving, pid } = holder;
     throw new HindcastError(
       `this embedded store is already served at ${serving} (pid ${pid}). Stop that server first. For several servers, set store.url in feature_store.yaml to a ClickHouse server.`,
       'unavailable',
@@ -66,7 +67,8 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
   project.onClose(close);
   try {
     const url = await listen(app, host, port);
-    if (project.engine.kind === 'embedded') stopSharing = await shareStore(url, () => cache.expire());
+    if (project.engine.kind === 'embedded')
+      stopSharing = await shareStore({ resident: true, url, onGuestLeave: () => cache.expire() });
     return { url, close };
   } catch (error) {
     await close();

@@ -1,16 +1,15 @@
 import type { OnlineStoreName } from '../definitions/config-schema.js';
-import type { Engine } from '../engine/engine.js';
 import type { Project } from '../engine/workspace.js';
 import type { OnlineStore } from './online-store.js';
 import { onlineStoreKindNamed, onlineStoreKindOf } from './online-store-kinds.js';
 
-/** Keyed by engine, because a project and its workspaces share one. They then share one connection to the store too. */
-const opened = new WeakMap<Engine, Promise<OnlineStore>>();
+/** By config, which is the same object in an open project and in its workspaces: all of them use one connection. */
+const opened = new WeakMap<Project['config'], Promise<OnlineStore>>();
 
 /** The online store that a project's `feature_store.yaml` names. */
 export function onlineStoreOf(project: Project): Promise<OnlineStore> {
-  const store = opened.get(project.engine) ?? onlineStoreKindOf(project).open(project);
-  opened.set(project.engine, store);
+  const store = opened.get(project.config) ?? onlineStoreKindOf(project).open(project);
+  opened.set(project.config, store);
   return store;
 }
 

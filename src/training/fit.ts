@@ -82,7 +82,11 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     as_known: asKnown,
     ...freeze(service, model),
   };
-  const save = (): Promise<VersionHead> => storeVersion(workspace, service.name, unnumbered, trained.fitted);
+  const save = (): Promise<VersionHead> => {
+    // A second attempt could store a second version.
+    workspace.repeatable = false;
+    return storeVersion(workspace, service.name, unnumbered, trained.fitted);
+  };
   if (!files) return describeVersion(await save(), 'current');
   const encodedTest = encoder.over({ ...all, from: test.from }, tested.skipped > 0 ? 'batch' : undefined);
   const parts = {

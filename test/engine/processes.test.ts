@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { loadConfig } from '../../src/definitions/config.js';
-import { announceServing } from '../../src/engine/embedded/embedded-folder.js';
+import { announceSharing } from '../../src/engine/embedded/embedded-folder.js';
 import { openEngine } from '../../src/engine/open-engine.js';
 import { FeatureStore } from '../../src/index.js';
 import { defaultReporter } from '../../src/shared/reporter.js';
@@ -67,7 +67,7 @@ test('a process that cannot work through the server that holds the store is told
   const dir = repo();
   const engine = await open(dir);
   onTestFinished(() => engine.close());
-  announceServing({ url: 'http://127.0.0.1:6566', socket: undefined });
+  announceSharing({ serving: 'http://127.0.0.1:6566' });
   const { code, stderr } = await run(dir, 'apply');
   expect(code).toBe(1);
   expect(stderr).toMatch(new RegExp(`^error: .*Use its routes at http://127.0.0.1:6566.*kill ${process.pid}`, 's'));

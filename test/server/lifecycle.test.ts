@@ -185,5 +185,7 @@ test('a command that cannot work through the server says what to do', async () =
   expect(await run(dir, 'status')).toMatchObject({ code: 1, stderr: expect.stringContaining(`kill ${child.pid}`) });
   child.kill('SIGKILL');
   await done;
-  await expect(store.status()).rejects.toThrow('has stopped');
+  // A guest takes the store over from a server that has died.
+  expect(await store.status()).toHaveLength(1);
+  expect(JSON.parse(readFileSync(join(dir, '.hindcast/holder.json'), 'utf8')).pid).toBe(process.pid);
 });

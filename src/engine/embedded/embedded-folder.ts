@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, realpathSync, statfsSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statfsSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
@@ -25,6 +25,8 @@ export interface WaitOptions {
   readonly signal?: AbortSignal;
   /** How long to wait for another process to close the store. */
   readonly waitMs?: number;
+  /** Does not wait for a process that shares the store, even one that may soon end. */
+  readonly joinsAnyHost?: boolean;
 }
 
 export interface FolderHold {
@@ -116,7 +118,8 @@ async function waitAndStart(path: string, options: WaitOptions): Promise<OpenFol
     }
     holders.removeHolder(path, OWN_MARK);
     const waited = Date.now() - began;
-    if (other && (other.serving !== undefined || waited >= waitMs)) {
+    const shared = other?.socket !== undefined && (other.resident || options.joinsAnyHost);
+    if (other && (shared || other.serving !== undefined || waited >= waitMs)) {
       throw new holders.StoreHeld(path, other);
     }
     if (!other && (waited >= waitMs || (waited >= RETRY_MS && !lockedByAnother(path)))) throw cannotStart(path);
@@ -184,12 +187,13 @@ export function holdAnyFolder(): Promise<FolderHold> {
   });
 }
 
-/**
- * Records that this process is serving, and where, so that other processes do not wait for its embedded store. Passing
- * undefined clears the record.
- */
-export function announceServing(
-  server: { readonly url: string; readonly socket: holders.Holder['socket'] } | undefined,
-): void {
-  if (open?.holder) holders.writeHolder(open.path, { ...open.holder, serving: server?.url, socket: server?.socket });
+/** Holds the embedded store that this process has open. Undefined if it has none. */
+export function holdOpenStore(): Promise<FolderHold | undefined> {
+  return serialized(async () => open?.holder && hold(open));
+}
+
+/** Records how other processes can use this one's embedded store. An empty object says that they must wait. */
+export function announceSharing(sharing: Pick<holders.Holder, 'serving' | 'socket' | 'resident'>): void {
+  // The folder may have been deleted while it was open.
+  if (open?.holder && existsSync(open.path)) holders.writeHolder(open.path, { ...open.holder, ...sharing });
 }

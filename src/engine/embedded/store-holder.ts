@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import { HindcastError, systemCodeOf } from '../../shared/errors.js';
@@ -17,8 +17,10 @@ export interface Holder {
   readonly since: string;
   /** The address of the feature server that the process runs. */
   readonly serving?: string;
-  /** The Unix socket on which that server runs statements for other processes. */
+  /** The Unix socket on which the process runs statements for other processes. */
   readonly socket?: { readonly path: string; readonly version: number };
+  /** The process stays for long, so others use its socket at once and do not wait for it to end. */
+  readonly resident?: boolean;
 }
 
 const holderFile = (folder: string): string => join(folder, 'holder.json');
@@ -27,6 +29,7 @@ const holderFile = (folder: string): string => join(folder, 'holder.json');
 function ownCommand(): string {
   const [, script = '', ...words] = process.argv;
   if (!existsSync(script)) return 'node';
+  if (realpathSync(script) === packagePath('dist/bridge/main.js')) return 'Hindcast for Python';
   if (realpathSync(script) !== packagePath('dist/cli/main.js')) return `node ${basename(script)}`;
   const takesValue = (word = ''): boolean => /^--[^=]+$/.test(word) && word !== '--quiet';
   return `hindcast ${words.find((word, index) => !word.startsWith('-') && !takesValue(words[index - 1]))}`;
@@ -46,8 +49,11 @@ export function readHolder(folder: string): Holder | undefined {
   }
 }
 
+/** Replaces the file in one step, since a process that read half of it would take the store for free. */
 export function writeHolder(folder: string, holder: Holder): void {
-  writeFileSync(holderFile(folder), JSON.stringify(holder));
+  const partial = `${holderFile(folder)}.partial`;
+  writeFileSync(partial, JSON.stringify(holder));
+  renameSync(partial, holderFile(folder));
 }
 
 /** Writes the holder's file only if there is none, and says whether it did. */

@@ -4,17 +4,20 @@ import { HindcastError } from '../../shared/errors.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Row } from '../../values/value.js';
 import { LocalEngine } from '../embedded/local-engine.js';
-import type { Holder } from '../embedded/store-holder.js';
+import { describeHolder, type Holder } from '../embedded/store-holder.js';
 import { EngineError, type Settings } from '../engine.js';
 import { closedError } from '../engine-error.js';
-import { type Call, type Reply, receive, SHARING_VERSION, send } from './protocol.js';
+import { HostLost } from './host-lost.js';
+import { type Call, LEAVING, type Reply, receive, SHARING_VERSION, send } from './protocol.js';
 
-/** The embedded ClickHouse of a feature server on this machine, which sees the same files as this process. */
+/** The embedded ClickHouse of another process on this machine, which sees the same files as this process. */
 export class GuestEngine extends LocalEngine {
   readonly host: Holder;
   readonly #socket: Socket;
-  readonly #waiting = new Map<number, (reply: Omit<Reply, 'id'>) => void>();
+  readonly #waiting = new Map<number, (reply: Reply | undefined) => void>();
   #calls = 0;
+  #operations = 0;
+  #hostIsLeaving = false;
   #closed = false;
 
   private constructor(host: Holder, socket: Socket) {
@@ -23,9 +26,27 @@ export class GuestEngine extends LocalEngine {
     this.#socket = socket;
     socket.on('error', () => {});
     socket.on('close', () => {
-      for (const settle of this.#waiting.values()) settle({ error: this.#lost() });
+      for (const settle of this.#waiting.values()) settle(undefined);
     });
-    receive<Reply>(socket, (reply) => this.#waiting.get(reply.id)?.(reply));
+    receive<Reply>(socket, (reply) => {
+      if (reply.id !== LEAVING) return this.#waiting.get(reply.id)?.(reply);
+      this.#hostIsLeaving = true;
+      this.#leaveIfIdle();
+    });
+  }
+
+  /** The host has stopped, or is about to and has nothing of this guest's left to finish. It takes no new work. */
+  get gone(): boolean {
+    return this.#socket.destroyed || (this.#hostIsLeaving && this.#operations === 0);
+  }
+
+  /** Keeps a host that wants to leave until the returned function is called, or until its patience ends. */
+  keep(): () => void {
+    this.#operations++;
+    return () => {
+      this.#operations--;
+      this.#leaveIfIdle();
+    };
   }
 
   /** Undefined when the host cannot be reached, as from another user's account or another container. */
@@ -65,7 +86,7 @@ export class GuestEngine extends LocalEngine {
   }
 
   async cancel(): Promise<void> {
-    await this.#call({ do: 'cancel' });
+    await this.#call({ do: 'cancel' }).catch(() => {});
   }
 
   async cleanUp(statement: Sql): Promise<void> {
@@ -78,22 +99,29 @@ export class GuestEngine extends LocalEngine {
     this.#socket.destroy();
   }
 
-  #lost(): NonNullable<Reply['error']> {
-    const message = `the server at ${this.host.serving}, which held the embedded store, has stopped. Run the command again.`;
-    return { message, kind: 'unavailable' };
+  #leaveIfIdle(): void {
+    if (this.gone && this.#waiting.size === 0) this.#socket.destroy();
+  }
+
+  #lost(sent: boolean): HostLost {
+    const { serving } = this.host;
+    return new HostLost(serving === undefined ? describeHolder(this.host) : `the server at ${serving}`, sent);
   }
 
   async #call(call: Call): Promise<Row[] | undefined> {
     if (this.#closed) throw closedError();
+    if (this.#socket.destroyed) throw this.#lost(false);
     const id = this.#calls++;
-    const { rows, error } = await new Promise<Omit<Reply, 'id'>>((settle) => {
-      if (this.#socket.destroyed) return settle({ error: this.#lost() });
+    const reply = await new Promise<Reply | undefined>((settle) => {
       this.#waiting.set(id, settle);
       // An idle connection must not keep this process from exiting.
       send(this.#socket.ref(), { ...call, id });
     });
     this.#waiting.delete(id);
     if (this.#waiting.size === 0) this.#socket.unref();
+    this.#leaveIfIdle();
+    if (!reply) throw this.#lost(true);
+    const { rows, error } = reply;
     if (!error) return rows;
     const { code, message, kind } = error;
     throw code === undefined ? new HindcastError(message, kind) : new EngineError(code, message, kind);

@@ -1,15 +1,15 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { HindcastError, messageOf, present } from '../../shared/errors.js';
 import { Sql } from '../../sql/sql.js';
 import type { Row } from '../../values/value.js';
 import { EmbeddedEngine } from '../embedded/embedded-engine.js';
-import { announceServing, holdAnyFolder } from '../embedded/embedded-folder.js';
+import { holdAnyFolder } from '../embedded/embedded-folder.js';
+import type { Holder } from '../embedded/store-holder.js';
 import { isEngineError } from '../engine.js';
-import { makeScratchFolder, removeFolder } from '../staging/scratch-folder.js';
-import { type Reply, type Request, receive, SHARING_VERSION, send } from './protocol.js';
+import { makeSocketPath, removeFolder } from '../staging/scratch-folder.js';
+import { LEAVING, type Reply, type Request, receive, SHARING_VERSION, send } from './protocol.js';
 
 /** How long a host that is stopping lets its guests finish. A command that is cut off is safe to run again. */
 const GRACE_MS = 10_000;
@@ -62,14 +62,16 @@ async function attend(socket: Socket, onLeave: () => void): Promise<void> {
   await engine?.close();
 }
 
-/**
- * Lets other processes of this user work on the embedded store that this one holds while it serves at `url`. `onLeave`
- * is called just before each of them ends. Gives a function that stops it.
- */
-export async function shareStore(url: string, onLeave: () => void): Promise<() => Promise<void>> {
-  // Only its owner can enter the folder.
-  const folder = makeScratchFolder();
-  const path = join(folder, 's');
+export interface Host {
+  /** Absent if no socket could be made. Other processes then get an error that says what to do instead. */
+  readonly socket: Holder['socket'];
+  /** Asks the guests to leave, and returns once they have finished the operations under way or been cut off. */
+  stop(): Promise<void>;
+}
+
+/** Runs the statements of other processes of this user. `onLeave` is called just before each of them ends. */
+export async function startHost(onLeave: () => void): Promise<Host> {
+  const { folder, path } = makeSocketPath();
   const guests = new Map<Socket, Promise<unknown>>();
   const server = createServer((socket) => {
     const attended = attend(socket, onLeave).catch(() => {});
@@ -78,15 +80,16 @@ export async function shareStore(url: string, onLeave: () => void): Promise<() =
       attended.then(() => guests.delete(socket)),
     );
   });
-  // If there is no socket, other processes get an error that says what to do instead.
   const listening = await once(server.listen(path), 'listening').catch(() => undefined);
-  announceServing({ url, socket: listening && { path, version: SHARING_VERSION } });
-  return async () => {
-    announceServing(undefined);
-    server.close();
-    await Promise.race([Promise.all(guests.values()), setTimeout(GRACE_MS, undefined, { ref: false })]);
-    for (const socket of guests.keys()) socket.destroy();
-    await Promise.all(guests.values());
-    removeFolder(folder);
+  return {
+    socket: listening && { path, version: SHARING_VERSION },
+    async stop() {
+      server.close();
+      for (const socket of guests.keys()) send(socket, { id: LEAVING });
+      await Promise.race([Promise.all(guests.values()), setTimeout(GRACE_MS, undefined, { ref: false })]);
+      for (const socket of guests.keys()) socket.destroy();
+      await Promise.all(guests.values());
+      removeFolder(folder);
+    },
   };
 }

@@ -4,8 +4,8 @@ import type { ErrorKind } from '../../shared/errors.js';
 import type { Row } from '../../values/value.js';
 import type { Settings } from '../engine.js';
 
-// Only one process can open an embedded store, and a feature server holds it for good. So that other commands still
-// work, the server is their host: it runs their statements for them, which they send over a Unix socket.
+// Only one process can open an embedded store, and a feature server or a notebook holds it for a long time. So that
+// others can still work, the holder is their host: it runs their statements, which they send over a Unix socket.
 
 /** A guest connects only to a host that speaks the same version. */
 export const SHARING_VERSION = 1;
@@ -18,6 +18,9 @@ export type Call =
   | { readonly do: 'cancel' | 'close' };
 
 export type Request = Call & { readonly id: number };
+
+/** The id of a reply that answers no call. It says that the host is about to stop, and that guests should leave. */
+export const LEAVING = -1;
 
 export interface Reply {
   readonly id: number;
@@ -39,12 +42,20 @@ export function send(socket: Socket, message: Request | Reply): void {
 /** Calls `take` with each message, in order. */
 export function receive<Message extends Request | Reply>(socket: Socket, take: (message: Message) => void): void {
   let length: number | undefined;
+  function deliver(bytes: Buffer): void {
+    try {
+      take(deserialize(bytes));
+    } catch {
+      // The other process may run a newer Node, whose format this one cannot read. That must not end this process.
+      socket.destroy();
+    }
+  }
   socket.on('readable', () => {
     while (true) {
       const bytes: Buffer | null = socket.read(length ?? LENGTH_BYTES);
       // A shorter read happens only when the connection was cut in the middle of a message.
       if (bytes?.length !== (length ?? LENGTH_BYTES)) return;
-      if (length !== undefined) take(deserialize(bytes));
+      if (length !== undefined) deliver(bytes);
       length = length === undefined ? bytes.readUInt32BE() : undefined;
     }
   });

@@ -5,9 +5,25 @@ import { livenessOf, MARK, OWN_MARK } from '../process-mark.js';
 
 const SCRATCH_NAME = new RegExp(`^hindcast-(${MARK})-`);
 
+const OWN_PREFIX = `hindcast-${OWN_MARK}-`;
+/** The path of a Unix socket can have about 100 bytes. */
+const LONGEST_SOCKET_PATH = 100;
+
 /** A new private folder among the system's temporary files. */
 export function makeScratchFolder(): string {
-  return mkdtempSync(join(tmpdir(), `hindcast-${OWN_MARK}-`));
+  return mkdtempSync(join(tmpdir(), OWN_PREFIX));
+}
+
+/** Whether a path is in one of this process's scratch folders. */
+export function isScratchPath(path: string): boolean {
+  return path.startsWith(join(tmpdir(), OWN_PREFIX));
+}
+
+/** A path for a Unix socket, in a new folder that only this user can enter. */
+export function makeSocketPath(): { readonly folder: string; readonly path: string } {
+  const fits = Buffer.byteLength(join(tmpdir(), `${OWN_PREFIX}XXXXXX/s`)) <= LONGEST_SOCKET_PATH;
+  const folder = fits ? makeScratchFolder() : mkdtempSync(join('/tmp', OWN_PREFIX));
+  return { folder, path: join(folder, 's') };
 }
 
 export function removeFolder(path: string): void {
