@@ -17,10 +17,10 @@ const keepOtherPackagesExternal = {
   },
 };
 
-for (const folder of ['dist/cli', 'dist/chunks']) rmSync(folder, { recursive: true, force: true });
+for (const folder of ['dist/cli', 'dist/bridge', 'dist/chunks']) rmSync(folder, { recursive: true, force: true });
 
 await build({
-  entryPoints: { 'cli/main': 'src/cli/main.ts' },
+  entryPoints: { 'cli/main': 'src/cli/main.ts', 'bridge/main': 'src/bridge/main.ts' },
   outdir: 'dist',
   // Two folders below the package's root, as `packagePath` expects.
   chunkNames: 'chunks/[name]-[hash]',

@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 /** Files whose tests are all slow, because they start the built command or a ClickHouse server. */
 const SPAWNING = [
-  'test/{cli,integration,peers,releases}/**',
+  'test/{cli,integration,peers,python,releases}/**',
   'test/{build,docs}.test.ts',
   'test/deploy/{crash,workflow}.test.ts',
   'test/engine/{engine,lock,processes,server-faults,tables}.test.ts',

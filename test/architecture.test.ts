@@ -29,6 +29,7 @@ const LAYERS = [
   'feature-store',
   'index',
   'cli',
+  'bridge',
 ];
 
 const layerOf = (file: string) => LAYERS.indexOf(file.split('/')[0]!.replace(/\.[jt]s$/, ''));

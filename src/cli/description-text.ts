@@ -1,6 +1,6 @@
 import { describeModel } from '../definitions/description/describe-model.js';
 import { type ObjectDescription, type ObjectKind, startingWith } from '../definitions/description/description.js';
-import type { Model } from '../definitions/model.js';
+import { findNamed, type Model } from '../definitions/model.js';
 import { aligned } from './print.js';
 
 const KIND_ORDER: Record<ObjectKind, number> = { entity: 0, table: 1, events: 2, service: 3, pipeline: 4 };
@@ -19,15 +19,35 @@ const FIRST_KEYS = [
 ];
 
 /** Everything in a model, in the order in which `list` and `describe` print it. */
-export function objectsByKind(model: Model): ObjectDescription[] {
+function objectsByKind(model: Model): ObjectDescription[] {
   return describeModel(model).sort((a, b) => KIND_ORDER[a.kind] - KIND_ORDER[b.kind]);
 }
 
 /** An object as `describe` prints it. */
-export function descriptionText({ kind, name, settings }: ObjectDescription): string {
+function descriptionText({ kind, name, settings }: ObjectDescription): string {
   const keys = startingWith(FIRST_KEYS, settings).flatMap(({ key, text }) => (text ? [[key, text]] : []));
   const sections = settings.flatMap(({ section }) =>
     section && section.rows.length > 0 ? [`\n${section.title}\n${aligned(section.rows, '  ')}`] : [],
   );
   return [`${kind} ${name}`, aligned(keys, '  '), ...sections].filter(Boolean).join('\n');
+}
+
+/** The kind, name and description of every object, as `list` shows them. */
+export function listedObjects(model: Model): { kind: string; name: string; description?: string }[] {
+  return objectsByKind(model).map(({ kind, definition: { name, description } }) => ({ kind, name, description }));
+}
+
+/** What `describe` prints, as JSON and as text. Objects of different kinds may share a name, so there can be several. */
+export function describeNamed(model: Model, name: string): { definitions: object[]; text: string } {
+  const objects = objectsByKind(model);
+  findNamed(
+    objects.map(({ definition }) => definition),
+    name,
+    'name',
+  );
+  const named = objects.filter(({ definition }) => definition.name === name);
+  return {
+    definitions: named.map(({ kind, definition }) => ({ ...definition, kind })),
+    text: named.map(descriptionText).join('\n\n'),
+  };
 }

@@ -64,7 +64,11 @@ function checkOutputNames(selected: Selected, given: readonly string[], label: s
   return new Set(added.map(({ stored }) => stored));
 }
 
-export function findRead(input: Input, { name, role, use }: CallerColumn, service: string): string {
+export function findRead(
+  input: Pick<Input, 'label' | 'columns' | 'find'>,
+  { name, role, use }: Pick<CallerColumn, 'name' | 'role'> & Partial<CallerColumn>,
+  service: string,
+): string {
   const header = input.find(name);
   if (header !== undefined) return header;
   const option = service === '' ? '--timestamp-column' : '"timestamp_lookup_key"';

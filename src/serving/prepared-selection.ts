@@ -16,6 +16,7 @@ import { columnsOfLookup, keysOf, type LookedUp, type OnlineColumn, plainColumns
 import { shownColumns } from './shown-columns.js';
 
 export interface Answered {
+  readonly selected: Selected;
   readonly columns: readonly OnlineColumn[];
   /** What each lookup found, for the metrics. */
   readonly lookups: readonly LookedUp[];
@@ -106,6 +107,6 @@ export function prepareSelection(
       const encoded = encode(pipeline, valuesAt(encodedFrom), length);
       for (const [index, name] of pipeline.outputs.entries()) columns.push(plain(name, encoded[index] ?? []));
     }
-    return { columns: shown.map((place) => present(columns[place], 'column')), lookups: found, absent };
+    return { selected, columns: shown.map((place) => present(columns[place], 'column')), lookups: found, absent };
   };
 }

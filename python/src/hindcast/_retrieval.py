@@ -1,0 +1,121 @@
+"""The methods of `FeatureStore` that read features."""
+
+from __future__ import annotations
+
+import asyncio
+from typing import TYPE_CHECKING, Any
+
+from ._driver import Driver
+from ._entities import Entities
+from ._errors import InputError, refuse
+from ._frames import Source, Table, send_rows
+from ._online import OnlineResponse
+from ._rows import RetrievalJob
+from ._selection import Features, FeatureService, Named, ReadOptions, Time, read_options, selection
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class RetrievalMethods:
+    _driver: Driver
+
+    def get_feature_service(self, name: str, allow_cache: bool = False) -> FeatureService:
+        """An applied feature service, or as `NAME@N` a fitted version. The registry is always read afresh."""
+        self._driver.call("layout", service=name, raw=True)
+        return FeatureService(name)
+
+    def get_historical_features(
+        self,
+        entity_df: Source | None = None,
+        features: Features | None = None,
+        full_feature_names: bool = False,
+        start_date: None = None,
+        end_date: None = None,
+        filter_by_created_timestamp: bool = False,
+        *,
+        service: Named | str | None = None,
+        at: Time | None = None,
+        as_known: bool = False,
+        timestamp_column: str | None = None,
+        raw: bool = False,
+        **read: Unpack[ReadOptions],
+    ) -> RetrievalJob:
+        """Adds to each entity row its features as they were at that row's time.
+
+        `entity_df` is a pandas, Polars or Arrow table, the path of a file, or a ClickHouse `SELECT`. In its place,
+        `at` makes one row for each key seen by that time. `as_known`, which Feast calls
+        `filter_by_created_timestamp`, hides from each row what was created after its time. `raw` leaves a service's
+        pipeline out.
+        """
+        for name, value in (("start_date", start_date), ("end_date", end_date)):
+            if value is not None:
+                raise refuse(name, "give entity_df, or at= for every key at one time.")
+        if entity_df is None and at is None:
+            raise InputError("give the entity rows: entity_df, or at= for every key at one time.")
+        options = {
+            **selection(features, service),
+            **read_options(read),
+            "full_feature_names": full_feature_names,
+            "as_known": as_known or filter_by_created_timestamp,
+            "timestamp_column": timestamp_column,
+            "at": at,
+            "raw": raw,
+        }
+        return RetrievalJob(self._driver, "getHistorical", Entities(self._driver, "getHistorical", entity_df, options))
+
+    get_historical = get_historical_features
+
+    def get_online_features(
+        self,
+        features: Features | None = None,
+        entity_rows: Table | None = None,
+        full_feature_names: bool = False,
+        include_feature_view_version_metadata: bool = False,
+        *,
+        service: Named | str | None = None,
+        at: Time | None = None,
+        raw: bool = False,
+    ) -> OnlineResponse:
+        """The newest features of a few keys, at low latency.
+
+        `entity_rows` holds the keys and inputs, as a list of dicts, a dict of lists or a table. `at` sets the clock
+        that ages are measured by.
+        """
+        if include_feature_view_version_metadata:
+            raise refuse("include_feature_view_version_metadata", "its tables have no versions. See history().")
+        options = selection(features, service)
+        options.update(full_feature_names=full_feature_names or None, raw=raw or None, at=at)
+        if isinstance(entity_rows, (list, tuple)):
+            reply = self._driver.read("readOnline", rows=entity_rows, **options)
+        elif isinstance(entity_rows, dict):
+            reply = self._driver.read("readOnline", columns=entity_rows, **options)
+        else:
+            with self._driver.connection() as connection:
+                reply = connection.call("readOnline", file=send_rows(connection, entity_rows, "entity_rows"), **options)
+        return OnlineResponse(reply, self._driver.call)
+
+    async def get_online_features_async(self, *arguments: Any, **keywords: Any) -> OnlineResponse:
+        """`get_online_features` on another thread."""
+        return await asyncio.to_thread(self.get_online_features, *arguments, **keywords)
+
+    def get_online(
+        self,
+        entity_df: Source,
+        features: Features | None = None,
+        full_feature_names: bool = False,
+        *,
+        service: Named | str | None = None,
+        at: Time | None = None,
+        raw: bool = False,
+        **read: Unpack[ReadOptions],
+    ) -> RetrievalJob:
+        """Adds the newest online features to a table or file of any size, and keeps its other columns."""
+        options = {
+            **selection(features, service),
+            **read_options(read),
+            "full_feature_names": full_feature_names,
+            "at": at,
+            "raw": raw,
+        }
+        return RetrievalJob(self._driver, "getOnline", Entities(self._driver, "getOnline", entity_df, options))

@@ -1,0 +1,103 @@
+"""The methods of `FeatureStore` that fit pipelines and score."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ._arrow import read_table
+from ._driver import Driver
+from ._entities import Entities
+from ._errors import InputError
+from ._fitted import FittedVersion, PartFormat, check_format
+from ._frames import Source
+from ._matrix import ModelInput
+from ._predict import predictor
+from ._reports import Records
+from ._rows import RetrievalJob, Rows
+from ._selection import Named, ReadOptions, Time, name_of, read_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class TrainingMethods:
+    _driver: Driver
+
+    def fit(
+        self,
+        service: Named | str,
+        entity_df: Source,
+        split: str | None = None,
+        *,
+        seed: int = 0,
+        as_known: bool = False,
+        output_dir: str | os.PathLike[str] | None = None,
+        format: PartFormat = "parquet",
+        **read: Unpack[ReadOptions],
+    ) -> FittedVersion:
+        """Splits the labelled rows, fits the service's pipeline on the train part, and stores the next version.
+
+        `split` is `time:2025-03-01`, `random:0.8` or `group:COLUMN:0.8`. With `output_dir`, the result is saved there.
+        """
+        check_format(format)
+        options = {"service": name_of(service), "split": split, "seed": seed, "as_known": as_known}
+        entities = Entities(self._driver, "fit", entity_df, {**options, **read_options(read)})
+        with self._driver.connection() as connection:
+            folder = connection.scratch_path()
+            details = connection.call("fit", **entities.send(connection), output_dir=folder, format="arrow")
+            model_input = ModelInput(connection.call("layout", service=details["name"]), self._driver.call)
+            files = details["files"]
+            text = Path(files.pop("fitted")).read_text("utf-8")
+            parts = {name: Rows(entities.join(read_table(path)), model_input) for name, path in files.items()}
+        fitted = FittedVersion(details, parts, text)
+        if output_dir is not None:
+            fitted.save(output_dir, format)
+        return fitted
+
+    def versions(self, service: Named | str | None = None) -> Records:
+        """The fitted versions, of one service or of all."""
+        return Records(self._driver.call("versions", service=service and name_of(service)))
+
+    def export_version(self, version: Named | str) -> str:
+        """The text of a version's `fitted.json`."""
+        return str(self._driver.call("exportVersion", version=name_of(version)))
+
+    def retire(self, version: Named | str) -> None:
+        """Takes `NAME@N` out of use for good, so that what it reads can be removed."""
+        self._driver.call("retire", version=name_of(version))
+
+    def score(
+        self,
+        service: Named | str,
+        entity_df: Source | None = None,
+        model: object = None,
+        *,
+        at: Time | None = None,
+        as_known: bool | None = None,
+        onnx: str | os.PathLike[str] | None = None,
+        onnx_input: str | None = None,
+        onnx_output: str | None = None,
+        **read: Unpack[ReadOptions],
+    ) -> RetrievalJob:
+        """Batch inference with a fitted version's lookups and stages. A feature that `entity_df` has is read from it.
+
+        `model` has a `predict` method, or is a function such as `model.predict_proba`. It gets `X` in batches, and
+        what it returns becomes the column `prediction`.
+        """
+        if model is not None and onnx is not None:
+            raise InputError("give either model or onnx, and not both.")
+        if entity_df is None and at is None:
+            raise InputError("give the rows to score: entity_df, or at= for every key at one time.")
+        options = {
+            **read_options(read),
+            "service": name_of(service),
+            "at": at,
+            "as_known": as_known,
+            "onnx": onnx and os.path.abspath(onnx),
+            "onnx_input": onnx_input,
+            "onnx_output": onnx_output,
+        }
+        finish = None if model is None else predictor(model)
+        return RetrievalJob(self._driver, "score", Entities(self._driver, "score", entity_df, options), finish)

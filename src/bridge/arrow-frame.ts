@@ -1,0 +1,47 @@
+import { readFile } from 'node:fs/promises';
+import * as arrow from 'apache-arrow';
+import type { NamedFile } from '../files/open-input.js';
+import type { Frame } from '../serving/frame.js';
+import { formatInstant } from '../shared/instant.js';
+
+// Pushes and online reads take rows in memory, and check each value against its declared type. This gives them an
+// Arrow file's values with nothing lost. Python has already decoded dictionaries and simplified the rarer types.
+
+const { DataType, TimeUnit } = arrow;
+
+const NANOS_PER_UNIT = {
+  [TimeUnit.SECOND]: 1_000_000_000n,
+  [TimeUnit.MILLISECOND]: 1_000_000n,
+  [TimeUnit.MICROSECOND]: 1000n,
+  [TimeUnit.NANOSECOND]: 1n,
+};
+
+/** With every digit, since Arrow's own getter gives milliseconds in a float. */
+function timeText(count: bigint, type: arrow.Timestamp, zonelessIsUtc: boolean): string {
+  const nanos = count * NANOS_PER_UNIT[type.unit];
+  const rest = ((nanos % 1000n) + 1000n) % 1000n;
+  const micros = formatInstant((nanos - rest) / 1000n).slice(0, -1);
+  return `${micros}${rest === 0n ? '' : String(rest).padStart(3, '0')}${type.timezone || zonelessIsUtc ? 'Z' : ''}`;
+}
+
+function valuesOf(vector: arrow.Vector, zonelessIsUtc: boolean): unknown[] {
+  const { type } = vector;
+  const each = <T>(convert: (value: T) => unknown, source: Iterable<T | null> = vector): unknown[] =>
+    Array.from(source, (value) => (value === null ? null : convert(value)));
+  if (DataType.isTimestamp(type)) {
+    const counts = new arrow.Vector(vector.data.map((data) => data.clone(new arrow.Int64())));
+    return each((count: bigint) => timeText(count, type, zonelessIsUtc), counts);
+  }
+  if (DataType.isDate(type)) return each((millis: number) => new Date(millis).toISOString().slice(0, -14));
+  if (DataType.isList(type)) return each((items: arrow.Vector) => valuesOf(items, zonelessIsUtc));
+  return [...vector];
+}
+
+export async function readFrame({ path, label }: NamedFile, zonelessIsUtc: boolean): Promise<Frame> {
+  const table = arrow.tableFromIPC(await readFile(path));
+  const columns = table.schema.fields.map(({ name }, index) => {
+    const vector = table.getChildAt(index);
+    return [name, vector ? valuesOf(vector, zonelessIsUtc) : []];
+  });
+  return { label, length: table.numRows, columns: Object.fromEntries(columns) };
+}

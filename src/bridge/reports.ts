@@ -1,0 +1,49 @@
+import { auditText } from '../cli/audit-text.js';
+import { describeNamed, listedObjects } from '../cli/description-text.js';
+import { explanationText } from '../cli/explanation-text.js';
+import { changeLines, planAsMarkdown, planAsText } from '../cli/plan-text.js';
+import { verificationText } from '../cli/verification-text.js';
+import type { FeatureStore } from '../feature-store.js';
+
+/** What a command prints with `--json`, and what it prints without. */
+interface Report {
+  readonly data: unknown;
+  readonly text: string;
+}
+
+type OptionsOf<Name extends 'apply' | 'verify' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
+
+export async function plan(store: FeatureStore): Promise<Report> {
+  const data = await store.plan();
+  return { data: { ...data, markdown: planAsMarkdown(data) }, text: planAsText(data) };
+}
+
+export async function apply(store: FeatureStore, options: OptionsOf<'apply'>): Promise<Report> {
+  const data = await store.apply(options);
+  const closing = `${data.changes.length > 0 ? 'Applied' : 'No changes since'} revision ${data.revision}.`;
+  return { data, text: [...changeLines(data.changes, false), closing].join('\n') };
+}
+
+export async function list(store: FeatureStore): Promise<unknown[]> {
+  return listedObjects(await store.definitions());
+}
+
+export async function describe(store: FeatureStore, { name }: { readonly name: string }): Promise<Report> {
+  const { definitions, text } = describeNamed(await store.definitions(), name);
+  return { data: { definitions }, text };
+}
+
+export async function verify(store: FeatureStore, options: OptionsOf<'verify'>): Promise<Report> {
+  const data = await store.verify(options);
+  return { data, text: verificationText(data) };
+}
+
+export async function explain(store: FeatureStore, options: OptionsOf<'explain'>): Promise<Report> {
+  const data = await store.explain(options);
+  return { data, text: explanationText(data) };
+}
+
+export async function audit(store: FeatureStore, options: OptionsOf<'audit'>): Promise<Report> {
+  const data = await store.audit(options);
+  return { data, text: auditText(data) };
+}
