@@ -1,4 +1,5 @@
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
+import { maskSecrets } from '../shared/secrets.js';
 
 const SYSTEM_ERRORS: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or folder. Check the path.',
@@ -13,14 +14,14 @@ const SYSTEM_ERRORS: Readonly<Record<string, string>> = {
 
 /** The error message for a failed command. Undefined if it failed only because its output pipe was closed. */
 export function describeFailure(error: unknown): string | undefined {
-  if (process.env.HINDCAST_DEBUG && error instanceof Error) return error.stack;
+  if (process.env.HINDCAST_DEBUG && error instanceof Error) return maskSecrets(error.stack ?? error.message);
   if (error instanceof HindcastError) return error.message;
   const code = systemCodeOf(error);
   if (code === 'EPIPE') return undefined;
   const words = SYSTEM_ERRORS[code ?? ''];
   if (words && error instanceof Error) {
     const path: unknown = Reflect.get(error, 'dest') ?? Reflect.get(error, 'path');
-    return typeof path === 'string' ? `${path}: ${words}` : words;
+    return typeof path === 'string' ? `${maskSecrets(path)}: ${words}` : words;
   }
-  return `${messageOf(error)}\nThis looks like a bug in Hindcast. Set HINDCAST_DEBUG=1 for the details, and please report it.`;
+  return `${maskSecrets(messageOf(error))}\nThis looks like a bug in Hindcast. Set HINDCAST_DEBUG=1 for the details, and please report it.`;
 }

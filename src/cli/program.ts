@@ -25,6 +25,7 @@ import { verifyCommand } from './commands/verify.js';
 import { versionsCommand } from './commands/versions.js';
 import { writeCommand } from './commands/write.js';
 import { parseByteSize } from './options.js';
+import { refuseRepeatedFlags } from './repeated-flags.js';
 
 /** The commands, in the order in which `--help` lists them. */
 const COMMANDS = [
@@ -64,5 +65,6 @@ export function createProgram(): Command {
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help for the options and an example.');
   for (const register of COMMANDS) register(program);
+  refuseRepeatedFlags(program);
   return program;
 }

@@ -1,5 +1,9 @@
 import type { Reporter } from '../shared/reporter.js';
+import { SimilarMessages } from '../shared/similar-messages.js';
+import { plural } from '../shared/wording.js';
 
+/** Similar warnings are counted afresh after this long, so that a server that runs for days does not fall silent. */
+const FLOOD_MS = 60_000;
 const TICK_MS = 250;
 const CLEAR_LINE = '\r\x1b[2K';
 
@@ -19,9 +23,26 @@ export function terminalReporter(quiet: boolean): Reporter {
     stderr.write(`${line}\n`);
   }
 
+  let warnings: SimilarMessages | undefined;
+
+  function countHidden(): void {
+    process.off('exit', countHidden);
+    if (warnings?.hidden) say(`warning: not shown: ${plural(warnings.hidden, 'more warning')} like those above.`);
+    warnings = undefined;
+  }
+
+  function warn(message: string): void {
+    if (!warnings) {
+      warnings = new SimilarMessages();
+      process.on('exit', countHidden);
+      setTimeout(countHidden, FLOOD_MS).unref();
+    }
+    if (warnings.admit(message)) say(`warning: ${message}`);
+  }
+
   return {
     info: (message) => (quiet ? undefined : say(message)),
-    warn: (message) => say(`warning: ${message}`),
+    warn,
     progress(activity) {
       clearInterval(timer);
       const draw = (seconds: number): void => {

@@ -1,30 +1,11 @@
-import type { Path, Report } from '../shared/problem.js';
-import { isRecord } from '../values/value.js';
+import type { Report } from '../shared/problem.js';
+import { quote } from '../shared/wording.js';
 import { type Config, ConfigSchema } from './config-schema.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
-import { CONFIG_FILE, readRepoFile } from './repo-files.js';
+import { CONFIG_FILE, type RepoFile, readRepoFile } from './repo-files.js';
 import { checkSchema } from './schema-check.js';
+import { fillVariables, fromEnvironment, type Variables } from './variables.js';
 import { parseYaml } from './yaml-document.js';
-
-const VARIABLE = /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
-
-/** Substitutes environment variables after parsing, so that their values are never interpreted as YAML. */
-function fillVariables(data: unknown, path: Path, report: Report): unknown {
-  if (isRecord(data)) {
-    return Object.fromEntries(
-      Object.entries(data).map(([key, item]) => [key, fillVariables(item, [...path, key], report)]),
-    );
-  }
-  if (typeof data !== 'string') return data;
-  return data.replace(VARIABLE, (_, name: string, fallback: string | undefined) => {
-    const value = process.env[name];
-    if (fallback !== undefined) return value || fallback;
-    if (value === undefined) {
-      report({ path, message: `the environment variable ${name} is not set. Set it, or write \${${name}:-default}.` });
-    }
-    return value ?? 'unset';
-  });
-}
 
 function checkStore({ store = {} }: Config, report: Report): void {
   if (store.url && store.path) {
@@ -46,15 +27,22 @@ function withoutSecrets({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
 }
 
 /** Reads `feature_store.yaml`, adding its mistakes to `diagnostics`. */
-export function checkConfig(dir: string, diagnostics: Diagnostic[]): Config | undefined {
+export function checkConfig(file: RepoFile, variables: Variables, diagnostics: Diagnostic[]): Config | undefined {
   const found: Diagnostic[] = [];
-  const [document, extra] = parseYaml(readRepoFile(dir, CONFIG_FILE), found);
+  const [document, extra] = parseYaml(file, found);
   let config: Config | undefined;
   if (extra)
     found.push(extra.locate({ path: [], message: 'this file holds one document. Move definitions to another.' }));
   if (document) {
     const report: Report = (problem) => found.push(document.locate(problem));
-    config = checkSchema(ConfigSchema, fillVariables(document.data, [], report), report);
+    const { data, written } = fillVariables(document.data, variables, report);
+    // Any variable could be a secret, whatever its name, so an error quotes the setting as it is written.
+    const asWritten = (message: string): string =>
+      [...written].reduce(
+        (text, [value, setting]) => text.replace(quote(value), () => `the value of ${quote(setting)}`),
+        message,
+      );
+    config = checkSchema(ConfigSchema, data, (problem) => report({ ...problem, message: asWritten(problem.message) }));
     if (config) checkStore(config, report);
   } else if (found.length === 0) {
     found.push({ file: CONFIG_FILE, line: 1, column: 1, message: 'the file is empty. Add "project: NAME".' });
@@ -65,7 +53,7 @@ export function checkConfig(dir: string, diagnostics: Diagnostic[]): Config | un
 
 export function loadConfig(dir: string): Config {
   const diagnostics: Diagnostic[] = [];
-  const config = checkConfig(dir, diagnostics);
+  const config = checkConfig(readRepoFile(dir, CONFIG_FILE), fromEnvironment, diagnostics);
   if (!config) throw new DefinitionsError(diagnostics);
   return config;
 }

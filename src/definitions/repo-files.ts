@@ -24,22 +24,40 @@ export function findRepo(dir?: string): string {
   );
 }
 
-export function readRepoFile(dir: string, name: string): RepoFile {
-  const path = join(dir, name);
-  if (statSync(path).size > LARGEST_YAML) {
+export function checkYamlSize(name: string, bytes: number): void {
+  if (bytes > LARGEST_YAML) {
     throw new HindcastError(
       `${name}:1:1 is larger than ${LARGEST_YAML >> 20} MiB, which is the limit for a YAML file. Split it or, if it holds no definitions, move it out of the repo.`,
     );
   }
+}
+
+export function readRepoFile(dir: string, name: string): RepoFile {
+  const path = join(dir, name);
+  checkYamlSize(name, statSync(path).size);
   return { name, content: readFileSync(path) };
+}
+
+const isIgnored = (name: string): boolean => name.startsWith('.') || name === 'node_modules';
+const isYaml = (name: string): boolean => /\.ya?ml$/i.test(name);
+
+/** Picks from a list of all the files in a repo folder those that `readDefinitionFiles` would read. */
+export function definitionNames(names: readonly string[]): string[] {
+  const nested = names
+    .filter((name) => name.endsWith(`/${CONFIG_FILE}`))
+    .map((name) => name.slice(0, -CONFIG_FILE.length));
+  return names
+    .filter((name) => isYaml(name) && name !== CONFIG_FILE && !name.split('/').some(isIgnored))
+    .filter((name) => !nested.some((folder) => name.startsWith(folder)))
+    .sort();
 }
 
 function yamlNames(dir: string, folder: string): string[] {
   return readdirSync(join(dir, folder), { withFileTypes: true }).flatMap((entry) => {
     const name = folder === '' ? entry.name : `${folder}/${entry.name}`;
-    if (entry.name.startsWith('.') || entry.name === 'node_modules' || name === CONFIG_FILE) return [];
+    if (isIgnored(entry.name) || name === CONFIG_FILE) return [];
     if (entry.isDirectory()) return existsSync(join(dir, name, CONFIG_FILE)) ? [] : yamlNames(dir, name);
-    return /\.ya?ml$/i.test(name) && statSync(join(dir, name), { throwIfNoEntry: false })?.isFile() ? [name] : [];
+    return isYaml(name) && statSync(join(dir, name), { throwIfNoEntry: false })?.isFile() ? [name] : [];
   });
 }
 

@@ -1,15 +1,18 @@
 import { present } from '../shared/errors.js';
 import type { Problem, Report } from '../shared/problem.js';
+import { rememberQuerySecrets } from '../shared/secrets.js';
 import { quote } from '../shared/wording.js';
 import { isRecord } from '../values/value.js';
 import { checkConfig } from './config.js';
 import type { Config } from './config-schema.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
 import type { Model } from './model.js';
-import { filesDigest, readDefinitionFiles } from './repo-files.js';
+import { CONFIG_FILE, filesDigest, type RepoFile, readDefinitionFiles, readRepoFile } from './repo-files.js';
 import { resolveModel } from './resolve-model.js';
 import { DefinitionsSchema, type DefinitionsSpec } from './schema.js';
 import { checkSchema } from './schema-check.js';
+import { rememberSourceSecrets } from './source-secrets.js';
+import { fromEnvironment, type Variables } from './variables.js';
 import { parseYaml, type YamlDocument } from './yaml-document.js';
 
 /** A repo's YAML, parsed and validated. */
@@ -49,10 +52,14 @@ function merge(first: DefinitionsSpec, second: DefinitionsSpec): DefinitionsSpec
 }
 
 /** Reads and checks a repo without a database. Throws one error that holds every mistake. */
-export function loadRepo(dir: string): Repo {
+export function loadRepo(dir: string, variables = fromEnvironment): Repo {
+  return parseRepo(readRepoFile(dir, CONFIG_FILE), readDefinitionFiles(dir), variables);
+}
+
+/** Like `loadRepo`, for files that have been read already. */
+export function parseRepo(configFile: RepoFile, files: readonly RepoFile[], variables: Variables): Repo {
   const diagnostics: Diagnostic[] = [];
-  const config = checkConfig(dir, diagnostics);
-  const files = readDefinitionFiles(dir);
+  const config = checkConfig(configFile, variables, diagnostics);
   const unreadable: Diagnostic[] = [];
   const owners = new Map<string, YamlDocument>();
   const removed = new Set<string>();
@@ -70,7 +77,11 @@ export function loadRepo(dir: string): Repo {
   const model = resolveModel(spec, (problem) => {
     if (problem.missing === undefined || !mayBeBroken(problem.missing)) diagnostics.push(locate(problem));
   });
-  diagnostics.push(...unreadable);
-  if (!config || diagnostics.length > 0) throw new DefinitionsError(diagnostics);
+  rememberSourceSecrets(model);
+  if (!config || diagnostics.length + unreadable.length > 0) {
+    // An error may quote a query that did not make it into the model.
+    for (const { content } of files) rememberQuerySecrets(content.toString());
+    throw new DefinitionsError([...diagnostics, ...unreadable]);
+  }
   return { config, model, digest: filesDigest(files), locate };
 }

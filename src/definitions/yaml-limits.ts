@@ -1,6 +1,6 @@
 import {
   Composer,
-  type CST,
+  CST,
   type Document,
   isAlias,
   isCollection,
@@ -17,6 +17,11 @@ import { quote } from '../shared/wording.js';
 
 const DEEPEST_NESTING = 100;
 const MOST_VALUES = 1_000_000;
+const LIMIT_ON_VALUES = `${MOST_VALUES.toLocaleString('en-US')} values, which is the limit.`;
+const TOO_MANY_VALUES = `this file has more than ${LIMIT_ON_VALUES} Split it.`;
+
+/** The tokens that start a value. Maps and lists in block style have none, so `countValues` makes the exact count. */
+const STARTS_VALUE = /^(scalar|(single|double)-quoted-scalar|flow-(map|seq)-start)$/;
 
 /** Thrown when a file exceeds a limit. `offset` is the position in the text at which it does. */
 export class YamlRefusal extends Error {
@@ -29,12 +34,17 @@ export class YamlRefusal extends Error {
 }
 
 /**
- * Checks the nesting depth as tokens arrive, before the recursive step that builds documents could overflow the stack.
+ * Checks the nesting depth and the number of values as tokens arrive, before the recursive step that builds documents
+ * could overflow the stack or fill the memory.
  */
 function* shallowTokens(text: string, lineCounter: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lineCounter.addNewLine);
   lineCounter.addNewLine(0);
+  let values = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    if (STARTS_VALUE.test(CST.tokenType(lexeme) ?? '') && ++values > MOST_VALUES) {
+      throw new YamlRefusal(parser.offset, TOO_MANY_VALUES);
+    }
     yield* parser.next(lexeme);
     // The parser's stack has two more entries than levels: the document and the current value.
     if (parser.stack.length > DEEPEST_NESTING + 2) {
@@ -62,12 +72,10 @@ function countValues(document: Document, counted: number): number {
       if (size === 'open') throw new YamlRefusal(offset, `the alias *${node.source} is inside its own anchor.`);
       total += size;
       if (total <= MOST_VALUES) return;
-      throw new YamlRefusal(
-        offset,
-        `aliases expand this file past ${MOST_VALUES.toLocaleString('en-US')} values, which is the limit.`,
-      );
+      throw new YamlRefusal(offset, `aliases expand this file past ${LIMIT_ON_VALUES}`);
     }
     const before = total++;
+    if (total > MOST_VALUES) throw new YamlRefusal(offset, TOO_MANY_VALUES);
     if (node.anchor) anchors.set(node.anchor, 'open');
     if (isCollection(node)) for (const item of node.items) walk(item);
     if (node.anchor && anchors.get(node.anchor) === 'open') anchors.set(node.anchor, total - before);

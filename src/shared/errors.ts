@@ -1,3 +1,5 @@
+import { maskSecrets } from './secrets.js';
+
 /** `input`: the caller can fix it. `unavailable`: a store is down or busy. `store`: a store refused or failed. */
 export type ErrorKind = 'input' | 'unavailable' | 'store';
 
@@ -7,7 +9,7 @@ export class HindcastError extends Error {
   readonly kind: ErrorKind;
 
   constructor(message: string, kind: ErrorKind = 'input') {
-    super(message);
+    super(maskSecrets(message));
     this.kind = kind;
   }
 }

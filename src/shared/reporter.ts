@@ -1,3 +1,5 @@
+import { maskSecrets } from './secrets.js';
+
 /** Receives an operation's messages and progress, but never its data. */
 export interface Reporter {
   info(message: string): void;
@@ -12,3 +14,12 @@ export const defaultReporter: Reporter = {
   warn: (message) => process.emitWarning(message, 'HindcastWarning'),
   progress: () => {},
 };
+
+/** Passes messages on with their secrets masked. */
+export function maskingReporter(reporter: Reporter): Reporter {
+  return {
+    info: (message) => reporter.info(maskSecrets(message)),
+    warn: (message) => reporter.warn(maskSecrets(message)),
+    progress: (activity) => reporter.progress(activity && maskSecrets(activity)),
+  };
+}
