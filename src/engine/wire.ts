@@ -1,5 +1,6 @@
 import { identifier, list, Sql, sql } from '../sql/sql.js';
-import { baseType } from '../values/sql-types.js';
+import { readJson } from '../values/json-value.js';
+import { splitType } from '../values/parsing/nested-value.js';
 import { isList, isRecord, type Row, type Value } from '../values/value.js';
 
 // Rows cross between JavaScript and ClickHouse as JSON, with the values that JSON cannot hold exactly in quotes.
@@ -10,19 +11,6 @@ export const WRITE_FORMAT = 'JSONCompactEachRow';
 type Decode = (json: Value) => Value;
 
 const DENORMALS: Readonly<Record<string, number>> = { inf: Infinity, '-inf': -Infinity };
-
-/** Splits `a Int8, b Map(K, V)` at its outer commas. */
-function typeArguments(text: string): string[] {
-  const parts = [''];
-  let depth = 0;
-  for (const char of text) {
-    if (char === '(') depth++;
-    if (char === ')') depth--;
-    if (char === ',' && depth === 0) parts.push('');
-    else parts[parts.length - 1] += char;
-  }
-  return parts.map((part) => part.trim());
-}
 
 function tupleDecoder(members: readonly string[]): Decode {
   const decoders = members.map((member) => decoder(member.replace(/^(`[^`]*`|\w+) /, '')));
@@ -35,12 +23,12 @@ function tupleDecoder(members: readonly string[]): Decode {
 }
 
 function decoder(reported: string): Decode {
-  const [, name = '', inner = ''] = /^(\w+)(?:\((.*)\))?$/s.exec(baseType(reported)) ?? [];
+  const [name, parameters] = splitType(reported);
   if (/^U?Int(64|128|256)$/.test(name)) return (json) => (typeof json === 'string' ? BigInt(json) : json);
-  if (name.startsWith('Float')) return (json) => (typeof json === 'string' ? (DENORMALS[json] ?? Number.NaN) : json);
-  if (name === 'Tuple') return tupleDecoder(typeArguments(inner));
+  if (name.startsWith('Float')) return (json) => (typeof json === 'string' ? (DENORMALS[json] ?? Number(json)) : json);
+  if (name === 'Tuple') return tupleDecoder(parameters);
   if (name !== 'Array') return (json) => json;
-  const decodeItem = decoder(inner);
+  const decodeItem = decoder(parameters[0] ?? '');
   return (json) => (isList(json) ? json.map(decodeItem) : json);
 }
 
@@ -48,6 +36,7 @@ function decoder(reported: string): Decode {
 export class RowDecoder {
   #names: string[] | undefined;
   #decoders: Decode[] | undefined;
+  #hasDecimals = false;
 
   /** `headed` says that this piece starts with the column names and types again. */
   decode(text: string, headed = false): Row[] {
@@ -55,10 +44,14 @@ export class RowDecoder {
     const rows: Row[] = [];
     for (const line of text.split('\n')) {
       if (line === '') continue;
-      const cells: Value[] = JSON.parse(line);
+      // A decimal that a double would round is kept as text.
+      const cells: Value[] = this.#hasDecimals ? readJson(line, String) : JSON.parse(line);
       if (!this.#names) this.#names = cells.map(String);
-      else if (!this.#decoders) this.#decoders = cells.map((type) => decoder(String(type)));
-      else rows.push(this.#row(this.#names, this.#decoders, cells));
+      else if (this.#decoders) rows.push(this.#row(this.#names, this.#decoders, cells));
+      else {
+        this.#decoders = cells.map((type) => decoder(String(type)));
+        this.#hasDecimals = line.includes('Decimal');
+      }
     }
     return rows;
   }

@@ -1,8 +1,12 @@
+import type { LosslessNumber } from 'lossless-json';
+
 /**
  * A value in JavaScript. An int64 is a bigint, a date is `YYYY-MM-DD`, and a timestamp is RFC 3339 text in UTC with
- * six decimals, since a `Date` holds no microseconds.
+ * six decimals, since a `Date` holds no microseconds. Bytes are hexadecimal text. Inside a `json` value that the library
+ * returns, a decimal that a double would round is a `LosslessNumber`.
  */
-export type Value = null | boolean | number | bigint | string | readonly Value[] | { readonly [key: string]: Value };
+export type Value =
+  null | boolean | number | bigint | string | LosslessNumber | readonly Value[] | { readonly [key: string]: Value };
 
 export type Row = Readonly<Record<string, Value>>;
 

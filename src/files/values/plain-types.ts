@@ -18,20 +18,26 @@ const isLong = (text: Sql): Sql =>
   sql`${matchesWhole(text, String.raw`-?[1-9]\d*`)} AND toInt64OrNull(${text}) IS NOT NULL`;
 const printsAsFloat = (text: Sql): Sql => sql`toString(toFloat64OrZero(${text})) = ${text}`;
 
+/** The digits of a number from its first to its last that is not zero. */
+const significant = (text: Sql): Sql =>
+  sql`replaceRegexpAll(replaceRegexpAll(${text}, '[eE].*|[-.]', ''), '^0+|0+$', '')`;
+
 /**
  * Whether a decimal survives as a float64. Any 15 digits do. More do only if they are the float's own digits, as when a
  * program printed a float.
  */
 function keepsDigits(text: Sql): Sql {
-  const bare = sql`replaceRegexpOne(${text}, '[.]?0*$', '')`;
-  const digits = sql`length(replaceRegexpAll(${bare}, '^[-0.]+|[.]', ''))`;
-  const places = sql`length(extract(${bare}, '[.](.*)'))`;
-  const exact = sql`toDecimal256OrZero(toDecimalString(toFloat64OrZero(${text}), 50), 50)`;
-  const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${places})`;
-  // Allow for programs that truncate or misprint digits after the 17th, and for pandas misrounding a 15th decimal.
-  const slack = sql`multiIf(${digits} > 17, greatest(1, exp10(${digits} - 19)), ${places} > 12, 0.7, 0.500001)`;
-  const own = sql`${places} < 45 AND ${error} < ${slack}`;
-  return sql`(length(${text}) <= 16 OR ${printsAsFloat(bare)} OR ${digits} <= 15 OR ${own})`;
+  const float = sql`toFloat64OrZero(${text})`;
+  const digits = sql`toInt64(length(${significant(text)}))`;
+  const shortest = sql`${significant(text)} = ${significant(sql`toString(${float})`)}`;
+  const magnitude = sql`floor(log10(abs(${float})))`;
+  const exact = sql`toDecimal256OrZero(toDecimalString(if(abs(${magnitude}) < 25, ${float}, 0), 50), 50)`;
+  // The error is in units of the last digit.
+  const error = sql`abs(toFloat64(${exact} - toDecimal256OrZero(${text}, 50))) * exp10(${digits} - 1 - ${magnitude})`;
+  // Allow for programs that truncate or misprint digits after the 19th, and for pandas misrounding a 15th decimal.
+  const slack = sql`multiIf(${digits} > 19, exp10(${digits} - 19), match(${text}, '[.][0-9]{13,15}$'), 0.7, 0.500001)`;
+  const own = sql`abs(${magnitude}) < 25 AND ${digits} - ${magnitude} < 46 AND ${error} < ${slack}`;
+  return sql`(length(${text}) <= 16 OR ${digits} <= 15 OR ${shortest} OR ${own})`;
 }
 
 const PLAIN_PATTERNS: Classifier<PlainPattern> = {
@@ -45,7 +51,7 @@ const PLAIN_PATTERNS: Classifier<PlainPattern> = {
     ['float', sql`${matchesWhole(text, String.raw`${WHOLE_PART}[.]\d+`)} AND ${keepsDigits(text)}`],
     [
       'float',
-      sql`${matchesWhole(text, String.raw`${WHOLE_PART}(?:[.]\d{1,18})?e[+-]?\d+`)} AND isFinite(toFloat64OrZero(${text})) AND (toFloat64OrZero(${text}) != 0 OR ${matchesWhole(text, '[-0.]+e.*')})`,
+      sql`${matchesWhole(text, String.raw`${WHOLE_PART}(?:[.]\d{1,18})?e[+-]?\d+`)} AND ${keepsDigits(text)} AND isFinite(toFloat64OrZero(${text})) AND (toFloat64OrZero(${text}) != 0 OR ${matchesWhole(text, '[-0.]+e.*')})`,
     ],
     ['special', matchesWhole(text, 'nan|-?inf(?:inity)?')],
     ['text', sql`true`],
