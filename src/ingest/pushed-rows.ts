@@ -1,14 +1,14 @@
 import { type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
 import type { Field, View } from '../definitions/model.js';
 import { readOptionsOf } from '../definitions/sources/source-kinds.js';
-import { cellError, type Frame, findColumn, missingColumn, show, typedColumn } from '../serving/frame.js';
+import { cellError, type Frame, findColumn, missingColumn, typedColumn } from '../serving/frame.js';
 import { NO_TIME } from '../serving/look-up.js';
 import { HindcastError, present } from '../shared/errors.js';
-import { formatInstant, parseInstant } from '../shared/instant.js';
+import { parseInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import type { VersionedRow } from '../stores/online-store.js';
-import { asText, isList, type Value } from '../values/value.js';
-import { isInstant, itemType } from '../values/value-type.js';
+import type { CellOptions } from '../values/cell-reader.js';
+import { asText, type Value } from '../values/value.js';
 
 /** Feast's remote online store sends the two times under these names, whatever the source calls them. */
 const FEAST_NAMES: Partial<Record<ViewColumn['role'], string>> = { time: 'event_timestamp', created: 'created' };
@@ -20,9 +20,8 @@ const ROLES = {
   value: 'a value',
 };
 
-const HAS_OFFSET = /\d:\d\d.*([Zz]|[+-]\d\d(:?\d\d)?)$/;
-const BELOW_MICROSECOND = /\.\d{6}0*[1-9]/;
-const LAST_TIME = '9999-12-31T23:59:59.999999Z';
+/** What a protocol says about the times that it carries. It overrides the options of the view's source. */
+export type Conventions = Pick<CellOptions, 'timezone' | 'epochUnit'>;
 
 export interface PushedRows {
   /** Each row has its values in the order of `viewColumns`. */
@@ -37,29 +36,20 @@ function findPushedColumn(frame: Frame, view: View, { field, role }: ViewColumn)
   return [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
 }
 
-/** Digits below a microsecond round up, as in a file, so that a row is never visible before its true time. */
-function roundedUp(time: Value, given: unknown): Value {
-  if (isList(time) && Array.isArray(given)) return time.map((item, index) => roundedUp(item, given[index]));
-  const between = typeof given === 'string' && BELOW_MICROSECOND.test(given) && time !== LAST_TIME;
-  return between ? formatInstant(microseconds(time) + 1n) : time;
-}
-
-function readColumn(frame: Frame, view: View, column: ViewColumn, given: readonly unknown[]): Value[] {
+function readColumn(
+  frame: Frame,
+  view: View,
+  column: ViewColumn,
+  given: readonly unknown[],
+  sent: Conventions,
+): Value[] {
   const { field, role, required } = column;
-  const zone = readOptionsOf(view.source).timezone ?? 'UTC';
-  const holdsInstants = isInstant(itemType(field.type));
-  return typedColumn(frame, given, { name: field.column, type: field.type }).map((value, row) => {
-    const cell = given[row];
-    if (required && (value === null || value === '')) {
-      throw cellError(frame, field.column, row, `is empty, and it is ${ROLES[role]} of ${view.name}. Give it a value.`);
-    }
-    if (!holdsInstants || value === null) return value;
-    if (zone !== 'UTC' && [cell].flat().some((text) => typeof text === 'string' && !HAS_OFFSET.test(text))) {
-      const problem = `is ${show(cell)}, and the source of ${view.name} is in ${zone}. Add an offset, such as Z or +01:00.`;
-      throw cellError(frame, field.column, row, problem);
-    }
-    return role === 'key' ? value : roundedUp(value, cell);
-  });
+  // Digits below a microsecond round up, as in a file, so that a row is never visible before its true time.
+  const options = { ...readOptionsOf(view.source), ...sent, rounding: role === 'key' ? 'down' : 'up' } as const;
+  const values = typedColumn(frame, given, { name: field.column, type: field.type }, options);
+  const empty = required ? values.findIndex((value) => value === null || value === '') : -1;
+  if (empty < 0) return values;
+  throw cellError(frame, field.column, empty, `is empty, and it is ${ROLES[role]} of ${view.name}. Give it a value.`);
 }
 
 function microseconds(time: Value): bigint {
@@ -67,11 +57,11 @@ function microseconds(time: Value): bigint {
 }
 
 /** Checks every value by the rules of `write`. Columns that the view lacks are ignored. */
-export function readPushed(frame: Frame, view: View): PushedRows {
+export function readPushed(frame: Frame, view: View, conventions: Conventions = {}): PushedRows {
   const omitted: Field[] = [];
   const columns = viewColumns(view).map((column) => {
     const given = findPushedColumn(frame, view, column);
-    if (given) return readColumn(frame, view, column, given);
+    if (given) return readColumn(frame, view, column, given, conventions);
     if (column.role !== 'value' || view.timestamp) {
       throw missingColumn(frame, column.field.column, `${ROLES[column.role]} of ${view.name}`);
     }

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { suggestColumn } from '../files/input.js';
 import { HindcastError } from '../shared/errors.js';
 import { plural, quote } from '../shared/wording.js';
-import { coerce } from '../values/coerce.js';
+import { Ambiguity, type CellOptions, cellReader } from '../values/cell-reader.js';
 import { isRecord, type Value } from '../values/value.js';
 import { descriptorOf, itemType, type Typed } from '../values/value-type.js';
 
@@ -61,22 +61,32 @@ export function cellError({ label }: Frame, name: string, row: number, problem: 
   return new HindcastError(`in ${label}, row ${row + 1} of ${quote(name)} ${problem}`);
 }
 
-export function show(value: unknown): string {
+function show(value: unknown): string {
   if (typeof value === 'string')
     return quote(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}...` : value);
   return inspect(value, { breakLength: Infinity, maxStringLength: LONGEST_SHOWN }).slice(0, LONGEST_SHOWN);
 }
 
+/** As in a file of entity rows, digits below a microsecond are dropped. */
+const REQUEST_OPTIONS: CellOptions = { rounding: 'down' };
+
 /** Converts a column's values to its declared type. Throws on the first value that does not convert exactly. */
-export function typedColumn(frame: Frame, given: readonly unknown[], { name, type }: Typed): Value[] {
+export function typedColumn(
+  frame: Frame,
+  given: readonly unknown[],
+  { name, type }: Typed,
+  options = REQUEST_OPTIONS,
+): Value[] {
+  const read = cellReader(given, type, options);
   return given.map((value, row) => {
-    const typed = coerce(value, type);
-    if (typed !== undefined) return typed;
+    const typed = read(value);
+    if (typed !== undefined && !(typed instanceof Ambiguity)) return typed;
+    const hint = descriptorOf(itemType(type)).requestHint ?? 'Correct it, or send null.';
     throw cellError(
       frame,
       name,
       row,
-      `is ${show(value)}, which is not a valid ${type}. ${descriptorOf(itemType(type)).requestHint ?? 'Correct it, or send null.'}`,
+      `is ${show(value)}, ${typed?.problem ?? `which is not a valid ${type}. ${hint}`}`,
     );
   });
 }

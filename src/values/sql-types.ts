@@ -1,5 +1,6 @@
 import { formatInstant, type Instant } from '../shared/instant.js';
 import { list, literal, Sql, sql } from '../sql/sql.js';
+import { timestampLiteral } from './types/timestamp.js';
 import { isList, type Value } from './value.js';
 import { descriptorOf, isScalar, itemType, type ValueType } from './value-type.js';
 
@@ -18,7 +19,7 @@ export function nullableType(type: ValueType): Sql {
 }
 
 export function instantLiteral(instant: Instant): Sql {
-  return sql`toDateTime64(${literal(formatInstant(instant).replace('T', ' ').slice(0, -1))}, 6, 'UTC')`;
+  return timestampLiteral(formatInstant(instant), (text) => sql`toDateTime64(${literal(text)}, 6, 'UTC')`);
 }
 
 /** A SQL constant of `plainType(type)`. The value must already have the type: see `coerce`. */

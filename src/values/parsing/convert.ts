@@ -2,6 +2,7 @@ import { list, literal, type Sql, sql } from '../../sql/sql.js';
 import { nullableType, plainType } from '../sql-types.js';
 import { descriptorOf, isFloat, isScalar, isText, itemType, type ScalarType, type ValueType } from '../value-type.js';
 import { isListText, isNullItem, listItems, unquoteItem } from './parse-list.js';
+import { lowerWord } from './patterns.js';
 import { asPlainText, baseType, type ConvertOptions, isTextType, sourceValue } from './source-value.js';
 
 export { asPlainText, isNumberType, isTextType, type TimeFormat, type ValueFormat } from './source-value.js';
@@ -22,6 +23,13 @@ export function isBlank(value: Sql, from: string, to: ValueType): Sql {
     return sql`lower(trimBoth(${asPlainText(value, from)})) IN (${list(words.map(literal))})`;
   }
   return /^B?Float/.test(baseType(from)) && !isFloat(to) ? sql`ifNull(isNaN(${value}), 1)` : sql`${value} IS NULL`;
+}
+
+/** `isBlank`, for a value in JavaScript. */
+export function isBlankValue(value: unknown, to: ValueType): boolean {
+  if (typeof value !== 'string') return value === null || value === undefined || (Number.isNaN(value) && !isFloat(to));
+  const word = lowerWord(value);
+  return !isText(to) && (NULL_WORDS.includes(word) || (word === 'nan' && !isFloat(to)));
 }
 
 /** Whether values of the ClickHouse type `base` already are values of the type `to`. */

@@ -1,7 +1,8 @@
 import { bind, matchesWhole } from '../../sql/bind.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
 import { roundToMicros, type TimeOptions } from './local-time.js';
-import { SHORTENED_INTEGER, trimmed } from './parse-number.js';
+import { SHORTENED_INTEGER, SHORTENED_INTEGER_REGEXP, scaledInteger, trimmed, trimText } from './parse-number.js';
+import { wholeRegExp } from './patterns.js';
 
 export const EPOCH_UNITS = ['seconds', 'milliseconds', 'microseconds', 'nanoseconds'] as const;
 
@@ -65,4 +66,39 @@ export function parseEpoch(text: Sql, unit: EpochUnit, options: EpochOptions): S
       return sql`if(${fitsUnit(count, unit, options)}, ${micros}, NULL)`;
     });
   });
+}
+
+// The same rules in JavaScript.
+
+const EPOCH_REGEXP = wholeRegExp(EPOCH_PATTERN);
+const FEMTOS_PER_MICRO = 1_000_000_000n;
+
+function countFitsUnit(count: number, unit: EpochUnit, recent: boolean | undefined): boolean {
+  const seconds = count / perSecond(unit);
+  const isWithin = Math.abs(seconds) < 1e10 || (seconds >= 253402214400 && seconds <= 253402300800);
+  const stray = recent && count !== 0 && Math.abs(seconds) < SMALLEST_EPOCH;
+  const coarser = EPOCH_UNITS.slice(0, EPOCH_UNITS.indexOf(unit)).some(
+    (other) => count / perSecond(other) >= 1e9 && count / perSecond(other) <= 2e9,
+  );
+  return isWithin && !stray && !coarser && count > -(2 ** 63);
+}
+
+function bareEpoch(text: string): string | undefined {
+  const epoch = trimText(text);
+  return EPOCH_REGEXP.test(epoch) && !SHORTENED_INTEGER_REGEXP.test(epoch) ? epoch.replace(',', '.') : undefined;
+}
+
+/** The units in which `readEpoch` accepts this text. */
+export function unitsThatFit(text: string, recent = false): EpochUnit[] {
+  const epoch = bareEpoch(text);
+  return epoch === undefined ? [] : EPOCH_UNITS.filter((unit) => countFitsUnit(Number(epoch), unit, recent));
+}
+
+/** `parseEpoch`. */
+export function readEpoch(text: string, unit: EpochUnit, { recent, rounding }: EpochOptions): bigint | undefined {
+  const epoch = bareEpoch(text);
+  if (epoch === undefined || !countFitsUnit(Number(epoch), unit, recent)) return undefined;
+  const femtos = scaledInteger(epoch, 15 - 3 * EPOCH_UNITS.indexOf(unit));
+  const rest = ((femtos % FEMTOS_PER_MICRO) + FEMTOS_PER_MICRO) % FEMTOS_PER_MICRO;
+  return (femtos - rest) / FEMTOS_PER_MICRO + (rounding === 'up' && rest > 0n ? 1n : 0n);
 }

@@ -1,5 +1,6 @@
 import { bind, matchesWhole } from '../../sql/bind.js';
 import { literal, type Sql, sql } from '../../sql/sql.js';
+import { toRegExp, wholeRegExp } from './patterns.js';
 
 /**
  * How a column writes its numbers.
@@ -25,6 +26,11 @@ const NEUTRAL_SEPARATORS = " \u00a0\u202f\u2009'\u2019";
 /** A long integer as a spreadsheet shortens it, such as `1.23457E+15`. At most six of its digits survive. */
 export const SHORTENED_INTEGER = String.raw`[+-]?\d[.,]\d{1,5}(?-i:E)\+1[1-9]`;
 
+const OUTER_SPACES = '^[\\s\u00a0]+|[\\s\u00a0]+$';
+
+/** A number with few enough digits, and a small enough exponent, to be read as a decimal without loss. */
+const BOUNDED = String.raw`[+-]?\d{0,30}(?:[.]\d{0,30})?(?:e-0*\d|e\+?0*1?\d)?`;
+
 /** The regular expression for a number in this format, after `tidyNumber` has been applied. */
 export function numberPattern(format: NumberFormat): string {
   const mark = format === 'grouped-comma' ? ',' : '[.]';
@@ -35,7 +41,7 @@ export function numberPattern(format: NumberFormat): string {
 }
 
 export function trimmed(text: Sql): Sql {
-  return sql`replaceRegexpAll(${text}, ${literal('^[\\s\u00a0]+|[\\s\u00a0]+$')}, '')`;
+  return sql`replaceRegexpAll(${text}, ${literal(OUTER_SPACES)}, '')`;
 }
 
 /** Trims the text, and replaces a Unicode minus sign with a hyphen. */
@@ -51,7 +57,7 @@ function parseFloatText(text: Sql, to: NumberTarget): Sql {
 
 /** Also accepts forms such as `7.0` and `1e3`. It parses them as decimals, because a float would round a long integer. */
 function parseIntegerText(text: Sql, to: NumberTarget): Sql {
-  const bounded = matchesWhole(text, String.raw`[+-]?\d{0,30}(?:[.]\d{0,30})?(?:e-0*\d|e\+?0*1?\d)?`);
+  const bounded = matchesWhole(text, BOUNDED);
   return bind('decimal', sql`toDecimal256OrNull(if(${bounded}, ${text}, 'x'), 40)`, (decimal) => {
     const mayBeRounded = sql`${matchesWhole(text, SHORTENED_INTEGER)} OR match(${text}, '[eE]') AND abs(${decimal}) > ${LARGEST_EXACT_FLOAT}`;
     const integer = sql`accurateCastOrNull(toInt256(${decimal}), ${literal(to.clickhouse.text)})`;
@@ -87,4 +93,61 @@ export function integerOfNumber(value: Sql, base: string, to: Sql): Sql {
   if (!base.includes('Float')) return cast(value);
   const exact = sql`abs(${value}) <= ${base === 'Float64' ? LARGEST_EXACT_FLOAT : 2 ** 24}`;
   return sql`if(${exact} AND ${value} = trunc(${value}), ${cast(sql`toFloat64(${value})`)}, NULL)`;
+}
+
+// The same rules in JavaScript.
+
+/** The lookbehind keeps a long run of inner spaces from being scanned once for each of them. */
+const OUTER_SPACES_REGEXP = toRegExp(OUTER_SPACES.replace('|', '|(?<![\\s\u00a0])'), 'g');
+const BOUNDED_REGEXP = wholeRegExp(BOUNDED);
+const SEPARATORS = {
+  point: new RegExp(`^[+]|[${NEUTRAL_SEPARATORS},]`, 'g'),
+  comma: new RegExp(`^[+]|[${NEUTRAL_SEPARATORS}.]`, 'g'),
+};
+const PATTERNS = new Map<NumberFormat, RegExp>();
+const PLAIN_INTEGER = /^[+-]?\d{1,20}$/;
+const PLAIN_FLOAT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+export const SHORTENED_INTEGER_REGEXP = new RegExp(`^${SHORTENED_INTEGER.replace('(?-i:E)', 'E')}$`);
+
+export const trimText = (text: string): string => text.replace(OUTER_SPACES_REGEXP, '');
+
+/** The number with a decimal point and nothing between its digits. Undefined if the text is not in this format. */
+export function bareNumber(text: string, format: NumberFormat): string | undefined {
+  if ((format === 'unmarked' || format === 'spaced') && text.includes('.')) return undefined;
+  const pattern = PATTERNS.get(format) ?? wholeRegExp(numberPattern(format));
+  PATTERNS.set(format, pattern);
+  const tidy = trimText(text).replace('\u2212', '-');
+  if (!pattern.test(tidy)) return undefined;
+  return tidy.replace(SEPARATORS[format === 'grouped-comma' ? 'comma' : 'point'], '').replace(',', '.');
+}
+
+/** A bare number times 10 to the power of `scale`. Any digits that are then still after the point are dropped. */
+export function scaledInteger(number: string, scale: number): bigint {
+  const [digits = '', exponent = '0'] = number.split(/e/i);
+  const [whole = '', fraction = ''] = digits.split('.');
+  const shift = scale + Number(exponent) - fraction.length;
+  const integer = BigInt(whole + fraction);
+  return shift < 0 ? integer / 10n ** BigInt(-shift) : integer * 10n ** BigInt(shift);
+}
+
+/** `parseNumber` for a float64. */
+export function readFloat(text: string, format: NumberFormat): number | undefined {
+  const isPlain = (format === 'point' || format === 'grouped-point') && PLAIN_FLOAT.test(text);
+  const bare = isPlain ? text : bareNumber(text, format);
+  if (bare === undefined) return undefined;
+  const number = Number(bare);
+  if (Number.isFinite(number)) return number;
+  if (/\d/.test(bare)) return undefined;
+  return /nan/i.test(bare) ? Number.NaN : (bare.startsWith('-') ? -1 : 1) * Infinity;
+}
+
+/** `parseNumber` for an integer of any width. */
+export function readInteger(text: string, format: NumberFormat): bigint | undefined {
+  if (PLAIN_INTEGER.test(text)) return BigInt(text);
+  const bare = bareNumber(text, format);
+  if (bare === undefined || !BOUNDED_REGEXP.test(bare) || SHORTENED_INTEGER_REGEXP.test(bare)) return undefined;
+  const integer = scaledInteger(bare, 0);
+  const mayBeRounded = /e/i.test(bare) && (integer > LARGEST_EXACT_FLOAT || integer < -LARGEST_EXACT_FLOAT);
+  return !mayBeRounded && integer * 10n ** 40n === scaledInteger(bare, 40) ? integer : undefined;
 }

@@ -8,6 +8,7 @@ import {
   type TimeOptions,
   timestampOfMicros,
 } from './local-time.js';
+import { toRegExp } from './patterns.js';
 
 /** Whether to parse text into a date or into a timestamp. */
 export type TimeTarget = 'day' | 'instant';
@@ -42,6 +43,12 @@ const ISO_OFFSET = String.raw`Z|[+-](?:0\d|1[0-4]):[0-5]\d`;
 
 /** 9999-12-31T23:59:59.999999Z. A "no end" time is capped here, since its offset or rounding can push it further. */
 const LAST_MICROS = 253_402_300_799_999_999n;
+
+/** The latest and the earliest time, under the names that PostgreSQL and DuckDB give them. */
+const OPEN_ENDS = new Map([
+  ['infinity', '9999-12-31 23:59:59.999999Z'],
+  ['-infinity', '0001-01-01 00:00Z'],
+]);
 
 /** The regular expression that matches a whole value in this format. */
 export function calendarPattern(format: CalendarFormat): string {
@@ -94,9 +101,9 @@ function fromParts(parts: Sql, order: string, to: TimeTarget, options: TimeOptio
   });
 }
 
-/** Replaces `infinity` and `-infinity`, as PostgreSQL and DuckDB write them, with the latest and the earliest time. */
 function withOpenEnds(text: Sql): Sql {
-  return sql`multiIf(${text} = 'infinity', '9999-12-31 23:59:59.999999Z', ${text} = '-infinity', '0001-01-01 00:00Z', ${text})`;
+  const branches = [...OPEN_ENDS].map(([name, time]) => sql`${text} = ${literal(name)}, ${literal(time)}`);
+  return sql`multiIf(${list(branches)}, ${text})`;
 }
 
 /** Parses non-null text in one format. Null if it is in another format, or if no such day or time exists. */
@@ -104,4 +111,50 @@ export function parseCalendar(text: Sql, to: TimeTarget, format: CalendarFormat,
   if (format === 'iso') return parseIso(text, to, options);
   const groups = sql`extractGroups(${format === 'ymd' ? withOpenEnds(text) : text}, ${literal(calendarPattern(format))})`;
   return bind('parts', groups, (parts) => fromParts(parts, FORMS[format].order, to, options));
+}
+
+// The same rules in JavaScript.
+
+const REGEXPS = new Map<CalendarFormat, RegExp>();
+const DAY_SECONDS = 86_400;
+
+export interface CalendarTime {
+  /** Microseconds since 1970. A time with no offset is read as UTC, and so is any time that is read as a day. */
+  readonly micros: bigint;
+  readonly hasOffset: boolean;
+}
+
+/** `daysSince1970`. */
+function countDays(year: string, month: string, day: string): number | undefined {
+  const fullYear = Number(year) + (year.length === 4 ? 0 : year < '69' ? 2000 : 1900);
+  const monthIndex = (Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1) - 1;
+  const date = new Date(0);
+  const millis = date.setUTCFullYear(fullYear, monthIndex, Number(day));
+  return fullYear > 0 && date.getUTCMonth() === monthIndex ? millis / 1000 / DAY_SECONDS : undefined;
+}
+
+/** `parseCalendar`, in UTC. */
+export function readCalendar(
+  text: string,
+  to: TimeTarget,
+  format: CalendarFormat,
+  rounding: TimeOptions['rounding'],
+): CalendarTime | undefined {
+  const form = format === 'iso' ? 'ymd' : format;
+  const pattern = REGEXPS.get(form) ?? toRegExp(calendarPattern(form));
+  REGEXPS.set(form, pattern);
+  const parts = pattern.exec((form === 'ymd' && OPEN_ENDS.get(text)) || text);
+  if (!parts) return undefined;
+  const dated = (letter: string): string => parts[FORMS[form].order.indexOf(letter) + 1] ?? '';
+  const number = (index: number): number => Number(parts[index] ?? 0);
+  const [hour, fraction, half, sign] = [number(4), parts[7] ?? '', parts[8]?.toLowerCase(), parts[10]];
+  const finer = (rounding === 'up' || to === 'day') && /[1-9]/.test(fraction.slice(6));
+  const micros = Number(fraction.padEnd(6, '0').slice(0, 6)) + Number(finer);
+  const seconds = ((half ? (hour % 12) + (half === 'p' ? 12 : 0) : hour) * 60 + number(5)) * 60 + number(6);
+  const validHour = half ? hour >= 1 && hour <= 12 : hour < 24 || (seconds === DAY_SECONDS && micros === 0);
+  const days = countDays(dated('y'), dated('m'), dated('d'));
+  if (days === undefined || !validHour || number(11) >= 24) return undefined;
+  const offset = to === 'day' ? 0 : (sign === '-' ? -60 : 60) * (number(11) * 60 + number(12));
+  const instant = BigInt(days * DAY_SECONDS + seconds - offset) * 1_000_000n + BigInt(micros);
+  return { micros: instant < LAST_MICROS ? instant : LAST_MICROS, hasOffset: Boolean(parts[9] ?? sign) };
 }

@@ -2,8 +2,7 @@ import { formatInstant } from '../../shared/instant.js';
 import { sql } from '../../sql/sql.js';
 import { dateOfDays, daysOfDate } from '../parsing/local-time.js';
 import { castLiteral, defineType } from './descriptor.js';
-import { microsOfDateTime, parseTime, timeOfMicros } from './times.js';
-import { toTimestamp } from './timestamp.js';
+import { microsOfDateTime, parseTime, readTime, timeOfMicros } from './times.js';
 
 const clickhouse = sql`Date32`;
 
@@ -17,7 +16,9 @@ export const date = defineType({
   time: 'day',
   key: { filler: sql`CAST(0 AS ${clickhouse})` },
   widensTo: [],
-  coerce: (value) => toTimestamp(value)?.match(MIDNIGHT)?.[1],
+  // A client may print a day as the instant of its midnight in UTC, in any zone.
+  coerce: (value, options) =>
+    readTime(value, 'day', options)?.match(MIDNIGHT)?.[1] ?? readTime(value, 'instant', options)?.match(MIDNIGHT)?.[1],
   example: (at) => formatInstant(at).slice(0, 10),
   literal: (value) => castLiteral(String(value), clickhouse),
   convert(source, options) {

@@ -37,8 +37,11 @@ export interface TypeDescriptor {
 
   // Values in JavaScript.
 
-  /** Converts a non-null value from YAML, a flag or a request. Undefined if it does not fit exactly. */
-  coerce(value: unknown): Value | undefined;
+  /**
+   * Converts a non-null value from YAML, a flag or a request. Undefined if it does not fit exactly. It reads text as
+   * `convert` does, but takes a time with no offset to be UTC whatever the options say.
+   */
+  coerce(value: unknown, options: ConvertOptions): Value | undefined;
   /** Restores a value that was stored as JSON, as in Redis, where a number that JSON cannot hold is in quotes. */
   fromJson(cell: Value): Value;
   /** Some input that `coerce` accepts, for checks that need one. A time type returns the time `at`. */

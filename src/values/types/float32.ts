@@ -4,6 +4,13 @@ import { defineType } from './descriptor.js';
 import { float64 } from './float64.js';
 import { floatType, toFloat64 } from './floats.js';
 
+/** Rounds to this many significant digits. A tie goes to the even digit, where `toPrecision` would round it up. */
+function roundDigits(value: number, digits: number): number {
+  const longer = value.toExponential(digits);
+  const isTieAboveEven = /[02468]\.?5e/.test(longer) && Number(longer) === value;
+  return Number(isTieAboveEven ? longer.replace('5e', 'e') : value.toPrecision(digits));
+}
+
 /** Rounds to the nearest float32, and returns the shortest decimal that identifies it, which is what ClickHouse prints. */
 function toFloat32(value: number | undefined): number | undefined {
   if (value === undefined || value === 0 || !Number.isFinite(value)) return value;
@@ -11,9 +18,11 @@ function toFloat32(value: number | undefined): number | undefined {
   if (!Number.isFinite(rounded)) return undefined;
   for (let digits = 1; digits < 9; digits++) {
     const short = Number(rounded.toPrecision(digits));
-    if (Math.fround(short) === rounded) return short;
+    if (Math.fround(short) !== rounded) continue;
+    const even = roundDigits(rounded, digits);
+    return Math.fround(even) === rounded ? even : short;
   }
-  return Number(rounded.toPrecision(9));
+  return roundDigits(rounded, 9);
 }
 
 /** Null for a finite number that is too large for a float32. */
@@ -25,7 +34,7 @@ function roundedOrNull(value: Sql): Sql {
 export const float32 = defineType({
   ...floatType(sql`Float32`, 32, roundedOrNull),
   widensTo: [float64],
-  coerce: (value) => toFloat32(toFloat64(value)),
+  coerce: (value, options) => toFloat32(toFloat64(value, options)),
   acceptsResult: isNumberType,
   checkedCast: {
     convert: (value) => sql`CAST(${value} AS Nullable(Float32))`,

@@ -1,4 +1,5 @@
 import { sql } from '../../sql/sql.js';
+import { numberFormatOf } from '../parsing/source-value.js';
 import { defineType } from './descriptor.js';
 import { integerType, toInteger } from './integers.js';
 import { string } from './string.js';
@@ -7,6 +8,6 @@ import { string } from './string.js';
 export const int64 = defineType({
   ...integerType(sql`Int64`, 64),
   widensTo: [string],
-  coerce: (value) => toInteger(value, 64),
+  coerce: (value, options) => toInteger(value, 64, numberFormatOf(options)),
   fromJson: (cell) => (typeof cell === 'number' || typeof cell === 'string' ? BigInt(cell) : null),
 });

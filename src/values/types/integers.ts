@@ -1,19 +1,13 @@
 import { type Sql, sql } from '../../sql/sql.js';
-import { integerOfNumber, parseNumber } from '../parsing/parse-number.js';
+import { integerOfNumber, type NumberFormat, parseNumber, readInteger } from '../parsing/parse-number.js';
 import { isNumberType, numberFormatOf } from '../parsing/source-value.js';
 import { castLiteral, exactCast, type TypeDescriptor } from './descriptor.js';
 
-const INTEGER = /^[+-]?\d{1,20}$/;
-
 /** Reads a bigint, a number or text as a signed integer of this many bits. Undefined if it is not exactly one. */
-export function toInteger(value: unknown, bits: number): bigint | undefined {
-  const exact =
-    typeof value === 'bigint' ||
-    (typeof value === 'number' && Number.isSafeInteger(value)) ||
-    (typeof value === 'string' && INTEGER.test(value));
-  if (!exact) return undefined;
-  const integer = BigInt(value);
-  return BigInt.asIntN(bits, integer) === integer ? integer : undefined;
+export function toInteger(value: unknown, bits: number, format: NumberFormat = 'point'): bigint | undefined {
+  const exact = typeof value === 'bigint' || (typeof value === 'number' && Number.isSafeInteger(value));
+  const integer = exact ? BigInt(value) : typeof value === 'string' ? readInteger(value, format) : undefined;
+  return integer !== undefined && BigInt.asIntN(bits, integer) === integer ? integer : undefined;
 }
 
 /** The parts of a descriptor that all integer types share. */
