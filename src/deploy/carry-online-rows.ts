@@ -1,4 +1,4 @@
-import { asOnlineRows } from '../compiler/tables/carried-rows.js';
+import { asOnlineRows, changesVersions } from '../compiler/tables/carried-rows.js';
 import type { Migration } from '../compiler/tables/migration.js';
 import { onlineShape } from '../compiler/tables/online-table.js';
 import type { Workspace } from '../engine/workspace.js';
@@ -23,7 +23,7 @@ export async function carryOnlineRows(
   const moving = applied.onlineStore !== onlineStoreKindOf(workspace).name;
   const samePlace = !moving && before.name === after.name && onlineShape(before) === onlineShape(after);
   const sameRows = after.features.every(({ name }) => online.get(name)?.name === name);
-  if (samePlace && sameRows && (!before.created || after.created)) return async () => {};
+  if (samePlace && sameRows && !changesVersions(migration)) return async () => {};
   const store = await onlineStoreOf(workspace);
   const earlierStore = await earlierOnlineStore(workspace, applied.onlineStore);
   const earlierIdentity = await earlierStore?.identity(workspace, before);

@@ -1,5 +1,10 @@
 import { offlineName, offlineTable, onlineName, onlineTable } from '../compiler/site.js';
-import { carriedHistory, carriedOnlineColumns, columnChanges } from '../compiler/tables/carried-rows.js';
+import {
+  carriedHistory,
+  carriedOnlineColumns,
+  changesVersions,
+  columnChanges,
+} from '../compiler/tables/carried-rows.js';
 import type { TableSpec } from '../compiler/tables/ddl.js';
 import type { Migration } from '../compiler/tables/migration.js';
 import { offlineTableSpec } from '../compiler/tables/offline-table.js';
@@ -81,7 +86,7 @@ export class Preparation {
     const id = carried && wasInDatabase && this.#ids.get(onlineName(carried.before));
     if (!id) return this.#build(name, spec).then(() => false);
     const { before, online } = carried;
-    const sameVersions = !before.created || view.created !== undefined;
+    const sameVersions = !changesVersions(carried);
     const actions = sameVersions ? columnChanges(onlineTableSpec(before), spec, online, view.features) : undefined;
     if (actions) {
       this.#keep(name, id, actions);

@@ -1,4 +1,5 @@
 import { valueFields } from '../../definitions/model.js';
+import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { instantLiteral, nullableType, plainType } from '../../values/sql-types.js';
 import {
@@ -73,15 +74,26 @@ export function carriedHistory(migration: Migration, from: Sql): Sql {
   return sql`${select} ${winnerFirst} LIMIT 1${identity.length > 0 ? sql` BY ${list(identity)}` : sql``}`;
 }
 
+/** Whether the view gains or loses its created time, so that its online rows need new versions. */
+export function changesVersions({ before, after }: Migration): boolean {
+  return before.created ? !after.created : after.created !== undefined && isWritable(after.source);
+}
+
+/** An online row's version, ranked as `carriedHistory` leaves the history. */
+function carriedVersion(migration: Migration): Sql {
+  if (!changesVersions(migration)) return VERSION;
+  const time = sql`bitShiftRight(${VERSION}, 128)`;
+  if (migration.after.created)
+    return sql`bitShiftLeft(${time}, 128) + bitShiftLeft(${time}, 64) + toUInt64(${VERSION})`;
+  // The created time becomes 1970, as in new rows, and the sequence 0. This row may have been written after the one that
+  // beat it by created time, and it must not outrank that row, or any later correction.
+  return sql`bitShiftLeft(${time}, 128) + bitShiftLeft(toUInt256(1), 127)`;
+}
+
 /** The `onlineColumns` of the new view, from an online row of the old one. */
 export function carriedOnlineColumns(migration: Migration): Sql[] {
-  const { before, after, online } = migration;
-  // When a view loses its created time, reset that part of the version to 1970, as in new rows. Otherwise an old row
-  // would outrank its corrections.
-  const version =
-    before.created && !after.created
-      ? sql`bitShiftLeft(bitShiftRight(${VERSION}, 128), 128) + bitShiftLeft(toUInt256(1), 127) + toUInt64(${VERSION})`
-      : VERSION;
+  const { after, online } = migration;
+  const version = carriedVersion(migration);
   return [...carriedKeys(migration), TIME, ...carriedUntil(migration), ...carried(online, after.features), version];
 }
 
