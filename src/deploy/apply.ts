@@ -1,5 +1,3 @@
-import { randomUUID } from 'node:crypto';
-import { changesBasis } from '../compiler/tables/migration.js';
 import type { Model } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { loadRepo, type Repo } from '../definitions/repo.js';
@@ -14,14 +12,7 @@ import {
 import { tableIds } from '../engine/own-tables.js';
 import type { Workspace } from '../engine/workspace.js';
 import { createMaterializations } from '../registry/materializations.js';
-import {
-  type Applied,
-  createRegistry,
-  type Lineage,
-  lineageOf,
-  readApplied,
-  saveApplied,
-} from '../registry/registry.js';
+import { type Applied, createRegistry, type Lineage, readApplied, saveApplied } from '../registry/registry.js';
 import { authorOf } from '../shared/author.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
@@ -30,6 +21,7 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 import { carryOnlineRows } from './carry-online-rows.js';
 import { checkDefinitions } from './check-definitions.js';
 import { diffModels, EMPTY_MODEL } from './diff.js';
+import { nextLineage } from './next-lineage.js';
 import { type Change, migrationsOf, type Plan, planChanges } from './plan.js';
 import { discardPrepared, Preparation } from './prepare-tables.js';
 
@@ -92,9 +84,7 @@ async function commit(
       const carried = migration?.before.online && !migration.broken ? migration : undefined;
       if (external && applied && carried) afterCommit.push(await carryOnlineRows(workspace, applied, carried));
       const kept = external || (await preparation.online(view, carried));
-      const earlier = kept && carried && lineageOf(applied, carried.before.name);
-      const [, id, basis] = earlier || [view.name, randomUUID(), 0];
-      lineages.push([view.name, id, earlier && changesBasis(carried) ? basis + 1 : basis]);
+      lineages.push(nextLineage(applied, view, kept ? carried : undefined));
     }
   } catch (error) {
     await held

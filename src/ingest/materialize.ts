@@ -116,6 +116,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
     ranAt,
     store,
     basis: rebuilds ? basis : builtOn,
+    hadRows: view.kind === 'events' ? await online.hasRows(workspace, view) : undefined,
     cursor,
   });
   return { table: name, end: formatInstant(reached), rowsRead: work.rowsRead };

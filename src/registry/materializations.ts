@@ -24,6 +24,8 @@ export interface Materialization {
   readonly store: string;
   /** The `basis` of the view's `Lineage` when its online rows were last rebuilt. */
   readonly basis: number;
+  /** For a log: whether the run left any online row. If it did, an empty online table has lost its rows. */
+  readonly hadRows?: boolean;
   /**
    * Which inserts are already online. `table` is the UUID of the table that the block numbers belong to. Undefined if
    * the next run must read the whole history.

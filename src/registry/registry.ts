@@ -18,9 +18,15 @@ export const REGISTRY = 'registry';
 
 /**
  * Identifies a view's online rows across applies. `id` stays the same for as long as those rows are kept, even if the
- * view is renamed. `basis` counts the applies since then that changed where the view's keys and times come from.
+ * view is renamed. `basis` counts the applies since then that changed where the view's keys and times come from, or
+ * that gave a log a new aggregation. `added` lists each such aggregation with the `basis` that it came with.
  */
-export type Lineage = readonly [view: string, id: string, basis: number];
+export type Lineage = readonly [
+  view: string,
+  id: string,
+  basis: number,
+  added?: readonly (readonly [aggregation: string, basis: number])[],
+];
 
 export function lineageOf(applied: Applied | undefined, name: string): Lineage | undefined {
   return applied?.lineages.find(([view]) => view === name);

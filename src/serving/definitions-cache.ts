@@ -4,6 +4,7 @@ import { fittedStamp } from '../registry/fitted-versions.js';
 import { readApplied, requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { Definitions } from './definitions.js';
+import { expireUnfilled } from './unfilled-logs.js';
 
 /** Definitions that were checked longer ago than this are checked again before they are used. */
 export const FRESH_MS = 1000;
@@ -61,6 +62,7 @@ export class DefinitionsCache {
   /** Makes the next request check the registry before it uses the cached definitions. */
   expire(): void {
     this.#expiredAt = performance.now();
+    expireUnfilled(this.#current?.model.views ?? []);
   }
 
   /** Checks the registry, but falls back to the cached definitions while ClickHouse does not answer. */

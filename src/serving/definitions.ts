@@ -5,7 +5,6 @@ import { select } from '../retrieval/select.js';
 import { absenceWarning } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type PreparedSelection, prepareSelection } from './prepared-selection.js';
-import { warnOfUnfilledLogs } from './unfilled-logs.js';
 
 /** The cache of prepared selections is bounded, because callers can send any number of different feature lists. */
 const MAX_PREPARED = 256;
@@ -48,7 +47,6 @@ export class Definitions {
 
   async #prepare(selection: Selection): Promise<PreparedSelection> {
     const selected = await select(this.#project, this.model, selection);
-    await warnOfUnfilledLogs(this.#project, selected);
     return prepareSelection(this.#project, await onlineStoreOf(this.#project), selected, selection.features);
   }
 

@@ -1,7 +1,8 @@
 import type { Project } from '../engine/workspace.js';
 import type { Key, OnlineStore, Read } from '../stores/online-store.js';
 import { Batcher } from './batcher.js';
-import type { Match } from './look-up.js';
+import type { Match, Matches } from './look-up.js';
+import { expireUnfilled, recentlyUnfilled } from './unfilled-logs.js';
 
 const KEYS_PER_BATCH = 2000;
 
@@ -10,7 +11,7 @@ type Keys = readonly (readonly (Key | undefined)[])[];
 
 export interface Fetched {
   /** For each read, what is stored for each entity row. */
-  readonly matches: readonly (readonly Match[])[];
+  readonly matches: readonly Matches[];
   /** The views whose online table does not exist, under the definitions that these reads were prepared from. */
   readonly absent: readonly string[];
 }
@@ -23,6 +24,7 @@ export function rowFetcher(
 ): (keys: Keys) => Promise<Fetched> {
   if (reads.length === 0) return async () => ({ matches: [], absent: [] });
   const read = store.reader(project, reads);
+  const hasLogs = reads.some(({ view }) => view.kind === 'events');
   const limits = {
     concurrency: store.concurrentReads,
     size: KEYS_PER_BATCH,
@@ -34,13 +36,18 @@ export function rowFetcher(
       for (const request of requests) for (const key of request[index] ?? []) if (key) keys.push(key);
       return keys;
     });
+    // This comes before the read, or a materialize between the two could make a missing row pass for a count of 0.
+    const unfilled = hasLogs ? await Promise.all(reads.map(({ view }) => recentlyUnfilled(project, view))) : [];
     const found = await read(wanted);
     const absent = reads.filter((_, index) => !found[index]).map(({ view }) => view.name);
+    // A log's table has just been lost. It may be created again, empty, before the next request.
+    expireUnfilled(reads.filter((_, index) => !found[index] && unfilled[index]?.length === 0).map(({ view }) => view));
     const cursors = found.map((rows) => rows?.values());
     return requests.map((request) => ({
       matches: request.map((keys, index) => {
         const cursor = cursors[index];
-        return keys.map((key): Match => (key && cursor ? cursor.next().value : 'unknown'));
+        const rows = keys.map((key): Match => (key && cursor ? cursor.next().value : 'unknown'));
+        return { rows, unfilled: unfilled[index] ?? [] };
       }),
       absent,
     }));

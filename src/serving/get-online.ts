@@ -19,7 +19,7 @@ import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { instantLiteral } from '../values/sql-types.js';
-import { warnOfUnfilledLogs } from './unfilled-logs.js';
+import { unfilledAggregations } from './unfilled-logs.js';
 
 export interface OnlineOptions extends Selection, ReadOptions {
   /** The keys, and the service's inputs. */
@@ -44,9 +44,9 @@ export async function lookUpOnline(
     const keys = lookup.keys.map(({ name }) => entityColumn(name));
     const wanted =
       keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${entities.table} AS ${ENTITY_ROWS}`;
-    parts.push(
-      onlineLookup(service, lookup, index, view, await store.relation(workspace, view, wanted), instantLiteral(clock)),
-    );
+    const unfilled = await unfilledAggregations(workspace, view);
+    const rows = await store.relation(workspace, view, wanted);
+    parts.push(onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled));
   }
   const carried = entities.columns.map(({ stored }) => stored);
   const result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${entities.table}`, carried, parts));
@@ -59,7 +59,6 @@ export async function lookUpOnline(
 export async function getOnline(workspace: Workspace, options: OnlineOptions): Promise<Answer> {
   const clock = options.at === undefined ? now() : requireInstant(options.at, '--at');
   const selected = await select(workspace, (await requireApplied(workspace)).model, options);
-  await warnOfUnfilledLogs(workspace, selected);
   const input = await openInput(workspace, options.entities, options);
   const { relation, summary } = await lookUpOnline(workspace, selected, input, clock);
   const encoded = await encode(workspace, relation, selected.pipeline, 'online');

@@ -28,6 +28,14 @@ export const NO_TIME = '1970-01-01T00:00:00.000000Z';
  */
 export type Match = OnlineRow | undefined | 'unknown';
 
+/** What the online store returned for one lookup. */
+export interface Matches {
+  /** One for each entity row. */
+  readonly rows: readonly Match[];
+  /** The aggregations that no materialize has put in the store. */
+  readonly unfilled: readonly string[];
+}
+
 /** One lookup's columns, with the status and time of each entity row's match as a whole. */
 export interface LookedUp extends Pick<OnlineColumn, 'statuses' | 'eventTimestamps'> {
   readonly view: View;
@@ -56,20 +64,25 @@ export function columnsOfLookup(
   lookup: Lookup,
   view: View,
   names: readonly string[],
-): (matches: readonly Match[], clock: Clock) => LookedUp {
+): (matches: Matches, clock: Clock) => LookedUp {
   const outputs = lookup.outputs.map((output, index) => ({
     name: names[index] ?? output.name,
+    feature: output.feature,
     unseen: valueOfUnseenKey(view, output),
     fallback: coerce(output.default, output.type) ?? null,
   }));
   const hidden: Status = onlineLookback === 'enforce' ? 'OUTSIDE_MAX_AGE' : 'NOT_FOUND';
-  return (matches, clock) => {
+  return ({ rows: matches, unfilled }, clock) => {
     const oldest = lookup.lookback === undefined ? undefined : clock.before(lookup.lookback);
     const ofRows = matches.map((match) => statusOf(match, clock.now, oldest));
     const eventTimestamps = matches.map((match, row) =>
       typeof match === 'object' && ofRows[row] !== 'NOT_FOUND' ? match.time : NO_TIME,
     );
-    const columns = outputs.map(({ name, unseen, fallback }, index) => {
+    const columns = outputs.map(({ name, feature, unseen, fallback }, index): OnlineColumn => {
+      if (unfilled.includes(feature)) {
+        const all = <T>(item: T): T[] => matches.map(() => item);
+        return { name, values: all(fallback), statuses: all('NOT_FOUND'), eventTimestamps: all(NO_TIME) };
+      }
       // Copy on write: a column shares the rows' list of statuses until one of its own statuses differs.
       let statuses = ofRows;
       const values = matches.map((match, row) => {

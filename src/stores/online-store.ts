@@ -51,6 +51,8 @@ export interface OnlineStore {
   noteRun(project: Project, view: View, ranAt: Instant): Promise<void>;
   /** False if the store may have lost that run's rows, for example by restarting from an older snapshot. */
   hasRun(project: Project, view: View, ranAt: Instant): Promise<boolean>;
+  /** Whether any key has a row. Unlike `count`, it takes no longer for a large view. */
+  hasRows(project: Project, view: View): Promise<boolean>;
   /** How many keys have a row. */
   count(project: Project, view: View): Promise<number>;
 

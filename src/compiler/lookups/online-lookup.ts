@@ -1,7 +1,7 @@
 import { functionOf } from '../../aggregations/function-table.js';
 import type { Lookup, Output, Service, View } from '../../definitions/model.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
-import { valueLiteral } from '../../values/sql-types.js';
+import { nullableType, valueLiteral } from '../../values/sql-types.js';
 import type { Value } from '../../values/value.js';
 import { type JoinPart, lookupName, Outcome, outcomeColumn } from './join-part.js';
 import { entityKeyFilter } from './retrieval.js';
@@ -13,7 +13,10 @@ export function valueOfUnseenKey(view: View, { feature }: Output): Value {
   return aggregation ? functionOf(aggregation).emptyValue : null;
 }
 
-/** A lookup of a view's online rows, which `from` gives one per key, with ages measured at `clock`. */
+/**
+ * A lookup of a view's online rows, which `from` gives one per key, with ages measured at `clock`. The aggregations
+ * named in `unfilled` are null for every key.
+ */
 export function onlineLookup(
   service: Service,
   lookup: Lookup,
@@ -21,6 +24,7 @@ export function onlineLookup(
   view: View,
   from: Sql,
   clock: Sql,
+  unfilled: readonly string[],
 ): JoinPart {
   const name = lookupName(lookup, index);
   const outcome = outcomeColumn(index);
@@ -35,6 +39,7 @@ export function onlineLookup(
     join,
     outcome: outcomeOf(lookup, view, name, missed, clock, false),
     value: (output) => {
+      if (unfilled.includes(output.feature)) return sql`CAST(NULL AS ${nullableType(output.type)})`;
       const value = sql`if(${outcome} IN (${shown}), ${name}.${identifier(output.feature)}, NULL)`;
       const unseen = valueOfUnseenKey(view, output);
       if (unseen === null) return value;

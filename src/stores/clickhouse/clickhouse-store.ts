@@ -27,6 +27,9 @@ export const clickHouseStore: OnlineStore = {
   noteRun: async () => {},
   hasRun: async () => true,
 
+  hasRows: async ({ engine, site }, view) =>
+    (await engine.query(sql`SELECT 1 FROM ${onlineTable(site, view)} LIMIT 1`)).length > 0,
+
   async count({ engine, site }, view) {
     const [row] = await engine.query(sql`SELECT count() AS keys FROM ${onlineTable(site, view)} FINAL`);
     return asNumber(row?.keys);
@@ -50,5 +53,5 @@ export const clickHouseStore: OnlineStore = {
     ),
 
   reader: clickHouseReader,
-  ping: ({ engine }) => engine.execute(sql`SELECT 1`),
+  ping: async ({ engine }) => void (await engine.query(sql`SELECT 1`)),
 };

@@ -65,6 +65,10 @@ export class RedisStore implements OnlineStore {
     return (await this.#connection.run((redis) => redis.get(lastRunKey(project, view)))) === `${ranAt}`;
   }
 
+  async hasRows(project: Project, view: View): Promise<boolean> {
+    return (await this.count(project, view)) > 0;
+  }
+
   async count(project: Project, view: View): Promise<number> {
     return Math.max(0, (await this.#connection.run((redis) => redis.hlen(hashName(project, view)))) - 1);
   }
