@@ -1,5 +1,5 @@
 import type { Verification } from '../checks/verify/verify.js';
-import type { Difference } from '../checks/verify/verify-lookup.js';
+import type { Difference, VerifiedLookup } from '../checks/verify/verify-lookup.js';
 import type { VerifiedOutputs } from '../checks/verify/verify-serving.js';
 import { rowText, shortTime, valueText } from '../checks/wording.js';
 import { plural } from '../shared/wording.js';
@@ -41,6 +41,29 @@ function outputsText({ names, inputs, rows, equal, different, skipped, refused }
   return `Served ${names.join(', ')} for ${plural(rows, 'row')}${given}: ${counts.join(', ')}.`;
 }
 
+/** A span in its two largest units, such as `3h 20m`. */
+function ageText(seconds: number): string {
+  const parts = [
+    `${Math.floor(seconds / 86_400)}d`,
+    `${Math.floor(seconds / 3600) % 24}h`,
+    `${Math.floor(seconds / 60) % 60}m`,
+    `${Math.floor(seconds) % 60}s`,
+  ];
+  const first = parts.findIndex((part) => !part.startsWith('0'));
+  return first < 0
+    ? 'under 1s'
+    : parts
+        .slice(first, first + 2)
+        .filter((part) => !part.startsWith('0'))
+        .join(' ');
+}
+
+function stalenessText({ from, stale }: VerifiedLookup): string[] {
+  if (!stale) return [];
+  const keys = `${stale.keys.toLocaleString('en-US')} of ${plural(stale.ofKeys, 'key')}`;
+  return [`${from} is served as it was ${ageText(stale.seconds)} ago: ${keys} would have other values now.`];
+}
+
 export function verificationText({ ok, lookups, outputs }: Verification): string {
   const header = ['table', 'keys', 'equal', 'excused', 'not materialized yet', 'missing', 'different', 'as of'];
   const counts = lookups.map(({ from, keys, equal, excused, notMaterialized, missing, different, comparedAt }) => [
@@ -50,12 +73,16 @@ export function verificationText({ ok, lookups, outputs }: Verification): string
   ]);
   const verdicts = new Set(lookups.flatMap(({ examples }) => examples.map(({ verdict }) => verdict)));
   const advice = [...verdicts].map((verdict) => `\n  ${verdict}: ${ADVICE[verdict]}`);
+  const agreement = lookups.some(({ stale }) => stale?.keys)
+    ? 'Served aggregations are stale, and match history only as of their last materialize. Run "hindcast materialize".'
+    : 'Online and historical values agree.';
   return [
     lookups.length > 0 && aligned([header, ...counts]),
     lookups.flatMap(({ from, examples }) => examples.map((example) => differenceText(from, example))).join('\n'),
     outputs &&
       [outputsText(outputs), ...outputs.examples.map((example) => differenceText('served', example))].join('\n'),
-    ok ? 'Online and historical values agree.' : `Online and historical values differ.${advice.join('')}`,
+    lookups.flatMap(stalenessText).join('\n'),
+    ok ? agreement : `Online and historical values differ.${advice.join('')}`,
   ]
     .filter(Boolean)
     .join('\n\n');

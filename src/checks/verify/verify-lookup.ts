@@ -44,6 +44,18 @@ export interface VerifiedLookup {
   readonly missing: number;
   readonly different: number;
   readonly examples: readonly Difference[];
+  /** Present for a log whose last `materialize` ended before the time of the check. */
+  readonly stale?: Staleness;
+}
+
+/** How far a log's served aggregations are behind its history. */
+export interface Staleness {
+  /** The time from the end of the last `materialize` to the time of the check. */
+  readonly seconds: number;
+  /** Keys whose served values differ from the historical ones at the time of the check. */
+  readonly keys: number;
+  /** The keys that were checked, including those first seen after that `materialize`. */
+  readonly ofKeys: number;
 }
 
 const side = (prefix: string, index: number): Sql => identifier(`${prefix}_${index}`);
@@ -77,6 +89,25 @@ async function bothSides(
   // An online row that lags behind must still equal the historical value at that row's own time.
   const earlier = history.view.kind === 'table' && history.view.timestamp ? [named('earlier', 'behind_at')] : [];
   return (await retrieveFeatures(workspace, reading(named('historical', 'at'), ...earlier), online)).relation.from;
+}
+
+async function stalenessOf(
+  workspace: Workspace,
+  selected: Selected,
+  open: OpenLookup,
+  check: Check,
+): Promise<Staleness | undefined> {
+  const behind = check.at - comparedAt(check, open.history.view);
+  if (behind <= 0n) return undefined;
+  // With no record of a materialize, a log is compared at the time of the check.
+  const compared = await bothSides(workspace, selected, open, { ...check, states: new Map() });
+  const same = open.lookup.outputs.map(({ type }, index) =>
+    sameInSql(side('online', index), side('historical', index), type, true),
+  );
+  const [row] = await workspace.engine.query(
+    sql`SELECT count() AS keys, countIf(NOT (${allOf(same)})) AS stale FROM ${compared}`,
+  );
+  return { seconds: Number(behind) / 1e6, keys: asNumber(row?.stale), ofKeys: asNumber(row?.keys) };
 }
 
 function verdictOf({ lookup, history: { view } }: OpenLookup, { at, excusedAfter }: Check, same: readonly Sql[]): Sql {
@@ -165,5 +196,6 @@ export async function verifyLookup(
     different: count('different'),
     examples,
   };
-  return { verified, keys: compared };
+  const stale = await stalenessOf(workspace, selected, open, check);
+  return { verified: stale ? { ...verified, stale } : verified, keys: compared };
 }
