@@ -5,18 +5,19 @@ import type { Selection } from '../definitions/feature-selection.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
 import { type InputSource, openInput } from '../files/open-input.js';
+import { anchoredQuery } from '../files/query-files.js';
 import { openQuery } from '../files/query-input.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
-import { requireInstant, type TimeInput } from '../shared/instant.js';
+import { type Instant, requireInstant, type TimeInput } from '../shared/instant.js';
 import { type OpenLookup, openLookups } from '../sources/open-history.js';
 import { inInputOrder, type Relation, subquery } from '../sql/relation.js';
-import { userSql } from '../sql/sql.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { instantLiteral } from '../values/sql-types.js';
 import { encode } from './encode.js';
 import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from './entity-rows.js';
 import { explainRetrieval } from './explain-plan.js';
+import { type KnownAtOption, withKnownAt } from './known-at.js';
 import { retrieve } from './retrieve.js';
 import type { Answer } from './row-set.js';
 import { type Selected, select } from './select.js';
@@ -34,7 +35,7 @@ function mergeBatchRows(rows: number): number {
 }
 
 /** Where the entity rows come from: exactly one of `entities`, `entitiesQuery` and `at`. */
-export interface EntityOptions extends ReadOptions {
+export interface EntityOptions extends ReadOptions, KnownAtOption {
   readonly entities?: InputSource;
   /** A ClickHouse SELECT. */
   readonly entitiesQuery?: string;
@@ -59,7 +60,7 @@ export interface Features {
 /** Opens the entity rows that the options name. */
 export async function openEntities(
   workspace: Workspace,
-  { model, service }: Selected,
+  { model, service, knownAt }: Selected,
   options: EntityOptions,
 ): Promise<Input> {
   const { entities, entitiesQuery, at, asKnown = false } = options;
@@ -67,7 +68,10 @@ export async function openEntities(
     throw new HindcastError('give only one of --entities, --entities-query and --at.');
   }
   if (entities !== undefined) return openInput(workspace, entities, options);
-  if (entitiesQuery !== undefined) return openQuery(workspace, userSql(entitiesQuery), 'the entities query', options);
+  if (entitiesQuery !== undefined) {
+    const label = 'the entities query';
+    return openQuery(workspace, await anchoredQuery(workspace, entitiesQuery, { label, folder: '.' }), label, options);
+  }
   if (at === undefined)
     throw new HindcastError('give the entity rows: --entities FILE, --entities-query SQL or --at TIME.');
   if (service.inputs.length > 0) {
@@ -75,7 +79,7 @@ export async function openEntities(
     throw new HindcastError(`--at cannot supply the inputs of ${service.name} (${inputs}). Use --entities.`);
   }
   const moment = instantLiteral(requireInstant(at, '--at'));
-  const keys = keysSeenBy(service, await openLookups(workspace, model, service.lookups), moment, asKnown);
+  const keys = keysSeenBy(service, await openLookups(workspace, model, service.lookups, knownAt), moment, asKnown);
   return openQuery(workspace, subquery(keys), 'the keys seen by then', {});
 }
 
@@ -92,7 +96,28 @@ async function prepare(
     columnsRead(selected, asKnown ? 'as-known' : 'timed'),
     commonKeys(selected.service.lookups),
   );
-  return [entities, await openLookups(workspace, selected.model, selected.service.lookups)];
+  return [entities, await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt)];
+}
+
+/** For a lookup that matched nothing: says so if it would have matched, had created times hidden no row. */
+async function hiddenByCreatedTimes(
+  workspace: Workspace,
+  { model, knownAt }: Selected,
+  entities: EntityRows,
+  { lookup, history }: OpenLookup,
+  asKnown: boolean,
+): Promise<string | undefined> {
+  const { created } = history.view;
+  if (!created || (!asKnown && knownAt === undefined)) return undefined;
+  const matchesBy = async (moment: Instant | undefined): Promise<boolean> => {
+    const result = await retrieve(workspace, entities, await openLookups(workspace, model, [lookup], moment), false);
+    return (await summarize(workspace, result, [lookup])).lookups.some(({ matched }) => matched > 0);
+  };
+  if (asKnown && (await matchesBy(knownAt))) {
+    return `every row that would match was created after its entity row's time, so --as-known hides it. If ${created.column} is the time of a backfill, drop --as-known.`;
+  }
+  if (knownAt === undefined || !(await matchesBy(undefined))) return undefined;
+  return `every row that would match was created after --known-at. Pass a later time, or check the values of ${created.column}.`;
 }
 
 /** Point-in-time retrieval, up to but not including the pipeline. */
@@ -114,13 +139,16 @@ export async function retrieveFeatures(
     summary,
     report: () => {
       reportSummary(workspace.reporter, summary);
-      return warnOfUnmatched(workspace, result, lookups, summary);
+      return warnOfUnmatched(workspace, result, lookups, summary, (open) =>
+        hiddenByCreatedTimes(workspace, selected, entities, open, asKnown),
+      );
     },
   };
 }
 
 async function open(workspace: Workspace, options: HistoricalOptions): Promise<[Selected, Input]> {
-  const selected = await select(workspace, (await requireApplied(workspace)).model, options);
+  const { model } = await requireApplied(workspace);
+  const selected = withKnownAt(workspace, await select(workspace, model, options), options);
   return [selected, await openEntities(workspace, selected, options)];
 }
 

@@ -6,6 +6,7 @@ import { currentVersion, findVersion } from '../registry/find-version.js';
 import { readStages, type VersionHead, versionName } from '../registry/fitted-versions.js';
 import { brokenReads, thaw } from '../registry/frozen-service.js';
 import { HindcastError } from '../shared/errors.js';
+import type { Instant } from '../shared/instant.js';
 
 /** A selection, resolved against the applied definitions. */
 export interface Selected {
@@ -17,6 +18,8 @@ export interface Selected {
   readonly version?: VersionHead;
   /** Absent when the service has no pipeline, or the selection is raw. */
   readonly pipeline?: FittedPipeline;
+  /** A historical retrieval leaves out the rows that were created after this time. */
+  readonly knownAt?: Instant;
 }
 
 async function namedVersion(project: Project, model: Model, reference: string): Promise<VersionHead> {

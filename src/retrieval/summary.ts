@@ -88,16 +88,18 @@ async function likelyCause(
   return `it has no keys in common with the entity rows. Check the values of ${keys} on both sides.`;
 }
 
-/** Warns of each lookup that matched no entity row, with the likely cause. */
+/** Warns of each lookup that matched no entity row, with the likely cause if `knownCause` gives none. */
 export async function warnOfUnmatched(
   workspace: Workspace,
   result: Sql,
   lookups: readonly OpenLookup[],
   summary: Summary,
+  knownCause: (open: OpenLookup) => Promise<string | undefined>,
 ): Promise<void> {
   for (const [index, open] of lookups.entries()) {
     const counts = present(summary.lookups[index], 'summary');
     if (counts.matched > 0 || counts.incomplete === summary.rows) continue;
-    workspace.reporter.warn(`${counts.from} matched nothing: ${await likelyCause(workspace, result, open, counts)}`);
+    const cause = (await knownCause(open)) ?? (await likelyCause(workspace, result, open, counts));
+    workspace.reporter.warn(`${counts.from} matched nothing: ${cause}`);
   }
 }

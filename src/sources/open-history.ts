@@ -1,6 +1,11 @@
+import { CREATED } from '../compiler/tables/columns.js';
 import type { History } from '../compiler/tables/history.js';
 import { findView, type Lookup, type Model, type View } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
+import type { Instant } from '../shared/instant.js';
+import { subquery } from '../sql/relation.js';
+import { sql } from '../sql/sql.js';
+import { instantLiteral } from '../values/sql-types.js';
 import { readerOf } from './source-readers.js';
 
 /** A view's rows as its source holds them now. */
@@ -8,21 +13,30 @@ export async function openHistory(workspace: Workspace, view: View): Promise<His
   return (await readerOf(view.source)).open(workspace, view, view.source);
 }
 
+/** The rows that were created by a moment. They are chosen first, so a hidden row never wins a tie or replaces an id. */
+function createdBy(history: History, moment: Instant): History {
+  if (!history.view.created) return history;
+  const from = subquery(sql`SELECT * FROM ${history.from} WHERE ${CREATED} <= ${instantLiteral(moment)}`);
+  return { view: history.view, from, distinct: history.distinct };
+}
+
 export interface OpenLookup {
   readonly lookup: Lookup;
   readonly history: History;
 }
 
-/** Pairs each lookup with its view's history, opening each view once. */
+/** Pairs each lookup with its view's history, opening each view once. Rows created after `knownAt` are left out. */
 export async function openLookups(
   workspace: Workspace,
   model: Model,
   lookups: readonly Lookup[],
+  knownAt?: Instant,
 ): Promise<OpenLookup[]> {
   const opened: OpenLookup[] = [];
   for (const lookup of lookups) {
     const earlier = opened.find(({ history }) => history.view.name === lookup.from);
     opened.push({ lookup, history: earlier?.history ?? (await openHistory(workspace, findView(model, lookup.from))) });
   }
-  return opened;
+  if (knownAt === undefined) return opened;
+  return opened.map(({ lookup, history }) => ({ lookup, history: createdBy(history, knownAt) }));
 }

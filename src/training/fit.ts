@@ -5,6 +5,7 @@ import type { VersionHead } from '../registry/fitted-versions.js';
 import { freeze, serviceDigest, stagesOf } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
 import { Encoder } from '../retrieval/encoder.js';
+import type { KnownAtOption } from '../retrieval/known-at.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { inInputOrder } from '../sql/relation.js';
 import type { ReadOptions } from '../values/read-options.js';
@@ -16,7 +17,7 @@ import { inUtc, parseSplitRule } from './split-rule.js';
 import { storeVersion, type Unnumbered } from './store-version.js';
 import { describeVersion, type FittedVersion } from './versions.js';
 
-export interface FitOptions extends ReadOptions, FitOutputOptions {
+export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption {
   readonly service: string;
   /** The labelled rows. Give this or `entitiesQuery`. */
   readonly entities?: InputSource;

@@ -4,6 +4,7 @@ import type { Input } from '../files/input.js';
 import { stagesOf } from '../registry/frozen-service.js';
 import { columnsRead, featureColumns } from '../retrieval/entity-rows.js';
 import { type EntityOptions, openEntities, retrieveFeatures } from '../retrieval/historical.js';
+import { withKnownAt } from '../retrieval/known-at.js';
 import type { Selected } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
@@ -59,7 +60,7 @@ export async function retrieveParts(
   options: EntityOptions & { readonly rule?: SplitRule; readonly seed: number },
 ): Promise<LabelledParts> {
   const { rule, seed, asKnown } = options;
-  const selected = { model, service, fullFeatureNames: false };
+  const selected = withKnownAt(workspace, { model, service, fullFeatureNames: false }, options);
   const input = await openEntities(workspace, selected, options);
   checkColumns(input, selected);
   const time = timeColumn(selected);

@@ -2,6 +2,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { requireApplied } from '../registry/registry.js';
 import { encodingOf } from '../retrieval/encode.js';
 import { type EntityOptions, openEntities } from '../retrieval/historical.js';
+import { withKnownAt } from '../retrieval/known-at.js';
 import type { Answer } from '../retrieval/row-set.js';
 import { select } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';
@@ -19,7 +20,8 @@ export interface ScoreOptions extends EntityOptions, OnnxOptions {
 }
 
 async function scoreWith(workspace: Workspace, options: ScoreOptions, model: OnnxModel | undefined): Promise<Answer> {
-  const selected = await select(workspace, (await requireApplied(workspace)).model, { service: options.service });
+  const named = await select(workspace, (await requireApplied(workspace)).model, { service: options.service });
+  const selected = withKnownAt(workspace, named, options);
   const { service, pipeline, version } = selected;
   const asKnown = options.asKnown ?? version?.as_known ?? false;
   const input = await openEntities(workspace, selected, { ...options, asKnown });

@@ -75,3 +75,21 @@ test.each(seeds(4))('rows later than T change nothing at T (seed %i)', async (se
   expect(await retrieve(asKnown)).toEqual(before);
   expect(before).toEqual(expectedFeatures(scenario, asKnown));
 });
+
+test.each(seeds(3))('knownAt gives what the rows created by then would give (seed %i)', async (seed) => {
+  const scenario = drawScenario(300 + seed, SOURCES);
+  const { store, path } = await openScenario(scenario);
+  const moment = scenario.origin + 30_000_000n;
+  const tables = scenario.tables.map((table) => ({
+    ...table,
+    batches: table.batches.map((rows) => rows.filter(({ created }) => created === undefined || created <= moment)),
+  }));
+  expect(expectedFeatures({ ...scenario, tables })).not.toEqual(expectedFeatures(scenario));
+  for (const asKnown of [false, true]) {
+    const request = { service: 'all', entities: path('labels.jsonl'), asKnown, knownAt: isoTime(moment) };
+    const rows = await underPlan(PLANS[asKnown ? 0 : seed % PLANS.length]!, () =>
+      store.getHistorical(request).toArray(),
+    );
+    expect(featuresOf(rows)).toEqual(expectedFeatures({ ...scenario, tables }, asKnown));
+  }
+});

@@ -37,7 +37,8 @@ async function openScenario(scenario: WindowScenario) {
     rows.map((row) => Object.fromEntries(Object.keys(scenario.aggregations).map((name) => [name, row[name]])));
   return {
     ...repo,
-    retrieve: async (asKnown = false) => featuresOf(await repo.store.getHistorical({ ...request, asKnown }).toArray()),
+    retrieve: async (asKnown = false, knownAt?: string) =>
+      featuresOf(await repo.store.getHistorical({ ...request, asKnown, knownAt }).toArray()),
     online: async (at: string) => featuresOf(await repo.store.getOnline({ ...request, at }).toArray()),
   };
 }
@@ -116,3 +117,17 @@ test('as known, events created after T change nothing at or before T, even under
   expect(wrongCells(known, await retrieve(true), true)).toEqual([]);
   expect(wrongCells(known, await retrieve())).not.toEqual([]);
 });
+
+test.each(cases.filter(({ created, id }) => created && id))(
+  `knownAt gives what the events created by then would give (${title})`,
+  async ({ seed, ...shape }) => {
+    const all = drawWindowScenario(400 + seed, shape);
+    const moment = all.origin + 40n * SECOND;
+    const known = { ...all, batches: all.batches.map((events) => events.filter(({ created }) => created! <= moment)) };
+    const { retrieve } = await openScenario(all);
+    const asKnown = shape.source === 'query';
+    const rows = await retrieve(asKnown, isoTime(moment));
+    expect(wrongCells(known, rows, asKnown)).toEqual([]);
+    expect(wrongCells(all, rows, asKnown)).not.toEqual([]);
+  },
+);

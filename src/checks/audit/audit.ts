@@ -3,6 +3,7 @@ import type { Selection } from '../../definitions/feature-selection.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { type InputSource, openInput } from '../../files/open-input.js';
 import { requireApplied } from '../../registry/registry.js';
+import { type KnownAtOption, withKnownAt } from '../../retrieval/known-at.js';
 import { retrieve } from '../../retrieval/retrieve.js';
 import { select } from '../../retrieval/select.js';
 import { HindcastError, present } from '../../shared/errors.js';
@@ -14,7 +15,7 @@ import { type AuditedFeature, auditFeature } from './audit-feature.js';
 import { type AuditedColumn, stageAuditedFile } from './audit-file.js';
 import { isWrong, traceCells } from './trace-cells.js';
 
-export interface AuditOptions extends Omit<Selection, 'raw'>, ReadOptions {
+export interface AuditOptions extends Omit<Selection, 'raw'>, ReadOptions, KnownAtOption {
   /** The training rows: keys, times and feature columns. */
   readonly entities: InputSource;
   /** Also counts as leaked a value that was created after its row's time. */
@@ -36,7 +37,8 @@ export async function audit(workspace: Workspace, options: AuditOptions): Promis
   const whole = await select(workspace, (await requireApplied(workspace)).model, { ...options, raw: true });
   const input = await openInput(workspace, options.entities, options);
   const { entities, columns, selected, unchecked } = await stageAuditedFile(workspace, whole, input, asKnown);
-  const lookups = await openLookups(workspace, selected.model, selected.service.lookups);
+  const { knownAt } = withKnownAt(workspace, selected, options);
+  const lookups = await openLookups(workspace, selected.model, selected.service.lookups, knownAt);
   const retrieved = { from: await retrieve(workspace, entities, lookups, asKnown), columns: [] };
   const result = withDerived(retrieved, selected.service).from;
 

@@ -7,6 +7,7 @@ import { openQuery } from '../../files/query-input.js';
 import { requireApplied } from '../../registry/registry.js';
 import { columnsRead } from '../../retrieval/entity-rows.js';
 import { retrieveFeatures } from '../../retrieval/historical.js';
+import { type KnownAtOption, withKnownAt } from '../../retrieval/known-at.js';
 import { type Selected, select } from '../../retrieval/select.js';
 import { formatDuration, toMicroseconds } from '../../shared/duration.js';
 import { HindcastError, present } from '../../shared/errors.js';
@@ -22,7 +23,7 @@ import { groupByWindow, openLogTimelines } from './explain-log.js';
 import { tableTimeline } from './explain-table.js';
 import type { Timeline } from './timeline.js';
 
-export interface ExplainOptions extends Pick<Selection, 'service' | 'features' | 'fullFeatureNames'> {
+export interface ExplainOptions extends Pick<Selection, 'service' | 'features' | 'fullFeatureNames'>, KnownAtOption {
   /** The keys. It may also hold the service's inputs, and a time column that should differ from `at`. */
   readonly key?: Row;
   /** Default: now. */
@@ -128,7 +129,7 @@ export async function explain(workspace: Workspace, options: ExplainOptions): Pr
   // The values come from retrieval itself, so that they cannot differ from a training set's.
   const cells = constantColumns(read, row);
   const input = await openQuery(workspace, subquery(sql`SELECT ${list([...cells, sql`1 AS _hc_one`])}`), '--key', {});
-  const selected = { ...whole, service };
+  const selected = withKnownAt(workspace, { ...whole, service }, options);
   const { relation, lookups } = await retrieveFeatures(workspace, selected, input, asKnown);
   const [result = {}] = await workspace.engine.query(inInputOrder(relation));
   const explained: ExplainedLookup[] = [];

@@ -15,6 +15,7 @@ export function auditCommand(program: Command): void {
     .addOption(timestampColumnOption())
     .requiredOption('--entities <file>', 'the training rows: keys, times and feature columns; - is standard input')
     .option('--as-known', "also count as leaked what was created after a row's time")
+    .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--json', 'print JSON');
   addExamples(addReadOptions(command), 'audit --service churn_features --entities train.csv').action((flags: Flags) =>
     withStore(command, async (store) => {

@@ -11,6 +11,7 @@ export function explainCommand(program: Command): void {
     .addOption(keyOption('a key, or an input of the service'))
     .option('--at <time>', 'the time of the entity row (default: now)')
     .option('--as-known', 'hide what was created after that time')
+    .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--json', 'print JSON');
   addExamples(command, 'explain --service churn_features --key user_id=3 --at 2025-02-15T09:00:00Z').action(
     (flags: ExplainOptions & { json?: boolean }) =>

@@ -23,6 +23,7 @@ export function fitCommand(program: Command): void {
     .option('--split <rule>', 'time:TIME, random:0.8 or group:COLUMN:0.8 (default: every row is a train row)')
     .option('--seed <n>', "decides random and group splits, and a target encoder's folds (default: 0)", parseSeed)
     .option('--as-known', 'hide from each row what was created after its time')
+    .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--output-dir <dir>', 'write train.EXT, test.EXT and fitted.json here')
     .addOption(new Option('--format <format>', 'of the train and test files (default: parquet)').choices(FILE_FORMATS))
     .option('--no-escape-formulas', 'in CSV and TSV, leave text that a spreadsheet would run as a formula');

@@ -23,6 +23,7 @@ export function getHistoricalCommand(program: Command): void {
     .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the entity rows')
     .option('--at <time>', 'one row for each key seen by this time')
     .option('--as-known', 'hide from each row what was created after its time')
+    .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--raw', "leave the service's pipeline out")
     .option('--explain', 'print the plan and its SQL instead of the rows');
   addExamples(

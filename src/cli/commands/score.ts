@@ -14,6 +14,7 @@ export function scoreCommand(program: Command): void {
     .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the rows to score')
     .option('--at <time>', 'score each key seen by this time')
     .option('--as-known', 'hide from each row what was created after its time (default: as in the fit)')
+    .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--onnx <file>', 'a model, whose output becomes the column "prediction"')
     .option(
       '--onnx-input <column>',

@@ -8,6 +8,7 @@ import { type TableSource, tableNameOf } from '../../definitions/sources/table.j
 import { type DescribedColumn, describe } from '../../engine/describe.js';
 import { isEngineError } from '../../engine/engine.js';
 import type { Project } from '../../engine/workspace.js';
+import { anchoredQuery } from '../../files/query-files.js';
 import { HindcastError, present } from '../../shared/errors.js';
 import type { Problem } from '../../shared/problem.js';
 import { quote, suggest } from '../../shared/wording.js';
@@ -16,8 +17,13 @@ import type { SourceReader } from '../source-reader.js';
 
 const EVERY_COLUMN = { asterisk_include_materialized_columns: 1, asterisk_include_alias_columns: 1 };
 
-function relationOf({ source }: View): Sql {
+function tableRelation(source: TableSource): Sql {
   return present(sourceRelation(source), 'relation of a source');
+}
+
+/** Relative paths in a source's query start from the repo, as those of a `file` source do. */
+function queryRelation(project: Project, view: View, { query }: QuerySource, mayBeEmpty = false): Promise<Sql> {
+  return anchoredQuery(project, query, { label: `the query of ${view.name}`, folder: project.dir, mayBeEmpty });
 }
 
 /** Whether the table's engine replaces or combines rows when it merges parts. Without FINAL, old rows would show. */
@@ -33,13 +39,14 @@ WHERE database = ${database === undefined ? sql`currentDatabase()` : literal(dat
 async function inspectSource(
   { engine }: Project,
   view: View,
+  relation: Sql,
   label: string,
 ): Promise<{ columns: SourceColumn[]; problems: Problem[] }> {
   const path = [view.kind === 'table' ? 'tables' : 'events', view.name];
   const { source } = view;
   let described: DescribedColumn[];
   try {
-    described = await describe(engine, sql`SELECT * FROM ${relationOf(view)}`, EVERY_COLUMN);
+    described = await describe(engine, sql`SELECT * FROM ${relation}`, EVERY_COLUMN);
   } catch (error) {
     if (!isEngineError(error)) throw error;
     const message = `${label} cannot be read: ${error.reason}`;
@@ -69,21 +76,27 @@ async function inspectSource(
 async function openInPlace(
   project: Project,
   view: View,
+  relation: Sql,
   label: string,
   final: boolean | Promise<boolean>,
 ): Promise<History> {
-  const [{ columns, problems }, useFinal] = await Promise.all([inspectSource(project, view, label), final]);
+  const [{ columns, problems }, useFinal] = await Promise.all([inspectSource(project, view, relation, label), final]);
   if (problems.length > 0)
     throw new HindcastError(problems.map(({ message }) => `${view.name}: ${message}`).join('\n'));
-  return inPlaceHistory(view, relationOf(view), columns, useFinal);
+  return inPlaceHistory(view, relation, columns, useFinal);
 }
 
 export const tableReader: SourceReader<TableSource> = {
-  open: (project, view, source) => openInPlace(project, view, source.table, needsFinal(project, source)),
-  check: async (project, view, source) => (await inspectSource(project, view, source.table)).problems,
+  open: (project, view, source) =>
+    openInPlace(project, view, tableRelation(source), source.table, needsFinal(project, source)),
+  check: async (project, view, source) =>
+    (await inspectSource(project, view, tableRelation(source), source.table)).problems,
 };
 
 export const queryReader: SourceReader<QuerySource> = {
-  open: (project, view) => openInPlace(project, view, 'the query', false),
-  check: async (project, view) => (await inspectSource(project, view, 'the query')).problems,
+  open: async (project, view, source) =>
+    openInPlace(project, view, await queryRelation(project, view, source), 'the query', false),
+  // The files may arrive after the apply.
+  check: async (project, view, source) =>
+    (await inspectSource(project, view, await queryRelation(project, view, source, true), 'the query')).problems,
 };
