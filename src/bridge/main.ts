@@ -55,10 +55,14 @@ async function serveParent(lifeline: Socket, options: SessionOptions): Promise<v
   for (const path of [folder, socket.folder]) removeFolder(path);
 }
 
-const lifeline = new Socket({ fd: 0, readable: true, writable: true });
-try {
-  await serveParent(lifeline, await sessionOptions(process.argv.slice(2)));
-} catch (error) {
-  await new Promise((resolve) => lifeline.write(encode({ error: failureOf(error) }), resolve));
+async function main(): Promise<void> {
+  const lifeline = new Socket({ fd: 0, readable: true, writable: true });
+  try {
+    await serveParent(lifeline, await sessionOptions(process.argv.slice(2)));
+  } catch (error) {
+    await new Promise((resolve) => lifeline.write(encode({ error: failureOf(error) }), resolve));
+  }
+  process.exit();
 }
-process.exit();
+
+void main();

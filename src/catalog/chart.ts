@@ -1,4 +1,4 @@
-import { plural, share } from '../shared/wording.js';
+import { grouped, plural, share } from '../shared/wording.js';
 import type { Value } from '../values/value.js';
 import { isInstant, isScalar, type ValueType } from '../values/value-type.js';
 import type { FeatureProfile } from './profile.js';
@@ -19,7 +19,7 @@ const tidy = (size: number): number => Number(size.toFixed(2));
 
 function axisLabel(value: Value, type: ValueType): string {
   if (isInstant(type)) return String(value).slice(0, 16).replace('T', ' ');
-  if (typeof value === 'bigint') return value.toLocaleString('en-US');
+  if (typeof value === 'bigint') return grouped(value);
   if (typeof value !== 'number') return String(value);
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(2);

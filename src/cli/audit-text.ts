@@ -1,14 +1,14 @@
 import type { Audit } from '../checks/audit/audit.js';
 import type { AuditExample, AuditedFeature } from '../checks/audit/audit-feature.js';
 import { roughDuration, rowText, shortTime, valueText } from '../checks/wording.js';
-import { plural } from '../shared/wording.js';
+import { grouped, plural } from '../shared/wording.js';
 import { aligned } from './print.js';
 
 function countCells({ name, correct, leaked, stale, unexplained, reachSeconds }: AuditedFeature): string[] {
   const [median, max] = [reachSeconds?.median, reachSeconds?.max].map((seconds = 0) => roughDuration(seconds * 1000));
   return [
     name,
-    ...[correct, leaked, stale, unexplained].map((count) => count.toLocaleString('en-US')),
+    ...[correct, leaked, stale, unexplained].map(grouped),
     reachSeconds ? `median ${median}, at most ${max}` : '',
   ];
 }
@@ -31,7 +31,7 @@ function details({ name, examples, ambiguous }: AuditedFeature): string[] {
 
 export function auditText({ ok, rows, features, unchecked }: Audit): string {
   const total = (kind: AuditExample['verdict']): string =>
-    `${features.reduce((sum, feature) => sum + feature[kind], 0).toLocaleString('en-US')} ${kind}`;
+    `${grouped(features.reduce((sum, feature) => sum + feature[kind], 0))} ${kind}`;
   const header = [
     'feature',
     'correct',

@@ -1,7 +1,7 @@
 import type { ExplainedLookup, Explanation } from '../checks/explain/explain.js';
 import type { TimelineRow } from '../checks/explain/timeline.js';
 import { rowText, shortTime, valueText } from '../checks/wording.js';
-import { plural } from '../shared/wording.js';
+import { grouped, plural } from '../shared/wording.js';
 import type { Row } from '../values/value.js';
 import { aligned } from './print.js';
 
@@ -38,7 +38,7 @@ function rowCells({ mark, time, created, validUntil, values }: TimelineRow, at: 
 }
 
 function timeline({ rows, counts, at }: ExplainedLookup): string[] {
-  const gap = (count: number): string[][] => (count > 0 ? [['', `(${count.toLocaleString('en-US')} more)`]] : []);
+  const gap = (count: number): string[][] => (count > 0 ? [['', `(${grouped(count)} more)`]] : []);
   const total = Object.values(counts).reduce((sum, count) => sum + count, 0);
   const reached = rows.reduce((sum, { skippedBefore }) => sum + skippedBefore + 1, 0);
   const cells = [...rows.flatMap((row) => [...gap(row.skippedBefore), rowCells(row, at)]), ...gap(total - reached)];

@@ -13,11 +13,11 @@ import {
   visit,
   YAMLParseError,
 } from 'yaml';
-import { quote } from '../shared/wording.js';
+import { grouped, quote } from '../shared/wording.js';
 
 const DEEPEST_NESTING = 100;
 const MOST_VALUES = 1_000_000;
-const LIMIT_ON_VALUES = `${MOST_VALUES.toLocaleString('en-US')} values, which is the limit.`;
+const LIMIT_ON_VALUES = `${grouped(MOST_VALUES)} values, which is the limit.`;
 const TOO_MANY_VALUES = `this file has more than ${LIMIT_ON_VALUES} Split it.`;
 
 /** The tokens that start a value. Maps and lists in block style have none, so `countValues` makes the exact count. */

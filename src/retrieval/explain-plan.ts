@@ -1,7 +1,7 @@
 import type { Pass, PlannedLookup } from '../compiler/lookups/planner.js';
 import { addedColumns, copyOf, sliceQuery } from '../compiler/lookups/slice-query.js';
 import type { Workspace } from '../engine/workspace.js';
-import { plural } from '../shared/wording.js';
+import { grouped, plural } from '../shared/wording.js';
 import type { OpenLookup } from '../sources/open-history.js';
 import { comment, list, type Sql, sql } from '../sql/sql.js';
 import type { EntityRows } from './entity-rows.js';
@@ -12,7 +12,7 @@ import { runsOnShards } from './shard-pass.js';
 const note = (text: string): Sql => sql`-- ${comment(text)}`;
 
 function describeStep({ lookup, rows, totalRows, ranged, filtered, copied }: PlannedLookup, sliced: boolean): string {
-  const size = `about ${plural(rows, 'row')}${totalRows === undefined ? '' : ` of ${totalRows.toLocaleString('en-US')}`}`;
+  const size = `about ${plural(rows, 'row')}${totalRows === undefined ? '' : ` of ${grouped(totalRows)}`}`;
   const ways = [
     ...(copied ? ['copied once to a sorted staging table'] : []),
     ...(sliced ? [ranged ? 'read by key range' : 'read for every slice'] : []),

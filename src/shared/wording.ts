@@ -20,8 +20,13 @@ export function quote(text: string): string {
   return JSON.stringify(text);
 }
 
+/** A whole number with commas between its thousands. `toLocaleString` would spend 10 ms on loading locale data. */
+export function grouped(count: number | bigint): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : nouns}`;
+  return `${grouped(count)} ${count === 1 ? noun : nouns}`;
 }
 
 /** Formats a percentage. It never rounds to 0% or 100%, because one miss in a million may matter to the reader. */
