@@ -16,6 +16,7 @@ import type { Selected } from './select.js';
 const SMALL_INPUT_BYTES = 8 << 20;
 /** Inputs up to this size on disk are staged without compression. */
 const RAW_INPUT_BYTES = 512 << 20;
+const SORTING_THREADS = 2;
 
 /** The caller's rows in a staging table: `ROW`, and each column that is read under its `storedName`. */
 export interface EntityRows {
@@ -132,6 +133,8 @@ export async function stageEntityRows(
   await workspace.engine.execute(
     createWorkTable(table, { columns: definitions, orderBy: inMemory ? undefined : orderBy, raw }),
   );
-  await input.load(table, requests);
+  // Sorting is most of the work, and each insert thread sorts blocks of its own. That also takes memory for each.
+  const inParallel = raw && service.lookups.length > 0 && workspace.memoryLimit === undefined;
+  await input.load(table, requests, inParallel ? { settings: { max_insert_threads: SORTING_THREADS } } : {});
   return { table, columns: columns.map(({ name, stored }) => ({ name, stored })), sortedBy: inMemory ? [] : sortBy };
 }
