@@ -8,7 +8,7 @@ import { siteOf } from './compiler/site.js';
 import type { Model } from './definitions/model.js';
 import { findRepo } from './definitions/repo-files.js';
 import type { ApplyOptions, ApplyResult } from './deploy/apply.js';
-import type { Plan } from './deploy/plan.js';
+import type { Plan, PlanOptions } from './deploy/plan.js';
 import type { TableStatus } from './deploy/status.js';
 import { type Project, runOperation, type Workspace } from './engine/workspace.js';
 import type { Followed, FollowOptions } from './ingest/follow.js';
@@ -23,7 +23,8 @@ import type { DefinitionsCache } from './serving/definitions-cache.js';
 import type { OnlineOptions } from './serving/get-online.js';
 import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
-import { defaultReporter, type Reporter } from './shared/reporter.js';
+import { defaultReporter, maskingReporter, type Reporter } from './shared/reporter.js';
+import { withoutSecrets } from './shared/secrets.js';
 import type { FitOptions, FitResult } from './training/fit.js';
 import type { ScoreOptions } from './training/score.js';
 import type { FittedVersion, VersionOptions, VersionsOptions } from './training/versions.js';
@@ -67,7 +68,7 @@ export class FeatureStore {
   /** Checks the YAML without a database, and returns what it defines. Throws a `DefinitionsError`. */
   async validate(): Promise<Model> {
     const { loadRepo } = await import('./definitions/repo.js');
-    return loadRepo(this.#dir).model;
+    return withoutSecrets(loadRepo(this.#dir).model);
   }
 
   /** The SQL that the YAML stands for. Needs no database. */
@@ -75,37 +76,41 @@ export class FeatureStore {
     const { loadRepo } = await import('./definitions/repo.js');
     const { compileModel } = await import('./compiler/compile.js');
     const { config, model } = loadRepo(this.#dir);
-    return compileModel(siteOf(config), model, options);
+    return withoutSecrets(compileModel(siteOf(config), model, options));
   }
 
-  /** What `apply` would do. */
-  async plan(): Promise<Plan> {
+  /** What `apply` would do or, with `base`, what has changed since a git revision. */
+  async plan({ base }: PlanOptions = {}): Promise<Plan> {
+    if (base !== undefined) {
+      const { planFromBase } = await import('./deploy/plan-from-base.js');
+      return withoutSecrets(await planFromBase(this.#dir, base));
+    }
     const { plan } = await import('./deploy/plan.js');
-    return this.#run(plan);
+    return this.#report(plan);
   }
 
   /** Makes the store match the YAML. */
   async apply(options: ApplyOptions = {}): Promise<ApplyResult> {
     const { apply } = await import('./deploy/apply.js');
-    return this.#run((workspace) => apply(workspace, options));
+    return this.#report((workspace) => apply(workspace, options));
   }
 
   /** The applied definitions. */
   async definitions(): Promise<Model> {
     const { requireApplied } = await import('./registry/registry.js');
-    return (await requireApplied(await this.#open())).model;
+    return withoutSecrets((await requireApplied(await this.#open())).model);
   }
 
   /** The size and freshness of each table and log. */
   async status(): Promise<TableStatus[]> {
     const { status } = await import('./deploy/status.js');
-    return this.#run(status);
+    return this.#report(status);
   }
 
   /** Who applied what, and when. */
   async history(): Promise<AppliedRevision[]> {
     const { history } = await import('./registry/history.js');
-    return this.#run(history);
+    return this.#report(history);
   }
 
   /** Writes one batch, whole or not at all, to a table or log with no source. */
@@ -131,7 +136,7 @@ export class FeatureStore {
   /** The plan and SQL that `getHistorical` would run, as text. */
   async explainHistorical(options: HistoricalOptions): Promise<string> {
     const { explainHistorical } = await import('./retrieval/historical.js');
-    return this.#run((workspace) => explainHistorical(workspace, options));
+    return this.#report((workspace) => explainHistorical(workspace, options));
   }
 
   /** Brings the online store up to a time. */
@@ -240,6 +245,11 @@ export class FeatureStore {
     return runOperation(await this.#open(), work).finally(() => this.#cache?.expire());
   }
 
+  /** Runs work whose result describes the definitions, and so may quote a secret. */
+  async #report<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
+    return withoutSecrets(await this.#run(work));
+  }
+
   async #definitionsCache(): Promise<DefinitionsCache> {
     const project = await this.#open();
     if (this.#cache) return this.#cache;
@@ -262,7 +272,7 @@ export class FeatureStore {
     const { reporter = defaultReporter, memoryLimit, signal } = this.#options;
     return openProject({
       dir: this.#dir,
-      reporter,
+      reporter: maskingReporter(reporter),
       memoryLimit,
       signal,
       onClose: (release) => this.#releases.push(release),

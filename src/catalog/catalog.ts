@@ -9,6 +9,7 @@ import { writeAtomically } from '../files/atomic-file.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
+import { withoutSecrets } from '../shared/secrets.js';
 import { openHistory } from '../sources/open-history.js';
 import { listVersions } from '../training/versions.js';
 import { instantLiteral } from '../values/sql-types.js';
@@ -60,7 +61,7 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
       sql: compileModel(site, { ...definitions, views: [findView(definitions, name)], services: [] }),
     });
   }
-  const made: Catalog = {
+  const made = withoutSecrets<Catalog>({
     project: site.project,
     revision,
     madeAt: formatInstant(now()),
@@ -68,7 +69,7 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
     tables,
     services: model.services.map(({ name }) => ({ name, sql: compileModel(site, definitions, { service: name }) })),
     versions: await listVersions(workspace, {}),
-  };
+  });
   if (output !== undefined) {
     const { catalogPage } = await import('./page.js');
     await writeAtomically(output, (partial) => writeFile(partial, catalogPage(made)));

@@ -6,6 +6,7 @@ const SIGNS = { add: '+', change: '~', remove: '-' };
 
 /** GitHub refuses a comment of more than 65,536 characters. */
 const LONGEST_MARKDOWN = 60_000;
+const MOST_LISTED = 50;
 
 function oneLine(text: string): string {
   return text.replace(/\s*\p{Cc}[\s\p{Cc}]*/gu, ' ').trim();
@@ -40,18 +41,28 @@ export function changeLines(changes: readonly Change[], fields: boolean): string
   ]);
 }
 
-function verdicts({ changes, conflicts }: Plan): string[] {
+function comparedWith(base: string): string {
+  return `Compared with commit ${base.slice(0, 12)}, not with the store. Tables are taken to hold rows, and pipelines to be fitted.`;
+}
+
+function verdicts({ changes, conflicts, breaks, base }: Plan): string[] {
   const losing = changes.filter(({ loses }) => loses.length > 0).length;
   return [
     ...(losing > 0 ? [`Data is lost in ${plural(losing, 'change')}, so apply needs --allow-data-loss.`] : []),
+    ...breaks.map((broken) => oneLine(`Breaks clients: ${broken}`)),
     ...conflicts.map((conflict) => oneLine(`Apply will be refused: ${conflict}`)),
+    ...(base === undefined ? [] : [comparedWith(base)]),
   ];
 }
 
-const NO_CHANGES = 'No changes. The store matches the YAML.';
+function noChanges({ base }: Plan): string {
+  return base === undefined
+    ? 'No changes. The store matches the YAML.'
+    : `No changes since commit ${base.slice(0, 12)}.`;
+}
 
 export function planAsText(plan: Plan): string {
-  if (plan.changes.length === 0) return NO_CHANGES;
+  if (plan.changes.length === 0) return noChanges(plan);
   return [...changeLines(plan.changes, true), '', `Plan: ${tally(plan.changes)}.`, ...verdicts(plan)].join('\n');
 }
 
@@ -62,19 +73,27 @@ function fenced(lines: readonly string[]): string {
   return `${fence}diff\n${body}\n${fence}`;
 }
 
+function listed(heading: string, sentences: readonly string[]): string[] {
+  if (sentences.length === 0) return [];
+  const more = sentences.length > MOST_LISTED ? [`And ${sentences.length - MOST_LISTED} more.`] : [];
+  return [heading, fenced([...sentences.slice(0, MOST_LISTED).map(oneLine), ...more])];
+}
+
 export function planAsMarkdown(plan: Plan): string {
-  const { project, changes, conflicts } = plan;
+  const { project, changes, conflicts, breaks, base } = plan;
   const heading = `### Hindcast plan for \`${project}\``;
-  if (changes.length === 0) return `${heading}\n\n${NO_CHANGES}`;
+  if (changes.length === 0) return `${heading}\n\n${noChanges(plan)}`;
   const code = (names: readonly string[]): string => [...new Set(names)].map((name) => `\`${name}\``).join(', ');
   const losing = code(changes.filter(({ loses }) => loses.length > 0).map(({ name }) => name));
   const services = code(changes.flatMap(({ changesServices }) => changesServices));
   const head = [
     heading,
     `${tally(changes)}.`,
+    ...(base === undefined ? [] : [comparedWith(base)]),
     ...(losing ? [`**Loses data** in ${losing}. Apply needs \`--allow-data-loss\`.`] : []),
     ...(services ? [`**Changes the values** of ${services}.`] : []),
-    ...(conflicts.length > 0 ? ['**Apply will be refused:**', fenced(conflicts.map(oneLine))] : []),
+    ...listed('**Breaks clients:**', breaks),
+    ...listed('**Apply will be refused:**', conflicts),
   ];
   const sections = changes.map(
     (change) =>

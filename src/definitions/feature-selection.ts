@@ -16,9 +16,14 @@ export interface Selection {
   readonly raw?: boolean;
 }
 
+export function fullName(view: string, feature: string): string {
+  return `${view}__${feature}`;
+}
+
 /** The name under which the caller gets a lookup's output. */
 export function outputName(lookup: Lookup, output: Output, fullFeatureNames = false): string {
-  return fullFeatureNames && output.name === output.feature ? `${lookup.from}__${output.feature}` : output.name;
+  if (!fullFeatureNames) return output.name;
+  return output.fullName ?? (output.name === output.feature ? fullName(lookup.from, output.feature) : output.name);
 }
 
 /** Builds an unnamed service from a list of features, with one lookup per view. */
@@ -46,7 +51,7 @@ export function serviceOfFeatures(
       lookback: view.kind === 'table' ? view.lookback : undefined,
       outputs: [...fields].map(({ name, type }) => ({
         feature: name,
-        name: fullFeatureNames ? `${from}__${name}` : name,
+        name: fullFeatureNames ? fullName(from, name) : name,
         type,
       })),
     };

@@ -72,6 +72,8 @@ export interface Output extends Typed {
   readonly feature: string;
   /** As declared, with big integers and non-finite floats as text. `coerce` gives it the output's type. */
   readonly default?: unknown;
+  /** Its name under `--full-feature-names`. Only a fitted version sets it, so that it outlasts a rename. Never stored. */
+  readonly fullName?: string;
 }
 
 export interface Lookup {
@@ -99,6 +101,8 @@ export interface Service extends Documented {
   readonly exclude: readonly string[];
   readonly onlineLookback: 'ignore' | 'enforce';
   readonly pipeline?: string;
+  /** Set if the service names its features `table__feature`. Its lookups' outputs have those names already. */
+  readonly fullFeatureNames?: true;
 }
 
 export interface Pipeline extends Documented {

@@ -3,7 +3,8 @@ import type { Path, Report } from '../shared/problem.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
 import { isText, itemType, type Typed } from '../values/value-type.js';
-import type { Lookup, Model, Output, View } from './model.js';
+import { fullName } from './feature-selection.js';
+import type { Lookup, Model, Output, Service, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';
 
@@ -13,7 +14,7 @@ function storable(value: unknown): unknown {
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }
 
-function resolveOutputs(spec: LookupSpec, view: View, path: Path, report: Report): Output[] {
+function resolveOutputs(spec: LookupSpec, view: View, fullNames: boolean, path: Path, report: Report): Output[] {
   const available: readonly Typed[] = view.features;
   const what = `feature of ${view.name}:`;
   const features =
@@ -25,7 +26,11 @@ function resolveOutputs(spec: LookupSpec, view: View, path: Path, report: Report
     if (spec.features?.includes(name)) continue;
     resolveName(features, name, 'feature of this lookup:', [...path, 'rename', name], report, true);
   }
-  const outputs = features.map(({ name, type }) => ({ feature: name, name: renames.get(name) ?? name, type }));
+  const outputs = features.map(({ name, type }) => ({
+    feature: name,
+    name: renames.get(name) ?? (fullNames ? fullName(view.name, name) : name),
+    type,
+  }));
   const defaults = new Map(Object.entries(spec.defaults ?? {}));
   for (const [name, value] of defaults) {
     const place = [...path, 'defaults', name];
@@ -46,7 +51,7 @@ function resolveOutputs(spec: LookupSpec, view: View, path: Path, report: Report
 
 export function resolveLookup(
   spec: LookupSpec,
-  serviceTime: string,
+  service: Pick<Service, 'time' | 'fullFeatureNames'>,
   { entities, views }: Pick<Model, 'entities' | 'views'>,
   path: Path,
   report: Report,
@@ -68,8 +73,8 @@ export function resolveLookup(
   return {
     from: view.name,
     keys: view.keys.map(({ name, type }, index) => ({ name: given[index] ?? name, type })),
-    time: spec.timestamp_lookup_key ?? serviceTime,
+    time: spec.timestamp_lookup_key ?? service.time,
     lookback: spec.lookback === undefined ? inherited : parseDuration(spec.lookback),
-    outputs: resolveOutputs(spec, view, path, report),
+    outputs: resolveOutputs(spec, view, service.fullFeatureNames ?? false, path, report),
   };
 }

@@ -28,7 +28,11 @@ function checkNames(
     ),
     ...service.derived.map(({ name }) => ({ name, role: 'a derived feature', path: [...path, 'derived', name] })),
   ];
-  checkDistinct(claims, 'Give one another name; a lookup takes "rename".', report);
+  checkDistinct(
+    claims,
+    'Give one another name; a lookup takes "rename", and a service "full_feature_names: true".',
+    report,
+  );
   const label = claims.slice(read.length).find(({ name }) => name === service.label);
   if (label) {
     const message = `${quote(label.name)} is both the label and ${label.role}. The label is a column of the caller's file: rename the feature.`;
@@ -54,8 +58,9 @@ export function resolveService(
 ): Service {
   const path = ['feature_services', name];
   const time = spec.timestamp_lookup_key ?? DEFAULT_TIME_COLUMN;
+  const naming = spec.full_feature_names ? { fullFeatureNames: true as const } : {};
   const lookups = (spec.lookups ?? []).map((lookup, index) =>
-    resolveLookup(lookup, time, known, [...path, 'lookups', index], report),
+    resolveLookup(lookup, { time, ...naming }, known, [...path, 'lookups', index], report),
   );
   const service: Service = {
     name,
@@ -75,6 +80,7 @@ export function resolveService(
     exclude: spec.exclude ?? [],
     onlineLookback: spec.online_lookback ?? 'ignore',
     pipeline: spec.pipeline,
+    ...naming,
     ...resolveDocumented(spec),
   };
   if (lookups.length === 0 && service.inputs.length === 0) {

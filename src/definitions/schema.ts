@@ -145,6 +145,7 @@ const Service = strict({
   label: Optional(columnName('The column that the model predicts.')),
   exclude: Optional(Type.Array(columnName(), { uniqueItems: true, description: 'Columns to leave out of results.' })),
   online_lookback: Optional(oneOf(['ignore', 'enforce'], 'Whether the lookback hides old online values.')),
+  full_feature_names: Optional(Type.Boolean({ description: 'Names its features table__feature. Default: false.' })),
   pipeline: Optional(Type.String({ description: 'The pipeline that encodes its features.' })),
   ...documented,
 });

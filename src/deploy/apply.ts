@@ -67,7 +67,7 @@ async function commit(
   workspace: Workspace,
   applied: Applied | undefined,
   { model, digest }: Repo,
-  changes: readonly Change[],
+  { changes, renamedReads }: Pick<Plan, 'changes'> & Pick<Applied, 'renamedReads'>,
   held: HeldLock,
 ): Promise<number> {
   const migrations = migrationsOf(applied?.model ?? EMPTY_MODEL, model);
@@ -100,6 +100,7 @@ async function commit(
     yamlDigest: digest,
     onlineStore: onlineStoreKindOf(workspace).name,
     lineages,
+    renamedReads,
     steps: await preparation.steps(model),
     record: { appliedAt: formatInstant(now()), ...authorOf(workspace.dir), changes: changes.map(summary) },
   };
@@ -120,12 +121,14 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
     const applied = await readApplied(workspace);
     await discardPrepared(workspace);
     const result = await withLocks(workspace, viewLocks(workspace, applied, model), 'apply', async (views) => {
-      const plan = await planChanges(workspace, applied, model);
-      const { changes } = plan;
+      const { plan, renamedReads } = await planChanges(workspace, applied, model);
+      const { changes, breaks } = plan;
       requireSafe(plan, options);
       if (!applied || changes.length > 0) {
         const held = { confirm: () => project.confirm().then(() => views.confirm()) };
-        return { revision: await commit(workspace, applied, repo, changes, held), changes };
+        const revision = await commit(workspace, applied, repo, { changes, renamedReads }, held);
+        for (const broken of breaks) workspace.reporter.info(`! breaks clients: ${broken}`);
+        return { revision, changes };
       }
       // The YAML changed but the definitions did not. Storing its new digest lets later commands skip parsing it.
       if (applied.yamlDigest !== repo.digest) {

@@ -15,7 +15,7 @@ export interface FieldChange {
 
 export interface Difference {
   readonly action: 'add' | 'change' | 'remove';
-  readonly kind: 'entity' | 'table' | 'event log' | 'feature service' | 'pipeline' | 'online store';
+  readonly kind: 'entity' | 'table' | 'event log' | 'feature service' | 'pipeline' | 'online store' | 'project';
   readonly name: string;
   readonly renamedFrom?: string;
   readonly fields: readonly FieldChange[];

@@ -1,6 +1,7 @@
 import { describe } from '../engine/describe.js';
 import { isEngineError } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
+import { rememberQuerySecrets } from '../shared/secrets.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { THROWN } from './engine-file.js';
@@ -13,6 +14,7 @@ import { checkTimezone } from './values/read-column.js';
 /** The rows of a query on the store's own engine, in the order that it gives them. `from` can follow `FROM`. */
 export async function openQuery(workspace: Workspace, from: Sql, label: string, options: ReadOptions): Promise<Input> {
   checkTimezone(options);
+  rememberQuerySecrets(from.text);
   const { engine } = workspace;
   const described = await describe(engine, sql`SELECT * FROM ${from}`);
   const header = new Header(

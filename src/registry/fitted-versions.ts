@@ -1,4 +1,3 @@
-import type { Model } from '../definitions/model.js';
 import { ownTable, queryIfExists } from '../engine/own-tables.js';
 import { createTable } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
@@ -8,7 +7,7 @@ import { checkFormatVersion } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
 import { asNumber, asText } from '../values/value.js';
-import { brokenReads, type FrozenService } from './frozen-service.js';
+import type { FrozenService } from './frozen-service.js';
 
 // This table is append-only: a fit adds a row, and retiring it adds another. So a version number is never reused.
 
@@ -97,13 +96,4 @@ export async function saveVersion(
 export function saveRetirement(project: Project, { service, version }: VersionHead): Promise<void> {
   const row = [service, version, true, formatInstant(now()), '', ''];
   return project.engine.insert(tableOf(project), Object.keys(COLUMNS), [row]);
-}
-
-/** One error message for each table or feature that a fitted version reads and that `next` would remove or change. */
-export async function fittedVersionConflicts(project: Project, next: Model): Promise<string[]> {
-  return (await readVersions(project)).flatMap(({ head, retired }) => {
-    const name = versionName(head);
-    const advice = `Keep it, or run "hindcast retire ${name}".`;
-    return retired ? [] : brokenReads(head, next).map((read) => `the fitted version ${name} reads ${read}. ${advice}`);
-  });
 }

@@ -9,15 +9,15 @@ import type { Typed } from '../values/value-type.js';
 // A fitted version keeps a frozen copy of its service's definition. The fields here are keys of fitted.json, so
 // changing them changes that format.
 
-interface FeatureRead extends Typed {
+export interface FeatureRead extends Typed {
   readonly function?: AggregationFunction;
   readonly column?: string;
   readonly window?: Duration;
   readonly where?: string;
 }
 
-/** The parts of a table or event log that a fitted version depends on. An apply may not change them. */
-interface ViewRead {
+/** The parts of a table or event log that a fitted version depends on. An apply may only rename them. */
+export interface ViewRead {
   readonly name: string;
   readonly kind: 'static table' | 'table' | 'event log';
   readonly keys: readonly Typed[];
@@ -37,7 +37,7 @@ export interface FrozenService {
 
 const typed = ({ name, type }: Typed): Typed => ({ name, type });
 
-function readOf(view: View): ViewRead {
+export function readOf(view: View): ViewRead {
   const keys = view.keys.map(typed);
   if (view.kind === 'table') {
     return {
@@ -86,14 +86,20 @@ export function stagesOf({ pipeline }: Service, model: Model): readonly Stage[] 
 
 /** A hash of the service and its pipeline's stages. It ignores descriptions, owners, tags and the pipeline's name. */
 export function serviceDigest(service: Service, model: Model): string {
-  return digest([{ ...freeze(service, model), reads: undefined }, stagesOf(service, model)]);
+  return frozenDigest(freeze(service, model), stagesOf(service, model));
+}
+
+/** The same hash from a frozen copy. Versions store it, so the keys here must keep their order. */
+export function frozenDigest(frozen: FrozenService, stages: readonly Stage[]): string {
+  const { time, label, lookups, inputs, derived, exclude, online_lookback } = frozen;
+  return digest([{ time, label, lookups, inputs, derived, exclude, online_lookback }, stages]);
 }
 
 /**
  * The tables and features that a version reads and that `model` removes or changes. Each item completes the sentence
  * "it reads ...".
  */
-export function brokenReads({ reads }: FrozenService, model: Model): string[] {
+export function brokenReads({ reads }: Pick<FrozenService, 'reads'>, model: Model): string[] {
   return reads.flatMap((read) => {
     const view = model.views.find(({ name }) => name === read.name);
     const subject = `the ${read.kind} ${quote(read.name)}`;

@@ -3,6 +3,7 @@ import type { OnlineStoreName } from '../definitions/config-schema.js';
 import type { Model, View } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { filesDigest, readDefinitionFiles } from '../definitions/repo-files.js';
+import { rememberSourceSecrets } from '../definitions/source-secrets.js';
 import { isEngineError, NotPermitted } from '../engine/engine.js';
 import { SETTLE_LOCK, withLock } from '../engine/locks/lock.js';
 import { createOwnTable, ownTable, queryIfExists } from '../engine/own-tables.js';
@@ -11,6 +12,7 @@ import { digest } from '../shared/digest.js';
 import { checkFormatVersion, HindcastError, present } from '../shared/errors.js';
 import { sql } from '../sql/sql.js';
 import { asNumber, asText } from '../values/value.js';
+import type { RenamedReads } from './followed-renames.js';
 import { type ApplyStep, runSteps } from './steps.js';
 import { checkKnownNames, STORE_FORMAT, storeFormatOf } from './store-format.js';
 
@@ -42,6 +44,8 @@ export interface Applied {
   readonly onlineStore: OnlineStoreName;
   /** One for each online view. */
   readonly lineages: readonly Lineage[];
+  /** Absent unless a fitted version in use reads something that has been renamed. */
+  readonly renamedReads?: RenamedReads;
   readonly steps: readonly ApplyStep[];
   readonly record: ApplyRecord;
 }
@@ -76,7 +80,15 @@ export function saveApplied({ engine, site }: Project, applied: Applied): Promis
   return engine.insert(
     ownTable(site, REGISTRY),
     SPEC.columns.map(({ name }) => name.text),
-    [[revision, edition, storeFormatOf(state.model), JSON.stringify(record), JSON.stringify(state)]],
+    [
+      [
+        revision,
+        edition,
+        storeFormatOf(state.model, state.renamedReads),
+        JSON.stringify(record),
+        JSON.stringify(state),
+      ],
+    ],
   );
 }
 
@@ -92,6 +104,7 @@ export async function readCommitted(project: Project): Promise<Applied | undefin
   checkFormatVersion(store, asNumber(row.format_version), STORE_FORMAT);
   const state: Omit<Applied, 'revision' | 'edition' | 'record'> = JSON.parse(asText(row.state));
   checkKnownNames(store, state.model);
+  rememberSourceSecrets(state.model);
   const record: ApplyRecord = JSON.parse(asText(row.record));
   return { ...state, revision: asNumber(row.revision), edition: asNumber(row.edition), record };
 }

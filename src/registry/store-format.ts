@@ -4,6 +4,7 @@ import { SOURCE_KIND_NAMES } from '../definitions/sources/source-kinds.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { itemType, VALUE_TYPES, type ValueType } from '../values/value-type.js';
+import type { RenamedReads } from './followed-renames.js';
 
 /** The newest format of the registry's rows, and of the layout of the project's other tables, that this release reads. */
 export const STORE_FORMAT = 2;
@@ -33,11 +34,12 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
   (model) => goesBeyond(typesOf(model).map(itemType), 'int32 int64 float32 float64 string bool date timestamp'),
   (model) => goesBeyond(sourceKindsOf(model), 'owned file table query'),
   (model) => goesBeyond(functionsOf(model), 'count sum avg min max stddev variance count_distinct first last'),
+  ({ services }) => services.some(({ fullFeatureNames }) => fullFeatureNames),
 ];
 
 /** The oldest format that holds a model, so that earlier releases can share a store until it uses something new. */
-export function storeFormatOf(model: Model): number {
-  return NEEDS_FORMAT_2.some((isUsedBy) => isUsedBy(model)) ? 2 : 1;
+export function storeFormatOf(model: Model, renamedReads?: RenamedReads): number {
+  return renamedReads || NEEDS_FORMAT_2.some((isUsedBy) => isUsedBy(model)) ? 2 : 1;
 }
 
 /** Refuses a stored model that names something that only a later release knows. `store` names it in the error. */

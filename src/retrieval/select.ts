@@ -4,14 +4,16 @@ import type { Project } from '../engine/workspace.js';
 import type { FittedPipeline } from '../pipeline/fitted-pipeline.js';
 import { currentVersion, findVersion } from '../registry/find-version.js';
 import { readStages, type VersionHead, versionName } from '../registry/fitted-versions.js';
-import { brokenReads, thaw } from '../registry/frozen-service.js';
+import { brokenReads } from '../registry/frozen-service.js';
+import { type Applied, readApplied, requireApplied } from '../registry/registry.js';
+import { inUse, serviceOfVersion } from '../registry/version-in-use.js';
 import { HindcastError } from '../shared/errors.js';
 import type { Instant } from '../shared/instant.js';
 
 /** A selection, resolved against the applied definitions. */
 export interface Selected {
   readonly model: Model;
-  /** For a fitted version, the service as it was frozen. */
+  /** For a fitted version, the service as it was frozen, reading what it read then under today's names. */
   readonly service: Service;
   readonly fullFeatureNames: boolean;
   /** The fitted version in use, if any. */
@@ -22,10 +24,10 @@ export interface Selected {
   readonly knownAt?: Instant;
 }
 
-async function namedVersion(project: Project, model: Model, reference: string): Promise<VersionHead> {
+async function namedVersion(project: Project, applied: Applied, reference: string): Promise<VersionHead> {
   const { head, retired } = await findVersion(project, reference);
   if (retired) throw new HindcastError(`${reference} is retired. Run "hindcast versions" to see the others.`);
-  const [broken] = brokenReads(head, model);
+  const [broken] = brokenReads(inUse(head, applied.renamedReads), applied.model);
   if (broken === undefined) return head;
   throw new HindcastError(`${versionName(head)} does not fit the applied definitions: it reads ${broken}.`);
 }
@@ -47,13 +49,16 @@ export async function select(project: Project, model: Model, selection: Selectio
       '--timestamp-column goes with --features. A service names its own, in "timestamp_lookup_key".',
     );
   }
-  if (name.includes('@')) {
-    const version = await namedVersion(project, model, name);
-    const pipeline = raw ? undefined : await pipelineOf(project, version);
-    return { model, service: thaw(version.service, version), fullFeatureNames, version, pipeline };
+  if (!name.includes('@')) {
+    const service = findNamed(model.services, name, 'feature service');
+    if (raw || service.pipeline === undefined) return { model, service, fullFeatureNames };
   }
-  const service = findNamed(model.services, name, 'feature service');
-  if (raw || service.pipeline === undefined) return { model, service, fullFeatureNames };
-  const version = await currentVersion(project, service, model);
-  return { model, service, fullFeatureNames, version, pipeline: await pipelineOf(project, version) };
+  // The renames that a version follows hold only for the definitions of the same apply, so both are read together.
+  const applied = (await readApplied(project)) ?? (await requireApplied(project));
+  const version = name.includes('@')
+    ? await namedVersion(project, applied, name)
+    : await currentVersion(project, findNamed(applied.model.services, name, 'feature service'), applied);
+  const service = serviceOfVersion(inUse(version, applied.renamedReads));
+  const pipeline = raw ? undefined : await pipelineOf(project, version);
+  return { model: applied.model, service, fullFeatureNames, version, pipeline };
 }

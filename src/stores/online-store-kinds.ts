@@ -13,7 +13,7 @@ const ONLINE_STORES: { readonly [Name in OnlineStoreName]: OnlineStoreKind & { r
 const ALL_KINDS: readonly OnlineStoreKind[] = Object.values(ONLINE_STORES);
 
 /** The kind that a project's `feature_store.yaml` chooses. By default, online rows stay in the project's database. */
-export function onlineStoreKindOf({ config }: Project): OnlineStoreKind {
+export function onlineStoreKindOf({ config }: Pick<Project, 'config'>): OnlineStoreKind {
   return ALL_KINDS.find((kind) => kind.isChosen(config)) ?? ONLINE_STORES.clickhouse;
 }
 

@@ -8,8 +8,8 @@ import {
   type VersionHead,
   versionName,
 } from '../registry/fitted-versions.js';
-import { serviceDigest } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
+import { inUse, outputsAddedSince } from '../registry/version-in-use.js';
 
 export interface VersionsOptions {
   /** Default: every service. */
@@ -27,9 +27,9 @@ export interface FittedVersion {
   readonly trainRows: number;
   readonly testRows: number;
   /**
-   * `current`: the newest version that is not retired, and the service is unchanged since the fit. `outdated`: the
-   * same, but the service has changed or been removed. `superseded`: there is a newer version. These three can be
-   * requested by number; a `retired` version cannot.
+   * `current`: the newest version that is not retired, and the service has at most gained outputs since the fit.
+   * `outdated`: the same, but the service has changed or been removed. `superseded`: there is a newer version.
+   * These three can be requested by number; a `retired` version cannot.
    */
   readonly status: 'current' | 'outdated' | 'superseded' | 'retired';
 }
@@ -56,7 +56,7 @@ export function describeVersion(head: VersionHead, status: FittedVersion['status
 
 /** By service, oldest first. */
 export async function listVersions(workspace: Workspace, options: VersionsOptions): Promise<FittedVersion[]> {
-  const { model } = await requireApplied(workspace);
+  const { model, renamedReads } = await requireApplied(workspace);
   const versions = await readVersions(workspace, options.service);
   if (options.service !== undefined && versions.length === 0)
     findNamed(model.services, options.service, 'feature service');
@@ -66,7 +66,7 @@ export async function listVersions(workspace: Workspace, options: VersionsOption
     const service = model.services.find(({ name }) => name === head.service);
     return describeVersion(
       head,
-      service && serviceDigest(service, model) === head.service_digest ? 'current' : 'outdated',
+      service && outputsAddedSince(inUse(head, renamedReads), service, model) ? 'current' : 'outdated',
     );
   });
 }

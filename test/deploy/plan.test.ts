@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { planAsMarkdown, planAsText } from '../../src/cli/plan-text.js';
 import { run, succeed } from '../support/cli.js';
+import { commitAll } from '../support/git.js';
 import { definitions, hour, LOG, openOwned, TABLE } from '../support/owned.js';
 import { makeRepo } from '../support/repo.js';
 
@@ -35,6 +35,8 @@ test('a plan goes field by field, and marks losses and the services whose values
     '',
     'Plan: 0 to add, 2 to change, 0 to remove.',
     'Data is lost in 1 change, so apply needs --allow-data-loss.',
+    'Breaks clients: Requests for features of t can no longer get w.',
+    'Breaks clients: Pushes and writes to t must now send x.',
   ]);
   await store.apply({ allowDataLoss: true });
   expect((await store.plan()).changes).toEqual([]);
@@ -88,14 +90,7 @@ test("Markdown keeps users' text inside a code block, and fits in a comment", as
 
 test('the commands: exit codes, JSON, history and teardown', async () => {
   const dir = makeRepo(definitions({ tables: { t: TABLE } }));
-  const git = (...args: string[]) =>
-    execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@example.com', ...args], {
-      cwd: dir,
-      encoding: 'utf8',
-    });
-  git('init', '-q');
-  git('add', '.');
-  git('commit', '-qm', 'first', '--no-gpg-sign');
+  const commit = commitAll(dir);
   const planned = await run(dir, 'plan --json --exit-code');
   expect(planned.code).toBe(2);
   expect(JSON.parse(planned.stdout)).toMatchObject({
@@ -110,7 +105,7 @@ test('the commands: exit codes, JSON, history and teardown', async () => {
       revision: 1,
       appliedAt: expect.stringMatching(/^\d{4}-.*Z$/),
       user: 'deployer',
-      commit: git('rev-parse', 'HEAD').trim(),
+      commit,
       changes: ['add entity thing', 'add table t'],
     },
   ]);

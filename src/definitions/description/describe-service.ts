@@ -1,4 +1,5 @@
 import { present } from '../../shared/errors.js';
+import { fullName } from '../feature-selection.js';
 import { findView, type Lookup, type Model, type Output, type Service } from '../model.js';
 import { describeFeature, typedColumns } from './describe-view.js';
 import {
@@ -15,6 +16,11 @@ import {
   valuesOf,
 } from './description.js';
 
+/** An output's name if its lookup does not rename it. */
+function defaultName(service: Service, { from }: Lookup, feature: string): string {
+  return service.fullFeatureNames ? fullName(from, feature) : feature;
+}
+
 function lookupValues(service: Service, lookup: Lookup, index: number): PathValue[] {
   // A second lookup of the same view is listed as `lookups.NAME#2`.
   const earlier = service.lookups.slice(0, index).filter(({ from }) => from === lookup.from).length;
@@ -24,7 +30,7 @@ function lookupValues(service: Service, lookup: Lookup, index: number): PathValu
     ['lookback', durationText(lookup.lookback)],
     ...lookup.outputs.flatMap(({ feature, name, type, default: value }): PathValue[] => [
       [`features.${feature}`, type],
-      [`rename.${feature}`, name === feature ? undefined : name],
+      [`rename.${feature}`, name === defaultName(service, lookup, feature) ? undefined : name],
       [`defaults.${name}`, value],
     ]),
   ]);
@@ -59,7 +65,7 @@ function lookupFeatures(model: Model, service: Service, lookup: Lookup): Feature
   return lookup.outputs.map((output) => {
     const feature = describeFeature(view, present(features.get(output.feature), 'feature'));
     const phrases = [
-      output.name !== output.feature && `renames ${output.feature}`,
+      output.name !== defaultName(service, lookup, output.feature) && `renames ${output.feature}`,
       feature.formula,
       usesOtherKeys && keyPhrase(lookup),
       ...optionPhrases(service, lookup, output),
@@ -98,6 +104,7 @@ export function describeService(service: Service, model: Model): ObjectDescripti
       ...setting('exclude', exclude.join(', '), 'Excluded'),
       values: [['exclude', exclude.length > 0 ? listText(exclude) : undefined]],
     },
+    setting('full_feature_names', service.fullFeatureNames && 'true'),
     setting('online_lookback', service.onlineLookback),
     { ...setting('pipeline', pipeline), fact: { label: 'Pipeline', links: feeds } },
     ...documentation(service),

@@ -1,0 +1,86 @@
+import { viewColumns } from '../compiler/tables/columns.js';
+import type { Migration } from '../compiler/tables/migration.js';
+import { outputName } from '../definitions/feature-selection.js';
+import type { Lookup } from '../definitions/model.js';
+import { digest } from '../shared/digest.js';
+import { present } from '../shared/errors.js';
+import { mentions, tokenize } from '../sql/tokens.js';
+import { type FeatureRead, type FrozenService, readOf, type ViewRead } from './frozen-service.js';
+
+// A fitted version never changes, so it names tables and features as they were named at its fit. Each apply carries
+// those names through its renames, and stores the result in its own row of the registry.
+
+/**
+ * The `reads` of each version that is affected by a rename, by `NAME@N`, under the applied names. Views and features
+ * keep their positions, which is how they are matched with the version's own.
+ */
+export type RenamedReads = Readonly<Record<string, readonly ViewRead[]>>;
+
+/** Maps the old name of each key, time and stored column that a migration keeps to its new name. */
+function newNames({ before, after, stored }: Migration): Map<string, string> {
+  const times = viewColumns(before).flatMap(({ role, field }): [string, string][] => {
+    const next = viewColumns(after).find((column) => column.role === role);
+    return next && role !== 'key' && role !== 'value' ? [[field.name, next.field.name]] : [];
+  });
+  return new Map([...times, ...[...stored].map(([name, was]): [string, string] => [was.name, name])]);
+}
+
+/** A condition with its columns renamed. Its spacing and quoting are made uniform, so that two can be compared. */
+function uniformCondition(where: string, names: ReadonlyMap<string, string>): string {
+  const tokens = tokenize(where, []).filter(({ kind }) => kind !== 'space');
+  const columns = new Map(
+    mentions(tokens).flatMap(({ token, name, called }) => (called ? [] : [[token, name] as const])),
+  );
+  const texts = tokens.map((token) => {
+    const column = columns.get(token);
+    return column === undefined ? token.text : `\`${names.get(column) ?? column}\``;
+  });
+  return texts.join(' ');
+}
+
+function withColumnsRenamed(aggregation: FeatureRead, names: ReadonlyMap<string, string>): FeatureRead {
+  const { column, where } = aggregation;
+  return {
+    ...aggregation,
+    column: column && (names.get(column) ?? column),
+    where: where && uniformCondition(where, names),
+  };
+}
+
+/**
+ * An aggregation has no `renamed_from`, so it is found by its definition, under its own name if possible. One that is
+ * not found is returned in a form that `brokenReads` reports.
+ */
+function followAggregation(read: FeatureRead, next: ViewRead, names: ReadonlyMap<string, string>): FeatureRead {
+  const wanted = withColumnsRenamed(read, names);
+  const meaning = (one: FeatureRead): string => digest([one.type, one.function, one.window, one.column, one.where]);
+  const equal = next.features.filter((one) => meaning(withColumnsRenamed(one, new Map())) === meaning(wanted));
+  return equal.find(({ name }) => name === read.name) ?? equal[0] ?? wanted;
+}
+
+/** Carries what a version reads through the renames of one apply. */
+export function followRenames(reads: readonly ViewRead[], migrations: readonly Migration[]): ViewRead[] {
+  return reads.map((read) => {
+    const migration = migrations.find(({ before }) => before.name === read.name);
+    if (!migration) return read;
+    const [names, next] = [newNames(migration), readOf(migration.after)];
+    const renamed = (field: FeatureRead): FeatureRead => ({ ...field, name: names.get(field.name) ?? field.name });
+    const features = read.features.map((one) => (one.function ? followAggregation(one, next, names) : renamed(one)));
+    return { ...read, name: next.name, keys: read.keys.map(renamed), features };
+  });
+}
+
+/** A version's service, pointed at the tables and features of `reads`. Its outputs keep all their names. */
+export function withReads(frozen: FrozenService, reads: readonly ViewRead[] = frozen.reads): FrozenService {
+  const lookups = frozen.lookups.map((lookup): Lookup => {
+    const place = frozen.reads.findIndex(({ name }) => name === lookup.from);
+    const [then, now] = [present(frozen.reads[place], 'view'), present(reads[place], 'renamed view')];
+    const outputs = lookup.outputs.map((output) => ({
+      ...output,
+      feature: present(now.features[then.features.findIndex(({ name }) => name === output.feature)], 'feature').name,
+      fullName: outputName(lookup, output, true),
+    }));
+    return { ...lookup, from: now.name, outputs };
+  });
+  return { ...frozen, lookups, reads };
+}
