@@ -14,7 +14,12 @@ export interface Shape {
   /** For an index that a stage made: the column that it indexes, whether it can be null, and each category's name. */
   readonly categories?: { readonly of: string; readonly nullable: boolean; names(): readonly string[] };
   /** For a vector. There can be millions of slot names, so they are built on demand. */
-  readonly slots?: { readonly size: number; names(): readonly string[] };
+  readonly slots?: {
+    readonly size: number;
+    names(): readonly string[];
+    /** Whether a slot's values were float32 before they entered the vector. By default none were. */
+    isSingle?(slot: number): boolean;
+  };
 }
 
 export interface Operand extends TypedColumn, Shape {}

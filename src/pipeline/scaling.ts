@@ -10,7 +10,8 @@ import type { SqlProgram } from './sql-program.js';
 import type { StageStep, TrainRows, Transform } from './stage.js';
 import { denseSql, isSparse, numberOf, sizeOf, slotNames } from './vector.js';
 
-// What the three scalers share. Each maps a slot's value to (value - shift) * scale + offset, as Spark does.
+// What the three scalers share. Each maps a slot's value to (value - shift) * scale + offset, as Spark does. A slot
+// that was constant has a scale of 0, and maps every value but NaN to its offset, where infinity times 0 would be NaN.
 
 /** A scaler stores statistics for every slot, so the vector's size is limited. */
 const MOST_SCALED_SLOTS = 2 ** 22;
@@ -73,12 +74,19 @@ function formulaSql(program: SqlProgram, { shift, scale, offset }: Scaling, valu
     typeof coefficient === 'number' || coefficient.length === 1
       ? floatLiteral(at(coefficient, 0))
       : sql`${program.numbers(coefficient)}[slot + 1]`;
-  return sql`(${value} - ${term(shift)}) * ${term(scale)} + ${term(offset)}`;
+  const [factor, start] = [term(scale), term(offset)];
+  const scaled = sql`(${value} - ${term(shift)}) * ${factor} + ${start}`;
+  if (![scale].flat().includes(0)) return scaled;
+  return sql`if(${factor} = 0 AND NOT isNaN(${value}), ${start}, ${scaled})`;
 }
 
 export function scalingTransform({ input }: StageStep, scaling: Scaling): Transform {
   const { shift, scale, offset } = scaling;
-  const apply = (value: number, slot: number): number => (value - at(shift, slot)) * at(scale, slot) + at(offset, slot);
+  function apply(value: number, slot: number): number {
+    const factor = at(scale, slot);
+    if (factor === 0 && !Number.isNaN(value)) return at(offset, slot);
+    return (value - at(shift, slot)) * factor + at(offset, slot);
+  }
   return {
     slots: input.slots,
     row([value = null]) {

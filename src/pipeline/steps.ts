@@ -1,5 +1,5 @@
 import { present } from '../shared/errors.js';
-import { isScalar, itemType, type Typed, type ValueType } from '../values/value-type.js';
+import { isScalar, isSinglePrecision, itemType, type Typed, type ValueType } from '../values/value-type.js';
 import type { ColumnType, Operand } from './column-type.js';
 import { QUANTITIES } from './parameters.js';
 import type { Stage, StageStep, Transform } from './stage.js';
@@ -49,7 +49,7 @@ export class Shapes {
 
   constructor(columns: readonly ReadColumn[]) {
     for (const { name, type, size } of columns) {
-      const slots = size === undefined ? undefined : numberedSlots(name, size);
+      const slots = size === undefined ? undefined : numberedSlots(name, size, isSinglePrecision(itemType(type)));
       this.#operands.set(name, { name, type: columnTypeOf(type), slots });
     }
   }

@@ -54,8 +54,14 @@ export function slotNames({ name, slots }: Operand): readonly string[] {
 }
 
 /** Names a vector's slots by index: `name[0]`, `name[1]` and so on. */
-export function numberedSlots(name: string, size: number): Operand['slots'] {
-  return { size, names: () => Array.from({ length: size }, (_, slot) => `${name}[${slot}]`) };
+export function numberedSlots(name: string, size: number, single = false): Operand['slots'] {
+  const names = (): string[] => Array.from({ length: size }, (_, slot) => `${name}[${slot}]`);
+  return { size, names, isSingle: () => single };
+}
+
+/** Whether a slot's values have only the precision of a float32. */
+export function isSingleSlot({ type, slots }: Operand, slot: number): boolean {
+  return isScalar(type) ? isSinglePrecision(type) : (slots?.isSingle?.(slot) ?? false);
 }
 
 export function isSparse(value: Value | undefined): value is SparseVector {

@@ -62,10 +62,10 @@ test.for([1, 2])(
 );
 
 test('a float category is formatted as the JVM formats it', async () => {
-  const { fit } = await openPipeline('x: float64', ['string_indexer: { input: x, output: f }']);
+  const { fit } = await openPipeline('x: float64', ['frequency_encoder: { input: x, output: f }']);
   const spellings = ['2.0', '-0.0', '0.001', '9.0E-4', '9999999.0', '1.0E7', '-1.2345E21', 'NaN', '-Infinity'];
   const { document } = await fit(spellings.map((text) => ({ x: Number(text) })));
-  expect(document.stages[0].learned[0].labels).toEqual(spellings.toSorted());
+  expect(document.stages[0].learned[0].categories).toEqual(spellings.toSorted());
 });
 
 test('moments lose nothing to a large offset, or to the order of the rows', async () => {

@@ -1,5 +1,6 @@
 import { strict } from '../../shared/schema-parts.js';
 import { bounded, QUANTITIES_AND_VECTORS } from '../parameters.js';
+import { isRoundingNoise } from '../rounding-noise.js';
 import { checkStatistics, PerSlot, refuseSparse, scaledSize, scaledType, scalingTransform } from '../scaling.js';
 import { summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
@@ -23,7 +24,10 @@ export const minMaxScaler = defineStage({
   async fit(step, train, value) {
     const slots = await summarizeSlots(train, value, scaledSize(step));
     checkStatistics(step, train, slots, [slots.map(({ min, max }) => max - min)]);
-    return { min: slots.map(({ min }) => min), max: slots.map(({ max }) => max) };
+    return {
+      min: slots.map(({ min }) => min),
+      max: slots.map(({ min, max }, slot) => (isRoundingNoise(step.input, slot, max - min, min) ? min : max)),
+    };
   },
 
   transform(step, learned) {

@@ -1,5 +1,6 @@
 import { strict } from '../../shared/schema-parts.js';
 import { bounded, flag, QUANTITIES_AND_VECTORS } from '../parameters.js';
+import { isRoundingNoise } from '../rounding-noise.js';
 import {
   checkStatistics,
   inverse,
@@ -35,7 +36,9 @@ export const robustScaler = defineStage({
     const [lows = [], median = [], highs = []] = await quantilesOf(train, value, slots, [lower, 0.5, upper]);
     const range = highs.map((high, slot) => high - (lows[slot] ?? high));
     checkStatistics(step, train, slots, [median, range]);
-    return { median, range };
+    const isNoise = (spread: number, slot: number): boolean =>
+      isRoundingNoise(step.input, slot, spread, lows[slot] ?? 0);
+    return { median, range: range.map((spread, slot) => (isNoise(spread, slot) ? 0 : spread)) };
   },
 
   transform(step, { median, range }) {

@@ -1,6 +1,7 @@
 import { strict } from '../../shared/schema-parts.js';
 import { momentsOf } from '../moments.js';
 import { flag, QUANTITIES_AND_VECTORS } from '../parameters.js';
+import { isRoundingNoise } from '../rounding-noise.js';
 import {
   checkStatistics,
   inverse,
@@ -10,6 +11,7 @@ import {
   scaledType,
   scalingTransform,
 } from '../scaling.js';
+import { summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
 
 export const standardScaler = defineStage({
@@ -27,7 +29,12 @@ export const standardScaler = defineStage({
     const slots = await momentsOf(train, value, scaledSize(step));
     const learned = { mean: slots.map(({ mean }) => mean), std: slots.map(({ deviation }) => deviation) };
     checkStatistics(step, train, slots, [learned.mean, learned.std]);
-    return learned;
+    // A standard deviation can be tiny because a real difference is rare, so the range decides. The range is never the
+    // smaller of the two, which saves reading it for most columns.
+    if (!slots.some(({ mean, deviation }, slot) => isRoundingNoise(step.input, slot, deviation, mean))) return learned;
+    const ranges = await summarizeSlots(train, value, slots.length);
+    const noise = ranges.map(({ min, max }, slot) => isRoundingNoise(step.input, slot, max - min, min));
+    return { ...learned, std: learned.std.map((deviation, slot) => (noise[slot] ? 0 : deviation)) };
   },
 
   transform(step, { mean, std }) {

@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { strict } from '../../shared/schema-parts.js';
 import { sql } from '../../sql/sql.js';
 import { asText } from '../../values/value.js';
+import { isFloat, isScalar } from '../../values/value-type.js';
 import { categoryOf, categorySql, Vocabulary } from '../category.js';
 import { CATEGORIES, choice } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
@@ -25,7 +26,10 @@ export const stringIndexer = defineStage({
   outputType: () => 'float64',
 
   async fit({ input, parameters }, train, value) {
-    const rows = train.select({ label: categorySql(train.program, value, input.type) });
+    // As in Spark, a float's NaN gets no label, so `transform` finds it invalid. The text "NaN" is an ordinary category.
+    const category = categorySql(train.program, value, input.type);
+    const floats = isScalar(input.type) && isFloat(input.type);
+    const rows = train.select({ label: floats ? sql`nullIf(${category}, 'NaN')` : category });
     const select = sql`SELECT label FROM ${rows} WHERE label IS NOT NULL GROUP BY label ORDER BY ${ORDERS[parameters.order]}`;
     const labels: string[] = [];
     for await (const batch of train.stream(select)) for (const { label } of batch) labels.push(asText(label));

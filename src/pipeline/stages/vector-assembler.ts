@@ -7,7 +7,7 @@ import type { TypedColumn } from '../column-type.js';
 import { choice, QUANTITIES_AND_VECTORS } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage } from '../stage.js';
-import { isSparse, numberOf, numberSql, sizeOf, slotNames, vectorSql } from '../vector.js';
+import { isSingleSlot, isSparse, numberOf, numberSql, sizeOf, slotNames, vectorSql } from '../vector.js';
 
 /** Indices are 32-bit. */
 const MOST_SLOTS = 2 ** 31 - 1;
@@ -43,7 +43,14 @@ export const vectorAssembler = defineStage({
       return { input, rule, offset: size - sizeOf(input) };
     });
     return {
-      slots: { size, names: () => inputs.flatMap(slotNames) },
+      slots: {
+        size,
+        names: () => inputs.flatMap(slotNames),
+        isSingle(slot) {
+          const part = parts.findLast(({ offset }) => offset <= slot);
+          return part !== undefined && isSingleSlot(part.input, slot - part.offset);
+        },
+      },
       row(given) {
         const indices: number[] = [];
         const values = sparse ? [] : new Array<number>(size);
