@@ -17,7 +17,7 @@ const EXEMPT: Readonly<Record<string, string>> = {
 const SCALAR = `(?:${SCALAR_TYPES.join('|')})`;
 const NAME = `'(?:${SCALAR}|array<${SCALAR}>)'`;
 /** These are also ordinary property names, as in `timestamp: spec.timestamp`. */
-const COMMON_WORDS = ['string', 'date', 'timestamp'];
+const COMMON_WORDS = ['string', 'date', 'timestamp', 'bytes', 'json'];
 const UNCOMMON = SCALAR_TYPES.filter((type) => !COMMON_WORDS.includes(type)).join('|');
 
 const BRANCHES = [

@@ -1,3 +1,4 @@
+import { LosslessNumber } from 'lossless-json';
 import { describeFailure } from '../cli/failure.js';
 import { DefinitionsError, type Diagnostic } from '../definitions/diagnostic.js';
 import { type ErrorKind, HindcastError, messageOf } from '../shared/errors.js';
@@ -38,7 +39,8 @@ export function failureOf(error: unknown): Failure {
 /** Python reads integers of any size, `NaN` and `Infinity`, so all of them are written bare. */
 function jsonText(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
-  if (typeof value !== 'object' || value === null) return Object.is(value, -0) ? '-0.0' : String(value ?? null);
+  if (typeof value !== 'object' || value === null || value instanceof LosslessNumber)
+    return Object.is(value, -0) ? '-0.0' : String(value ?? null);
   if (Array.isArray(value)) return `[${value.map(jsonText)}]`;
   const members = Object.entries(value).filter(([, member]) => member !== undefined);
   return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${jsonText(member)}`)}}`;

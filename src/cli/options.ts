@@ -3,6 +3,7 @@ import type { InputSource } from '../files/open-input.js';
 import { OUTPUT_FORMATS, type OutputFormat, type WriteOptions } from '../files/output-format.js';
 import type { RowSet } from '../retrieval/row-set.js';
 import { HindcastError } from '../shared/errors.js';
+import { markAsText } from '../values/for-caller.js';
 import type { Row } from '../values/value.js';
 
 // Options that several commands share. Their flags' camel-case names are those of the library's options.
@@ -25,7 +26,7 @@ export function parseKey(text: string, earlier: Row = {}): Row {
   if (Object.hasOwn(earlier, name)) {
     throw new InvalidArgumentError(`${name} is given twice. The flags make up one row; for more, use --entities.`);
   }
-  return { ...earlier, [name]: text.slice(equals + 1) };
+  return markAsText({ ...earlier, [name]: text.slice(equals + 1) });
 }
 
 /** The option `--key NAME=VALUE ...`, parsed into an object of strings. */

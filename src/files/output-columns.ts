@@ -1,14 +1,14 @@
 import type { DescribedColumn } from '../engine/describe.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
 import { isTextType } from '../values/parsing/convert.js';
-import { baseType, reportedType } from '../values/sql-types.js';
+import { asBinary, baseType, reportedType } from '../values/sql-types.js';
+import { isBinary, itemType, type ValueType } from '../values/value-type.js';
+import type { ColumnFix } from './columnar/file-facts.js';
 
 /** A column of a result as a format needs it. */
-export interface OutputColumn {
+export interface OutputColumn extends ColumnFix {
   readonly name: string;
   readonly value: Sql;
-  /** A list inside a nullable struct, which is the only null list that ClickHouse can write. */
-  readonly wrapped?: boolean;
 }
 
 const outputValue = ({ name }: DescribedColumn): Sql => identifier('_hc_output', name);
@@ -53,16 +53,18 @@ export const isPortable = ({ type }: DescribedColumn): boolean =>
  * Prepares a column for Parquet or Arrow. ClickHouse writes a null struct correctly only if the lists inside it are
  * empty, which `variantElement` ensures.
  */
-export function binaryColumn(column: DescribedColumn): OutputColumn {
+export function binaryColumn(column: DescribedColumn, type?: ValueType): OutputColumn {
   const { name } = column;
   const cell = outputValue(column);
   if (OPAQUE.test(baseType(column.type))) return { name, value: sql`toString(${cell})` };
   const [, held, kind] = /^Variant\(((Array|Tuple)\(.*\))\)$/s.exec(column.type) ?? [];
-  if (held === undefined) return { name, value: cell };
-  const element = sql`variantElement(${cell}, ${literal(held)})`;
+  const binary = type !== undefined && isBinary(itemType(type));
+  const written = (value: Sql): Sql => (binary ? asBinary(value, type) : value);
+  if (held === undefined) return { name, value: written(cell), binary };
+  const element = written(sql`variantElement(${cell}, ${literal(held)})`);
   const struct =
     kind === 'Array'
       ? sql`CAST(tuple(${element}) AS Tuple(list ${reportedType(held)}))`
       : sql`assumeNotNull(${element})`;
-  return { name, value: sql`if(${cell} IS NULL, NULL, ${struct})`, wrapped: kind === 'Array' };
+  return { name, value: sql`if(${cell} IS NULL, NULL, ${struct})`, wrapped: kind === 'Array', binary };
 }

@@ -7,12 +7,15 @@ import type { Engine, Settings } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
-import { subquery } from '../sql/relation.js';
+import { type Column, subquery } from '../sql/relation.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
+import { isDocument, typedOnly } from '../values/value-type.js';
 import { writeAtomically } from './atomic-file.js';
-import { unwrapParquetLists } from './columnar/parquet-schema.js';
+import type { ColumnFix } from './columnar/file-facts.js';
+import { fixParquetColumns } from './columnar/parquet-schema.js';
 import { binaryColumn, delimitedColumn, isPortable } from './output-columns.js';
 import { FILE_FORMATS, type FileFormat, type OutputFormat, type WriteOptions } from './output-format.js';
+import { jsonLine } from './output-json.js';
 
 const NULLABLE_STRUCTS: Settings = { enable_nullable_tuple_type: 1, allow_experimental_nullable_tuple_type: 1 };
 const JSON_TEXT: Settings = { output_format_json_quote_64bit_integers: 0, output_format_json_quote_denormals: 0 };
@@ -38,8 +41,8 @@ const FORMATS: Record<OutputFormat, { readonly name: Sql; readonly settings: Set
   table: { name: sql`PrettyCompactNoEscapes`, settings: { output_format_pretty_single_large_number_tip_threshold: 0 } },
 };
 
-/** `settings` are for the query, such as smaller blocks for wide rows. */
-export type ExportOptions = WriteOptions & { readonly settings?: Settings };
+/** `settings` are for the query, such as smaller blocks for wide rows. `columns` give the types of its columns. */
+export type ExportOptions = WriteOptions & { readonly settings?: Settings; readonly columns?: readonly Column[] };
 
 export function formatOfPath(path: string): FileFormat {
   const format = FILE_FORMATS.find((known) => extname(path).toLowerCase() === `.${known}`);
@@ -47,23 +50,33 @@ export function formatOfPath(path: string): FileFormat {
   throw new HindcastError(`cannot tell the format of ${quote(path)}. End its name in .${FILE_FORMATS.join(', .')}.`);
 }
 
-/** Converts the query's columns for the format. Also returns the indexes of the `wrapped` columns. */
-async function adapt(
-  local: Engine,
-  select: Sql,
-  format: OutputFormat,
-  escapeFormulas: boolean,
-): Promise<[Sql, number[]]> {
-  if (format === 'jsonl' || format === 'table') return [select, []];
+/** A query with its columns converted for a format, and how to write it. */
+interface Adapted {
+  readonly select: Sql;
+  /** ClickHouse's name for the format. */
+  readonly name: Sql;
+  readonly fixes?: readonly ColumnFix[];
+}
+
+async function adapt(local: Engine, select: Sql, format: OutputFormat, options: ExportOptions): Promise<Adapted> {
+  const { escapeFormulas = true } = options;
+  const types = new Map(typedOnly(options.columns ?? []).map(({ name, type }) => [name, type]));
+  const isEmbedded = (name: string): boolean => isDocument(types.get(name) ?? 'string');
+  const { name } = FORMATS[format];
+  if (format === 'table' || (format === 'jsonl' && ![...types.keys()].some(isEmbedded))) return { select, name };
   const described = await describe(local, select);
+  const over = (values: Sql): Sql => sql`SELECT ${values}\nFROM ${subquery(select)} AS _hc_output`;
+  if (format === 'jsonl') return { select: over(jsonLine(described, isEmbedded)), name: sql`TabSeparatedRaw` };
   const delimited = format === 'csv' || format === 'tsv';
-  if (!delimited && described.every(isPortable)) return [select, []];
   const columns = described.map((column) =>
-    delimited ? delimitedColumn(column, format === 'tsv', escapeFormulas) : binaryColumn(column),
+    delimited
+      ? delimitedColumn(column, format === 'tsv', escapeFormulas)
+      : binaryColumn(column, types.get(column.name)),
   );
-  const values = columns.map(({ name, value }) => sql`${value} AS ${identifier(name)}`);
-  const wrapped = columns.flatMap((column, index) => (column.wrapped ? [index] : []));
-  return [sql`SELECT ${list(values)}\nFROM ${subquery(select)} AS _hc_output`, wrapped];
+  const needsFixes = columns.some(({ wrapped, binary }) => wrapped || binary);
+  if (!delimited && !needsFixes && described.every(isPortable)) return { select, name };
+  const values = columns.map((column) => sql`${column.value} AS ${identifier(column.name)}`);
+  return { select: over(list(values)), name, fixes: needsFixes ? columns : undefined };
 }
 
 function exportRows(
@@ -73,19 +86,19 @@ function exportRows(
   format: OutputFormat,
   options: ExportOptions,
 ): Promise<void> {
-  const { name, settings } = FORMATS[format];
+  const { settings } = FORMATS[format];
   const write = async (localSelect: Sql): Promise<void> => {
     const local = await workspace.engine.local();
-    const [adapted, wrapped] = await adapt(local, localSelect, format, options.escapeFormulas ?? true);
-    const rewritten = format === 'arrow' && wrapped.length > 0;
-    const target = rewritten ? workspace.scratchPath() : path;
+    const { select: adapted, name, fixes } = await adapt(local, localSelect, format, options);
+    const target = fixes && format === 'arrow' ? workspace.scratchPath() : path;
     await local.execute(sql`${adapted}\nINTO OUTFILE ${literal(target)} FORMAT ${name}`, {
       ...settings,
       ...options.settings,
       query_plan_remove_redundant_sorting: 0,
     });
-    if (rewritten) await (await import('./columnar/arrow-schema.js')).unwrapArrowLists(target, path, wrapped);
-    else if (wrapped.length > 0) unwrapParquetLists(path, wrapped);
+    if (!fixes) return;
+    if (format === 'arrow') await (await import('./columnar/arrow-schema.js')).fixArrowColumns(target, path, fixes);
+    else fixParquetColumns(path, fixes);
   };
   return workspace.engine.download(select, write, options.settings);
 }

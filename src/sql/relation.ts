@@ -14,6 +14,8 @@ export interface Column {
   readonly name: string;
   /** The name in SQL. It differs when `name` is unsafe in SQL or clashes with another, and with full feature names. */
   readonly stored: string;
+  /** The name of its value type, if it has one. ClickHouse's own type does not tell text from bytes or JSON. */
+  readonly type?: string;
 }
 
 /** A result with one row per entity row, unordered. `from` is a table or subquery that has `ROW` and all `columns`. */

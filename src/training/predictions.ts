@@ -5,9 +5,11 @@ import { plural } from '../shared/wording.js';
 import { type Relation, ROW, subquery } from '../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { coerce } from '../values/coerce.js';
+import { rowsToCaller } from '../values/for-caller.js';
 import { nullableType } from '../values/sql-types.js';
 import type { Row, Value } from '../values/value.js';
 import type { ScalarType, ValueType } from '../values/value-type.js';
+import { typedOnly } from '../values/value-type.js';
 
 export const PREDICTION = { name: 'prediction', stored: '_hc_prediction' };
 
@@ -70,6 +72,7 @@ export async function stagePredictions(
       { name: identifier(PREDICTION.stored), type: nullableType(type) },
     ]);
   const batchRows = Math.min(MOST_BATCH_ROWS, Number(settings?.max_block_size ?? Infinity));
+  const toCaller = rowsToCaller(typedOnly(columns));
   let type: ValueType | undefined;
   let table: Sql | undefined;
   workspace.reporter.progress('predicting');
@@ -77,7 +80,7 @@ export async function stagePredictions(
     if (batch.length === 0) continue;
     const results = await predictBatch(
       predictor.predict,
-      batch.map(({ _hc_predicted_row, ...row }) => row),
+      batch.map(({ _hc_predicted_row, ...row }) => toCaller(row)),
     );
     const rows: Value[][] = [];
     for (const [index, value] of results.entries()) {

@@ -1,3 +1,4 @@
+import { fromText } from './for-caller.js';
 import type { ConvertOptions } from './parsing/source-value.js';
 import type { Value } from './value.js';
 import { descriptorOf, isScalar, itemType, type ValueType } from './value-type.js';
@@ -14,4 +15,9 @@ export function coerce(value: unknown, type: ValueType, options = SELF_EVIDENT):
   if (!Array.isArray(value)) return undefined;
   const items = value.map((item) => coerce(item, itemType(type), options));
   return items.every((item) => item !== undefined) ? items : undefined;
+}
+
+/** The default of a lookup's output, or null if it has none. The model holds that of a `json` feature as JSON text. */
+export function defaultOf(output: { readonly default?: unknown; readonly type: ValueType }): Value {
+  return coerce(fromText(output.default, output.type), output.type) ?? null;
 }

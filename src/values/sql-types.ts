@@ -36,3 +36,10 @@ export function reportedType(type: string): Sql {
 }
 
 export { baseType } from './parsing/source-value.js';
+
+/** The bytes themselves of a value of a binary type, or of each item of a plain array. Other values stay as they are. */
+export function asBinary(value: Sql, type: ValueType): Sql {
+  const { toBinary } = descriptorOf(itemType(type));
+  if (!toBinary) return value;
+  return isScalar(type) ? toBinary(value) : sql`arrayMap(_hc_bytes -> ${toBinary(sql`_hc_bytes`)}, ${value})`;
+}

@@ -1,15 +1,17 @@
 import { bool } from './types/bool.js';
+import { bytes } from './types/bytes.js';
 import { date } from './types/date.js';
 import type { TypeDescriptor } from './types/descriptor.js';
 import { float32 } from './types/float32.js';
 import { float64 } from './types/float64.js';
 import { int32 } from './types/int32.js';
 import { int64 } from './types/int64.js';
+import { json } from './types/json.js';
 import { string } from './types/string.js';
 import { timestamp } from './types/timestamp.js';
 
 /** Every scalar type, under the name that users declare. To add one, write its file in `types/` and list it here. */
-const DESCRIPTORS = { int32, int64, float32, float64, string, bool, date, timestamp };
+const DESCRIPTORS = { int32, int64, float32, float64, string, bool, date, timestamp, bytes, json };
 
 export type ScalarType = keyof typeof DESCRIPTORS;
 
@@ -30,7 +32,12 @@ export function isScalar(type: string): type is ScalarType {
 
 export const SCALAR_TYPES: readonly ScalarType[] = Object.keys(DESCRIPTORS).filter(isScalar);
 
-const ITEM_TYPES = new Map(SCALAR_TYPES.map((type): [ValueType, ScalarType] => [`array<${type}>`, type]));
+const ITEM_TYPES = new Map(
+  SCALAR_TYPES.filter((type) => !DESCRIPTORS[type].document).map((type): [ValueType, ScalarType] => [
+    `array<${type}>`,
+    type,
+  ]),
+);
 
 export const VALUE_TYPES: readonly ValueType[] = [...SCALAR_TYPES, ...ITEM_TYPES.keys()];
 
@@ -59,6 +66,8 @@ export const isFloat = trait(({ number }) => number?.form === 'float');
 export const isQuantity = trait(({ quantity }) => quantity);
 export const isText = trait(({ text }) => text);
 export const isVariableLength = trait(({ variableLength }) => variableLength);
+export const isDocument = trait(({ document }) => document);
+export const isBinary = trait(({ toBinary }) => toBinary !== undefined);
 export const isTime = trait(({ time }) => time !== undefined);
 export const isDay = trait(({ time }) => time === 'day');
 export const isInstant = trait(({ time }) => time === 'instant');
@@ -73,6 +82,14 @@ export const isSinglePrecision = trait(({ number }) => number?.form === 'float' 
 export function widens(from: ValueType, to: ValueType): boolean {
   if (from === to) return true;
   return isScalar(from) === isScalar(to) && descriptorOf(itemType(from)).widensTo.includes(descriptorOf(itemType(to)));
+}
+
+/** Those of a result's columns that have a value type. */
+export function typedOnly(columns: readonly { readonly name: string; readonly type?: string }[]): Typed[] {
+  return columns.flatMap(({ name, type: given }) => {
+    const type = VALUE_TYPES.find((known) => known === given);
+    return type ? [{ name, type }] : [];
+  });
 }
 
 /** Lists fields for a message, as in `user_id (int64), day (date)`. */

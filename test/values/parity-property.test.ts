@@ -84,6 +84,9 @@ function listText(random: Random) {
 
 const boolText = (random: Random) => random.pick(words('True|FALSE|t|F|yes|No|y|n|1|0|1.0|0,0|2|1.00|on| true '));
 
+const hexText = (random: Random) =>
+  random.pick(words('||0x|\\x|0X')) + random.pick(words('|ff|00Ab|f|0g')) + digits(random, 2 * random.int(3));
+
 const each = <T>(values: readonly T[], options: (value: T) => Partial<ConvertOptions>) => values.map(options);
 const NUMBER_FORMATS = each(['point', 'spaced', 'grouped-point', 'grouped-comma'] as const, (number) => ({ number }));
 const CALENDARS = each(['ymd', 'compact', 'dmy', 'mdy', 'day-name', 'name-day'] as const, (time) => ({ time }));
@@ -92,6 +95,7 @@ const EPOCHS = [true, false].flatMap((recent) => each(EPOCH_UNITS, (time) => ({ 
 const CASES: [ValueType, string, (random: Random) => string, Partial<ConvertOptions>[]][] = [
   ['bool', 'words', boolText, [{}]],
   ['string', 'words', boolText, [{}]],
+  ['bytes', 'hexadecimal', hexText, [{}]],
   ['int32', 'numbers', numberText, NUMBER_FORMATS],
   ['int64', 'numbers', numberText, NUMBER_FORMATS],
   ['float32', 'numbers', numberText, NUMBER_FORMATS],

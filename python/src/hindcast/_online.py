@@ -42,6 +42,8 @@ _TYPES: dict[str, tuple[pa.DataType, Convert | None]] = {
     "bool": (pa.bool_(), None),
     "date": (pa.date32(), dt.date.fromisoformat),
     "timestamp": (pa.timestamp("us", "UTC"), _time),
+    "bytes": (pa.binary(), bytes.fromhex),
+    "json": (pa.string(), None),
     "sparse vector": (
         pa.struct([("size", pa.int32()), ("indices", pa.list_(pa.int32())), ("values", pa.list_(pa.float64()))]),
         _sparse,

@@ -43,6 +43,8 @@ def _plain_scalar(value: object) -> object:
         return None if np.isnat(value) else pd.Timestamp(value).isoformat()
     if isinstance(value, dt.date):
         return value.isoformat()
+    if isinstance(value, (bytes, bytearray)):
+        return value.hex()
     if isinstance(value, np.generic):
         return plain(value.item())
     if isinstance(value, os.PathLike):

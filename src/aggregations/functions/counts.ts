@@ -1,4 +1,4 @@
-import { isScalar } from '../../values/value-type.js';
+import { isDocument, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
 
 /** Counts the events, or with a column, the events where it is not null. */
@@ -15,6 +15,6 @@ export const count: FunctionDescriptor = {
 export const countDistinct: FunctionDescriptor = {
   ...count,
   needsColumn: true,
-  takes: isScalar,
+  takes: (column) => isScalar(column) && !isDocument(column),
   sql: ({ values }) => values.distinct(),
 };

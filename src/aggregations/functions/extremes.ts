@@ -1,5 +1,5 @@
 import { type Sql, sql } from '../../sql/sql.js';
-import { isFloat, isScalar } from '../../values/value-type.js';
+import { isDocument, isFloat, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
 
 /** Inverts all but the sign bit of a negative float, so that the bits sort as the floats do. Doing it twice undoes it. */
@@ -14,7 +14,7 @@ function flipNegative(bits: Sql): Sql {
 function extreme(aggregate: 'min' | 'max', { byTime }: { readonly byTime: boolean }): FunctionDescriptor {
   return {
     needsColumn: true,
-    takes: isScalar,
+    takes: (column) => isScalar(column) && (byTime || !isDocument(column)),
     resultType: (column) => column,
     emptyValue: null,
     rounds: false,

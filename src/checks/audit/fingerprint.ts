@@ -2,7 +2,15 @@ import type { Engine } from '../../engine/engine.js';
 import { FORMULA } from '../../files/output-columns.js';
 import { list, literal, type Sql, sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
-import { isFloat, isScalar, isSinglePrecision, isText, itemType, type ValueType } from '../../values/value-type.js';
+import {
+  isBinary,
+  isFloat,
+  isScalar,
+  isSinglePrecision,
+  isText,
+  itemType,
+  type ValueType,
+} from '../../values/value-type.js';
 
 // Cells are compared with stored values by a hash of their rounded form. Finding the rows that hold a value is then an
 // equality join, whose cost does not depend on how many rows a key has.
@@ -108,6 +116,7 @@ export function fingerprint(value: Sql, precision: Precision): Sql {
     const text = sql`if(startsWith(${value}, ${literal("'")}) AND match(${rest}, ${literal(FORMULA)}), ${rest}, ${value})`;
     return sql`ifNull(sipHash64(nullIf(${text}, '')), 0)`;
   }
+  if (isBinary(type)) return sql`ifNull(sipHash64(nullIf(${value}, '')), 0)`;
   if (isScalar(type)) return sql`ifNull(sipHash64(toString(${value})), 0)`;
   const items = isFloat(itemType(type)) ? sql`CAST(${value} AS Array(Nullable(Float32)))` : value;
   return sql`if(${value} IS NULL OR toString(${items}) = '[]', 0, ifNull(sipHash64(toString(${items})), 0))`;

@@ -1,9 +1,11 @@
 import { CREATED, TIME, UNTIL, viewColumns } from '../../compiler/tables/columns.js';
 import type { View } from '../../definitions/model.js';
+import { valueFields } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
 import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
+import { rowsToCaller } from '../../values/for-caller.js';
 import { asNumber, asText, type Row, type Value } from '../../values/value.js';
 
 const MARKS = [
@@ -80,6 +82,7 @@ export async function readTimeline(engine: Engine, query: TimelineQuery): Promis
       neighbours: NEIGHBOURS,
     }),
   );
-  const rows = found.map((row, index) => timelineRow(row, values, found[index - 1]));
+  const toCaller = rowsToCaller(valueFields(view));
+  const rows = found.map((row, index) => timelineRow(toCaller(row), values, found[index - 1]));
   return { rows, counts: Object.fromEntries(rows.map(({ mark }, index) => [mark, asNumber(found[index]?._hc_count)])) };
 }

@@ -11,6 +11,7 @@ import { selectedFeatures } from '../../serving/request.js';
 import { HindcastError } from '../../shared/errors.js';
 import { inInputOrder, type Relation } from '../../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
+import { fromText } from '../../values/for-caller.js';
 import { instantLiteral } from '../../values/sql-types.js';
 import type { Row } from '../../values/value.js';
 import { constantColumns } from '../given-row.js';
@@ -126,7 +127,7 @@ export async function verifyServing(
     for (let first = 0; first < batch.length; first += REQUEST_ROWS) {
       const trained = batch.slice(first, first + REQUEST_ROWS);
       const { columns } = await serve(
-        trained.map((row) => pick(row, read)),
+        trained.map((row) => Object.fromEntries(read.map(({ name, type }) => [name, fromText(row[name], type)]))),
         check.at,
       );
       const served = new Map(columns.map(({ name, values }) => [name, values]));

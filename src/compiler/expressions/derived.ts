@@ -13,8 +13,8 @@ import { prepareExpression, scalarOf } from './expression.js';
  */
 function fitted(value: Sql, type: ScalarType, name: string): Sql {
   const cast = (converted: Sql): Sql => sql`CAST(${converted} AS ${nullableType(type)})`;
-  const { checkedCast } = descriptorOf(type);
-  if (!checkedCast) return cast(value);
+  const { checkedCast, fromResult } = descriptorOf(type);
+  if (!checkedCast) return cast(fromResult?.(value) ?? value);
   const converted = checkedCast.convert(value);
   const lost = checkedCast.isLost(value, converted);
   const message = `the derived feature "${name}" is declared ${type}, but one of its values ${checkedCast.problem}`;
@@ -68,6 +68,6 @@ export function withDerived({ from, columns }: Relation, service: Service): Rela
   const readable = serviceColumns(service);
   return {
     from: inSteps(service.derived).reduce((rows, step) => subquery(derivedQuery(rows, step, readable)), from),
-    columns: [...columns, ...service.derived.map(({ name }) => ({ name, stored: storedName(name) }))],
+    columns: [...columns, ...service.derived.map(({ name, type }) => ({ name, type, stored: storedName(name) }))],
   };
 }

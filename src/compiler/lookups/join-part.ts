@@ -1,10 +1,9 @@
 import type { Lookup, Output } from '../../definitions/model.js';
 import { type Duration, toMicroseconds } from '../../shared/duration.js';
-import { present } from '../../shared/errors.js';
 import { OPEN_END } from '../../shared/instant.js';
 import { storedName } from '../../sql/relation.js';
 import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
-import { coerce } from '../../values/coerce.js';
+import { defaultOf } from '../../values/coerce.js';
 import { nullableType, plainType, valueLiteral } from '../../values/sql-types.js';
 import { isScalar } from '../../values/value-type.js';
 
@@ -79,7 +78,7 @@ export function hasExpired(until: Sql, at: Sql): Sql {
 
 export function withDefault(value: Sql, output: Output): Sql {
   if (output.default === undefined) return value;
-  const fallback = valueLiteral(present(coerce(output.default, output.type), 'default'), output.type);
+  const fallback = valueLiteral(defaultOf(output), output.type);
   const known = isScalar(output.type) ? value : sql`variantElement(${value}, ${literal(plainType(output.type).text)})`;
   const filled = isScalar(output.type)
     ? sql`ifNull(${known}, ${fallback})`

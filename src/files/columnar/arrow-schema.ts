@@ -9,7 +9,8 @@ import type { Workspace } from '../../engine/workspace.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { engineFile } from '../engine-file.js';
-import type { FileFacts } from './file-facts.js';
+import { arrowLeaves, durationsOf } from './arrow-leaves.js';
+import { type ColumnFix, type FileFacts, pathKey } from './file-facts.js';
 import { namedRangeIndex } from './pandas-index.js';
 
 // ClickHouse reads a null list as an empty one, and cannot write a null list, so the Arrow library handles those.
@@ -19,6 +20,8 @@ arrow.compressionRegistry.set(arrow.CompressionType.LZ4_FRAME, {
   decode: (bytes) => Uint8Array.from(lz4.decompress(bytes)),
 });
 arrow.compressionRegistry.set(arrow.CompressionType.ZSTD, { decode: (bytes) => Uint8Array.from(unzstd(bytes)) });
+
+const BINARY_TYPES = [arrow.Type.Binary, arrow.Type.LargeBinary, arrow.Type.BinaryView];
 
 async function withBatches<T>(
   path: string,
@@ -78,32 +81,50 @@ async function withoutDate64(workspace: Workspace, path: string): Promise<string
   return copy;
 }
 
-/** Reads the column metadata of an Arrow file that ClickHouse does not expose. `lists` names the array columns. */
+const childrenOf = (type: arrow.DataType): readonly arrow.Field[] => type.children ?? [];
+
+/** The lists, maps and structs of a column that are not inside a list or a map, each with its `pathKey`. */
+function containers(column: arrow.Vector | null, path: readonly string[]): [string, arrow.Vector][] {
+  if (!column || childrenOf(column.type).length === 0) return [];
+  const fields = arrow.DataType.isStruct(column.type) ? childrenOf(column.type) : [];
+  return [
+    [pathKey(path), column],
+    ...fields.flatMap(({ name }, index) => containers(column.getChildAt(index), [...path, name])),
+  ];
+}
+
+function hasListedNullStruct({ type, nullCount, children }: arrow.Data, listed = false): boolean {
+  const isStruct = arrow.DataType.isStruct(type);
+  return (
+    (isStruct && listed && nullCount > 0) || children.some((child) => hasListedNullStruct(child, listed || !isStruct))
+  );
+}
+
+/** Reads the column metadata of an Arrow file that ClickHouse does not expose. */
 export async function arrowFacts(
   workspace: Workspace,
   path: string,
-  lists: readonly string[],
+  _lists: readonly string[],
   position: Sql,
 ): Promise<FileFacts> {
   const readable = await withoutDate64(workspace, path);
   return withBatches(readable, async (reader) => {
     const index = namedRangeIndex(reader.schema.metadata.get('pandas'));
     const { fields } = reader.schema;
-    const named = (test: (type: arrow.DataType) => boolean): string[] =>
-      fields.filter(({ type }) => test(type)).map(({ name }) => name);
-    const isWallClock = (type: arrow.DataType): boolean =>
-      arrow.DataType.isTimestamp(type)
-        ? !type.timezone
-        : (type.children ?? []).some((child) => isWallClock(child.type));
+    const leaves = arrowLeaves(fields);
+    const keysOf = (test: (type: arrow.DataType) => boolean): string[] =>
+      leaves.filter(([, type]) => test(type)).map(([key]) => key);
+    const nested = fields.filter(({ type }) => childrenOf(type).length > 0).map(({ name }) => name);
     const nullRows = new Map<string, string>();
+    const listedNullStructs = new Set<string>();
     let first = 0;
-    for await (const batch of lists.length === 0 && !index ? [] : reader) {
-      for (const name of lists) {
-        const column = batch.getChild(name);
-        if (!column?.nullCount) continue;
+    for await (const batch of nested.length === 0 && !index ? [] : reader) {
+      for (const [key, column] of nested.flatMap((name) => containers(batch.getChild(name), [name]))) {
+        if (column.data.some((data) => hasListedNullStruct(data))) listedNullStructs.add(key);
+        if (!column.nullCount) continue;
         const rows = Array.from({ length: column.length }, (_, row) => (column.isValid(row) ? '' : `${first + row}\n`));
-        const file = nullRows.get(name) ?? workspace.scratchPath();
-        nullRows.set(name, file);
+        const file = nullRows.get(key) ?? workspace.scratchPath();
+        nullRows.set(key, file);
         appendFileSync(file, rows.join(''));
       }
       first += batch.numRows;
@@ -113,26 +134,54 @@ export async function arrowFacts(
     return {
       path: readable,
       index: index?.rows === first ? index : undefined,
-      wallClocks: named(isWallClock),
-      timesOfDay: named(arrow.DataType.isTime),
-      binaries: named((type) => arrow.DataType.isBinary(type) || arrow.DataType.isLargeBinary(type)),
-      nullLists: new Map([...nullRows].map(([name, file]) => [name, isNull(file)])),
+      wallClocks: keysOf((type) => arrow.DataType.isTimestamp(type) && !type.timezone),
+      timesOfDay: keysOf(arrow.DataType.isTime),
+      binaries: keysOf((type) => BINARY_TYPES.includes(type.typeId)),
+      durations: durationsOf(fields),
+      listedNullStructs: [...listedNullStructs],
+      nullLists: new Map([...nullRows].map(([key, file]) => [key, isNull(file)])),
     };
   });
 }
 
-/** Copies a file, turning each of these columns, written as a nullable struct around one list, into a nullable list. */
-export function unwrapArrowLists(from: string, to: string, columns: readonly number[]): Promise<void> {
+/** Text and binary data have the same layout, so only the type changes. */
+function binaryType(type: arrow.DataType): arrow.DataType {
+  const [item] = childrenOf(type);
+  return item ? new arrow.List(new arrow.Field(item.name, new arrow.Binary(), true)) : new arrow.Binary();
+}
+
+function asBinary(data: arrow.Data): arrow.Data {
+  return data.clone(
+    binaryType(data.type),
+    data.offset,
+    data.length,
+    data.nullCount,
+    data.buffers,
+    data.children.map(asBinary),
+  );
+}
+
+function unwrapped(data: arrow.Data): arrow.Data {
+  const [list] = data.children;
+  if (!list) return data;
+  const buffers = { ...list.buffers, [arrow.BufferType.VALIDITY]: data.nullBitmap };
+  return list.clone(list.type, list.offset, list.length, data.nullCount, buffers);
+}
+
+/** Copies a file, with the changes to its columns that ClickHouse cannot make while it writes them. */
+export function fixArrowColumns(from: string, to: string, columns: readonly ColumnFix[]): Promise<void> {
   return copyChanged(
     from,
     to,
-    (field, index) =>
-      columns.includes(index) ? new arrow.Field(field.name, field.type.children[0].type, true) : field,
-    (data, index) => {
-      const [list] = data.children;
-      if (!list || !columns.includes(index)) return data;
-      const buffers = { ...list.buffers, [arrow.BufferType.VALIDITY]: data.nullBitmap };
-      return list.clone(list.type, list.offset, list.length, data.nullCount, buffers);
+    (field, index) => {
+      const { wrapped, binary } = columns[index] ?? {};
+      if (!wrapped && !binary) return field;
+      const type = wrapped ? field.type.children[0].type : field.type;
+      return new arrow.Field(field.name, binary ? binaryType(type) : type, true);
+    },
+    (written, index) => {
+      const data = columns[index]?.wrapped ? unwrapped(written) : written;
+      return columns[index]?.binary ? asBinary(data) : data;
     },
   );
 }

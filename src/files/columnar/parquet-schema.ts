@@ -1,12 +1,13 @@
 import { chmodSync, constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import type { Workspace } from '../../engine/workspace.js';
-import { identifier, sql } from '../../sql/sql.js';
-import type { FileFacts } from './file-facts.js';
+import { identifier, type Sql, sql } from '../../sql/sql.js';
+import { type ColumnFix, type FileFacts, pathKey } from './file-facts.js';
 import { namedRangeIndex } from './pandas-index.js';
 import {
   ELEMENT,
   type Field,
+  type Footer,
   nameOf,
   noteOf,
   OPTIONAL,
@@ -16,6 +17,7 @@ import {
   replaceSchema,
   rowsOf,
 } from './parquet-footer.js';
+import { isUnannotated, itemField, leavesOf, savedArrowFields } from './parquet-leaves.js';
 import * as thrift from './thrift.js';
 
 // ClickHouse reads a null list as an empty one, and cannot write a null list. Parquet's data pages do not name their
@@ -50,29 +52,61 @@ function presenceOf(repeated: Field, name: string): Field {
   return group(name, REPEATED, { ...below, element: optional });
 }
 
-const leafOf = (field: Field): Field => (field.children[0] ? leafOf(field.children[0]) : field);
+interface Presence {
+  readonly key: string;
+  readonly field: Field;
+  /** How many structs lie around the list. */
+  readonly depth: number;
+}
 
-/** Reads the column metadata of a Parquet file that ClickHouse does not expose. `lists` names the array columns. */
-export async function parquetFacts(workspace: Workspace, path: string, lists: readonly string[]): Promise<FileFacts> {
+/** A `presenceOf` for a field that is a nullable list or map, or else for each of those inside its structs. */
+function presencesIn(field: Field, path: readonly string[]): Presence[] {
+  const [repeated] = field.children;
+  if (!repeated || repetitionOf(field) === REPEATED) return [];
+  if (itemField(field)) {
+    if (repetitionOf(field) !== OPTIONAL) return [];
+    return [{ key: pathKey(path), field: presenceOf(repeated, nameOf(field)), depth: 0 }];
+  }
+  return field.children
+    .flatMap((child) => presencesIn(child, [...path, nameOf(child)]))
+    .map((inner) => ({
+      key: inner.key,
+      field: group(nameOf(field), repetitionOf(field) ?? 0, inner.field),
+      depth: inner.depth + 1,
+    }));
+}
+
+const renamed = (field: Field, name: string): Field => ({
+  ...field,
+  element: thrift.withFields(field.element, { [ELEMENT.name]: thrift.text(name) }),
+});
+
+function isNullBy({ field, depth }: Presence): Sql {
+  let list = identifier('_hc_file', nameOf(field));
+  for (let level = 0; level < depth; level++) list = sql`tupleElement(${list}, 1)`;
+  return sql`empty(${list})`;
+}
+
+async function savedDurations(footer: Footer): Promise<Map<string, number>> {
+  const fields = await savedArrowFields(footer);
+  return fields.length === 0 ? new Map() : (await import('./arrow-leaves.js')).durationsOf(fields);
+}
+
+/** Reads the column metadata of a Parquet file that ClickHouse does not expose. */
+export async function parquetFacts(workspace: Workspace, path: string, _lists?: readonly string[]): Promise<FileFacts> {
   const footer = readFooter(path);
   const fields = footer.root.children;
-  const logical = (field: Field, id: number) =>
-    thrift.structAt(thrift.structAt(leafOf(field).element, ELEMENT.logicalType), id);
-  const isTimeOfDay = (field: Field): boolean =>
-    field.children.length === 0 &&
-    (!!logical(field, LOGICAL.time) ||
-      CONVERTED_TIMES.includes(thrift.numberAt(field.element, ELEMENT.convertedType) ?? 0));
-  const isBinary = ({ element }: Field): boolean =>
-    thrift.numberAt(element, ELEMENT.type) === BYTE_ARRAY &&
-    thrift.numberAt(element, ELEMENT.convertedType) === undefined &&
-    !thrift.structAt(element, ELEMENT.logicalType);
-  const presences = fields.flatMap((field, index) => {
-    const [repeated] = field.children;
-    if (!repeated || !lists.includes(nameOf(field)) || repetitionOf(field) !== OPTIONAL) return [];
-    return repetitionOf(repeated) === REPEATED
-      ? [{ list: nameOf(field), field: presenceOf(repeated, `_hc_presence_${index}`) }]
-      : [];
-  });
+  const logical = ({ element }: Field, id: number) =>
+    thrift.structAt(thrift.structAt(element, ELEMENT.logicalType), id);
+  const leaves = leavesOf(fields);
+  const keysOf = (test: (leaf: Field) => boolean): string[] =>
+    leaves.filter(([, leaf]) => test(leaf)).map(([key]) => key);
+  const isTimeOfDay = (leaf: Field): boolean =>
+    !!logical(leaf, LOGICAL.time) ||
+    CONVERTED_TIMES.includes(thrift.numberAt(leaf.element, ELEMENT.convertedType) ?? 0);
+  const presences = fields
+    .flatMap((field) => presencesIn(field, [nameOf(field)]))
+    .map((presence, index) => ({ ...presence, field: renamed(presence.field, `_hc_presence_${index}`) }));
   let readable = path;
   if (presences.length > 0) {
     readable = workspace.scratchPath();
@@ -85,24 +119,30 @@ export async function parquetFacts(workspace: Workspace, path: string, lists: re
     path: readable,
     index: index?.rows === rowsOf(footer) ? index : undefined,
     empties: fields.filter((field) => field.children.length === 0 && logical(field, LOGICAL.alwaysNull)).map(nameOf),
-    wallClocks: fields
-      .filter((field) => thrift.isFalseAt(logical(field, LOGICAL.timestamp), LOGICAL.isAdjustedToUtc))
-      .map(nameOf),
+    wallClocks: keysOf((leaf) => thrift.isFalseAt(logical(leaf, LOGICAL.timestamp), LOGICAL.isAdjustedToUtc)),
     int96s: fields.filter(({ element }) => thrift.numberAt(element, ELEMENT.type) === INT96).map(nameOf),
-    timesOfDay: fields.filter(isTimeOfDay).map(nameOf),
-    binaries: fields.filter(isBinary).map(nameOf),
-    nullLists: new Map(
-      presences.map(({ list, field }) => [list, sql`empty(${identifier('_hc_file', nameOf(field))})`]),
-    ),
+    timesOfDay: keysOf(isTimeOfDay),
+    binaries: keysOf((leaf) => thrift.numberAt(leaf.element, ELEMENT.type) === BYTE_ARRAY && isUnannotated(leaf)),
+    durations: await savedDurations(footer),
+    hidesNullStructs: true,
+    nullLists: new Map(presences.map((presence) => [presence.key, isNullBy(presence)])),
   };
 }
 
-/** Turns each of these columns, written as an optional struct around one list, into an optional list. */
-export function unwrapParquetLists(path: string, columns: readonly number[]): void {
+/** Takes away the mark that says that a field's bytes are text. */
+function asBinary(field: Field): Field {
+  if (field.children.length > 0) return { ...field, children: field.children.map(asBinary) };
+  const unmarked = { [ELEMENT.convertedType]: undefined, [ELEMENT.logicalType]: undefined };
+  return { ...field, element: thrift.withFields(field.element, unmarked) };
+}
+
+/** Makes the changes to a file's columns that ClickHouse cannot make while it writes them. */
+export function fixParquetColumns(path: string, columns: readonly ColumnFix[]): void {
   const footer = readFooter(path);
-  const fields = footer.root.children.map((field, index) => {
+  const fields = footer.root.children.map((written, index) => {
+    const field = columns[index]?.binary ? asBinary(written) : written;
     const [list] = field.children;
-    if (!list || !columns.includes(index)) return field;
+    if (!list || !columns[index]?.wrapped) return field;
     const changes = { [ELEMENT.name]: thrift.text(nameOf(field)), [ELEMENT.repetition]: thrift.integer(OPTIONAL) };
     return { ...list, element: thrift.withFields(list.element, changes) };
   });

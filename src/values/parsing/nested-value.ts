@@ -87,6 +87,12 @@ export function jsonOf(whole: NestedValue, depth = 0): Sql {
   return around(named ? '{' : '[', sql`[${list(members)}]`, named ? '}' : ']');
 }
 
+/** A value as the JSON text to read it from. Text is taken to be that already, unless it came from JSON itself. */
+export function asDocument(source: NestedValue): NestedValue {
+  if (source.json) return { value: source.json, type: 'Nullable(String)' };
+  return /^(Tuple|Map|Array)/.test(baseType(source.type)) ? { value: jsonOf(source), type: 'String' } : source;
+}
+
 /** Makes a field null where `absent` is true. */
 function unless(absent: Sql, field: NestedValue): NestedValue {
   const base = baseType(field.type);

@@ -16,11 +16,15 @@ export interface ValueFormat extends Pick<EpochOptions, 'recent'> {
 export interface ConvertOptions extends TimeOptions, ValueFormat, Pick<ReadOptions, 'dateOrder' | 'decimal'> {
   /** The value is a local time with no zone, which ClickHouse has read as if it were UTC. */
   readonly wallClock?: boolean;
+  /** A ClickHouse String holds the bytes themselves, rather than text that spells them. */
+  readonly binary?: boolean;
 }
 
 /** A value from a file or a source, before it is converted to its declared type. */
 export interface SourceValue {
   readonly value: Sql;
+  /** Its ClickHouse type. */
+  readonly type: string;
   /** Its ClickHouse type, without wrappers such as `Nullable`. */
   readonly base: string;
   /** The family of ClickHouse types that `base` belongs to. */
@@ -54,7 +58,7 @@ function kindOf(base: string): SourceValue['kind'] {
 /** Describes a value of the ClickHouse type `from`. */
 export function sourceValue(value: Sql, from: string): SourceValue {
   const base = baseType(from);
-  return { value, base, kind: kindOf(base), text: asPlainText(value, from) };
+  return { value, type: from, base, kind: kindOf(base), text: asPlainText(value, from) };
 }
 
 /** The format in which to read numbers: the column's own if it is known, or else the one that the options imply. */

@@ -30,6 +30,11 @@ export interface TypeDescriptor {
   readonly quantity?: boolean;
   /** ClickHouse stores the values as byte strings of any length. */
   readonly variableLength?: boolean;
+  /**
+   * The values are held as JSON text, which JSON Lines and HTTP embed as it is. They have no order, equal ones may be
+   * spelled differently, and there are no arrays of them.
+   */
+  readonly document?: boolean;
   /** False if the type cannot be an entity's key. `filler` replaces a null key when entity rows are sorted. */
   readonly key: false | { readonly filler: Sql };
   /** The types that hold every value of this one exactly, so that changing to one of them loses nothing. */
@@ -44,6 +49,8 @@ export interface TypeDescriptor {
   coerce(value: unknown, options: ConvertOptions): Value | undefined;
   /** Restores a value that was stored as JSON, as in Redis, where a number that JSON cannot hold is in quotes. */
   fromJson(cell: Value): Value;
+  /** Turns a non-null value into what the library returns. Absent if it returns the value as it is held. */
+  toCaller?(value: Value): Value;
   /** Some input that `coerce` accepts, for checks that need one. A time type returns the time `at`. */
   example(at: Instant): Value;
 
@@ -53,6 +60,8 @@ export interface TypeDescriptor {
   literal(value: Value): Sql;
   /** Prints a value as text. */
   toText(value: Sql): Sql;
+  /** Present for binary data. Gives the bytes themselves, for Parquet and Arrow files and for users' expressions. */
+  toBinary?(value: Sql): Sql;
   /**
    * Converts a value from a file or a source. The SQL never throws: it gives null for a value that does not fit exactly.
    * Undefined if no value of the source's ClickHouse type could fit.
@@ -62,6 +71,8 @@ export interface TypeDescriptor {
   readonly stricterThanClickHouse?: boolean;
   /** Whether a derived feature of this type may be computed by an expression of the ClickHouse type `base`. */
   acceptsResult(base: string): boolean;
+  /** Turns the result of a derived feature into the form in which values are held, if that differs. */
+  fromResult?(value: Sql): Sql;
   /** Absent if a plain cast is safe for every result that `acceptsResult` allows. */
   readonly checkedCast?: CheckedCast;
 

@@ -23,8 +23,16 @@ export const string = defineType({
   convert({ kind, value, base }) {
     if (kind === 'date') return textOfDays(daysOfDate(value));
     if (kind !== 'text' && kind !== 'number') return undefined;
+    if (base.includes('String')) return sql`if(isValidUTF8(toString(${value})), toString(${value}), NULL)`;
     const isFloat = kind === 'number' && base.includes('Float');
     return sql`toString(${isFloat ? integerOfNumber(value, base, sql`Int64`) : value})`;
   },
+  stricterThanClickHouse: true,
   acceptsResult: isTextType,
+  checkedCast: {
+    convert: (value) => value,
+    isLost: (value) => sql`NOT isValidUTF8(ifNull(toString(${value}), ''))`,
+    problem: 'is not UTF-8. For binary data, declare it as bytes. To cut text, use a function such as substringUTF8.',
+  },
+  validValues: 'UTF-8 text; for binary data, declare the type bytes',
 });
