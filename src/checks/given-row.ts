@@ -1,19 +1,10 @@
 import { HindcastError } from '../shared/errors.js';
 import { quote, suggest } from '../shared/wording.js';
 import { identifier, type Sql, sql } from '../sql/sql.js';
-import { coerce } from '../values/coerce.js';
+import { Ambiguity, cellReader } from '../values/cell-reader.js';
 import { nullableType, valueLiteral } from '../values/sql-types.js';
 import type { Row } from '../values/value.js';
-import { isScalar, type Typed } from '../values/value-type.js';
-
-/** On the command line, an array is written as JSON. */
-function parseArray(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
-}
+import type { Typed } from '../values/value-type.js';
 
 /** Converts the values of `flag NAME=VALUE` to the types of the columns that they name. */
 export function typedRow(given: Row, columns: readonly Typed[], flag: string): Row {
@@ -23,7 +14,9 @@ export function typedRow(given: Row, columns: readonly Typed[], flag: string): R
       const known = columns.map((column) => column.name);
       throw new HindcastError(`${flag} ${name}: the selection takes no such column. ${suggest(name, known)}`);
     }
-    const value = coerce(typeof text === 'string' && !isScalar(type) ? parseArray(text) : text, type);
+    const value = cellReader([text], type, { rounding: 'down' })(text);
+    if (value instanceof Ambiguity)
+      throw new HindcastError(`${flag} ${name} is ${quote(String(text))}, ${value.problem}`);
     if (value === undefined) throw new HindcastError(`${flag} ${name}: ${quote(String(text))} is not a valid ${type}.`);
     return [name, value];
   });

@@ -11,6 +11,8 @@ export const BASE_SETTINGS: Settings = {
   read_in_order_two_level_merge_threshold: 1000,
   date_time_output_format: 'iso',
   date_time_input_format: 'best_effort',
+  // Older versions otherwise miss the last bit of some floats that they convert from text.
+  precise_float_parsing: 1,
   output_format_json_quote_64bit_integers: 1,
   output_format_json_quote_denormals: 1,
   output_format_json_escape_forward_slashes: 0,

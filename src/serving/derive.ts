@@ -1,11 +1,10 @@
 import { withDerived } from '../compiler/expressions/derived.js';
 import type { Service } from '../definitions/model.js';
 import { isEngineError } from '../engine/engine.js';
-import { encodeRows, WRITE_FORMAT } from '../engine/wire.js';
+import { inlineRows } from '../engine/row-binary.js';
 import type { Project } from '../engine/workspace.js';
 import { asError, HindcastError } from '../shared/errors.js';
 import { inInputOrder, ROW, storedName } from '../sql/relation.js';
-import { identifier, list, literal, sql } from '../sql/sql.js';
 import { nullableType } from '../values/sql-types.js';
 import type { Value } from '../values/value.js';
 import type { Typed } from '../values/value-type.js';
@@ -37,15 +36,17 @@ export function deriver(
   service: Service,
   columns: readonly Typed[],
 ): (request: Columns) => Promise<Value[][]> {
-  const declared = columns.map(({ name, type }) => sql`${identifier(storedName(name))} ${nullableType(type)}`);
-  const structure = literal(list([sql`${ROW} UInt64`, ...declared]).text);
+  const declared = [
+    { name: ROW.text, type: 'UInt64' },
+    ...columns.map(({ name, type }) => ({ name: storedName(name), type: nullableType(type).text })),
+  ];
 
   async function compute(requests: readonly Columns[]): Promise<Value[][][]> {
     const given: Value[][] = [];
     for (const { length, values } of requests) {
       for (let row = 0; row < length; row++) given.push([given.length, ...values.map((column) => column[row] ?? null)]);
     }
-    const from = sql`format(${literal(WRITE_FORMAT)}, ${structure}, ${literal(encodeRows(given))})`;
+    const from = inlineRows(declared, given);
     const rows =
       given.length === 0 ? [] : await engine.query(inInputOrder(withDerived({ from, columns: [] }, service)));
     let end = 0;

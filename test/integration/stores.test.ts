@@ -1,42 +1,26 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { readdirSync } from 'node:fs';
+import { afterAll, describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { FeatureStore } from '../../src/index.js';
 import { FRONT_CLUSTER } from '../support/front/protocol.js';
 import { startFront } from '../support/front.js';
 import { lines, put } from '../support/repo.js';
 import { startServer } from '../support/server.js';
-import { ask } from '../support/test-store.js';
+import { exactValues } from './exact-values.js';
 import { at, HISTORICAL, journey, openShop } from './journey.js';
+import { serverSuite } from './server-suite.js';
 
 const [server, front] = await Promise.all([startServer(), startFront()]);
 afterAll(() => Promise.all([server.stop(), front.stop()]));
 
 test.each([
   ['embedded', undefined],
-  ['on a server', server.store],
   ['on two simulated shards', { ...front.store, cluster: FRONT_CLUSTER }],
 ])('every operation gives the same answers %s', (_, store) => journey(store));
 
-test('a table that is read in place stays on the server, and is left as it was', async () => {
-  const { project, dir, store } = await openShop(server.store);
-  const source = `sales_${project}`;
-  await ask(server.store, `CREATE DATABASE ${source}`);
-  onTestFinished(async () => void (await ask(server.store, `DROP DATABASE ${source} SYNC`)));
-  await ask(server.store, `CREATE TABLE ${source}.t (user_id Int64, v Int32) ENGINE = MergeTree ORDER BY user_id`);
-  await ask(server.store, `INSERT INTO ${source}.t SELECT number, number * 2 FROM numbers(1000)`);
-  put(dir, { 'e.yaml': `tables: { t: { entities: [user], source: { table: ${source}.t }, features: { v: int32 } } }` });
-  await store.apply();
-  const entitiesQuery = `SELECT user_id FROM ${source}.t ORDER BY user_id DESC LIMIT 2`;
-  expect(await store.getHistorical({ features: ['t:v'], entitiesQuery }).toArray()).toEqual([
-    { user_id: 999n, v: 1998 },
-    { user_id: 998n, v: 1996 },
-  ]);
-  expect(existsSync(`${dir}/.hindcast`)).toBe(false);
-  await store.teardown();
-  expect(await ask(server.store, `SHOW DATABASES LIKE '%${project}'`)).toEqual([source]);
-  expect(await ask(server.store, `SELECT count() FROM ${source}.t`)).toEqual(['1000']);
-});
+describe('on a server', () => serverSuite(server.store));
+
+test('floats and times keep their exact values, embedded', () => exactValues());
 
 test.each([
   [undefined, FRONT_CLUSTER, 'are on one node, and cannot be moved. Remove store.cluster'],

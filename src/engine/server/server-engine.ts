@@ -1,6 +1,6 @@
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import { literal, Sql, sql } from '../../sql/sql.js';
+import { identifier, list, literal, Sql, sql } from '../../sql/sql.js';
 import type { Row, Value } from '../../values/value.js';
 import { describe } from '../describe.js';
 import { EmbeddedEngine } from '../embedded/embedded-engine.js';
@@ -8,12 +8,14 @@ import { holdAnyFolder } from '../embedded/embedded-folder.js';
 import type { Engine, Settings } from '../engine.js';
 import { cancelledError, closedError } from '../engine-error.js';
 import { OWN_MARK } from '../process-mark.js';
+import { encodeRowBinary, needsBinary, rowBinaryHeader } from '../row-binary.js';
 import { BASE_SETTINGS, CLUSTER_SETTINGS, memorySettings, SERVER_SETTINGS } from '../settings.js';
 import { insertStatement, READ_FORMAT, RowDecoder } from '../wire.js';
+import { mayBeMoved, withTimesAsText } from './far-times.js';
 import type { ServerAddress } from './server-address.js';
 import { type ConnectionOptions, ServerConnection } from './server-connection.js';
 import { ConnectionLost, unreachableError } from './server-error.js';
-import { checkCluster, type Profile, readProfile, settingsToSend } from './server-profile.js';
+import { checkCluster, type Profile, readProfile, type ServerFacts, settingsToSend } from './server-profile.js';
 import { receiveRows, sendRows, TRANSFER_FORMAT } from './transfer.js';
 
 const KILL_WAIT_MS = 5_000;
@@ -39,15 +41,21 @@ export class ServerEngine implements Engine {
   readonly kind = 'server';
   readonly #connection: ServerConnection;
   readonly #profile: Profile;
+  readonly #hasExactText: boolean;
   readonly #settings: Settings;
   readonly #memoryLimit: number | undefined;
   readonly #running = new Map<string, AbortController>();
   #local: Promise<Engine> | undefined;
   #refusal: Error | undefined;
 
-  private constructor(connection: ServerConnection, profile: Profile, { cluster, memoryLimit }: ServerOptions) {
+  private constructor(
+    connection: ServerConnection,
+    { profile, hasExactText }: ServerFacts,
+    { cluster, memoryLimit }: ServerOptions,
+  ) {
     this.#connection = connection;
     this.#profile = profile;
+    this.#hasExactText = hasExactText;
     this.#memoryLimit = memoryLimit;
     this.#settings = settingsToSend(profile, {
       ...BASE_SETTINGS,
@@ -66,9 +74,9 @@ export class ServerEngine implements Engine {
     try {
       const ask = (text: string): Promise<string> =>
         readText(connection.send({ id: nextQueryId(), text, settings: {}, stop }));
-      const profile = await readProfile(address, ask);
-      const engine = new ServerEngine(connection, profile, options);
-      if (options.cluster !== undefined) await checkCluster(engine, profile, options.cluster);
+      const facts = await readProfile(address, ask);
+      const engine = new ServerEngine(connection, facts, options);
+      if (options.cluster !== undefined) await checkCluster(engine, facts.profile, options.cluster);
       return engine;
     } catch (error) {
       await connection.close();
@@ -83,9 +91,21 @@ export class ServerEngine implements Engine {
   }
 
   async query(select: Sql, settings?: Settings): Promise<Row[]> {
+    const rows = await this.#readAll(select, settings);
+    // Far times are rare, so a small query runs as it is first, which saves asking for its columns.
+    if (this.#hasExactText || !rows.some((row) => Object.values(row).some(mayBeMoved))) return rows;
+    return this.#readAll(withTimesAsText(select, await describe(this, select, settings)), settings);
+  }
+
+  async *stream(select: Sql, settings?: Settings): AsyncIterable<Row[]> {
+    const exact = this.#hasExactText ? select : withTimesAsText(select, await describe(this, select, settings));
+    yield* this.#read(exact, settings);
+  }
+
+  #readAll(select: Sql, settings?: Settings): Promise<Row[]> {
     const read = async (): Promise<Row[]> => {
       const batches: Row[][] = [];
-      for await (const batch of this.stream(select, settings)) batches.push(batch);
+      for await (const batch of this.#read(select, settings)) batches.push(batch);
       return batches.flat();
     };
     // The server may close an idle connection just as it is used again. Only a read is safe to send twice.
@@ -95,7 +115,7 @@ export class ServerEngine implements Engine {
     });
   }
 
-  async *stream(select: Sql, settings?: Settings): AsyncIterable<Row[]> {
+  async *#read(select: Sql, settings?: Settings): AsyncIterable<Row[]> {
     const text = new StringDecoder();
     const decoder = new RowDecoder();
     let unread = '';
@@ -119,7 +139,12 @@ export class ServerEngine implements Engine {
     rows: readonly (readonly Value[])[],
     settings?: Settings,
   ): Promise<void> {
-    if (rows.length > 0) await this.#write(insertStatement(table, columns, rows), settings);
+    if (rows.length === 0) return;
+    const names = list(columns.map((name) => identifier(name)));
+    const typed = this.#hasExactText ? [] : await describe(this, sql`SELECT ${names} FROM ${table}`);
+    if (!needsBinary(typed)) return this.#write(insertStatement(table, columns, rows), settings);
+    const data = Readable.from([rowBinaryHeader(typed), encodeRowBinary(typed, rows)], { objectMode: false });
+    await this.#write(sql`INSERT INTO ${table} (${names}) FORMAT RowBinaryWithNamesAndTypes`, settings, data);
   }
 
   async local(): Promise<Engine> {

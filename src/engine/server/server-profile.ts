@@ -8,24 +8,38 @@ import { notClickHouseError } from './server-error.js';
 
 const OLDEST = { year: 25, month: 8 };
 
+/** The oldest version that is known to read and print every float and time exactly as text. */
+const EXACT_TEXT = { year: 26, month: 7 };
+
 /** Every setting that the server knows, with its value for the user who logged in. */
 export type Profile = ReadonlyMap<string, string>;
+
+export interface ServerFacts {
+  readonly profile: Profile;
+  /** False for an older server, which needs `row-binary.ts` and `far-times.ts`. */
+  readonly hasExactText: boolean;
+}
 
 /**
  * Uses only SQL that every version understands, so that a server that is too old can be told apart from a broken one.
  */
-export async function readProfile(address: ServerAddress, ask: (text: string) => Promise<string>): Promise<Profile> {
+export async function readProfile(
+  address: ServerAddress,
+  ask: (text: string) => Promise<string>,
+): Promise<ServerFacts> {
   const version = (await ask('SELECT version() FORMAT TabSeparated')).trim();
   const [, year, month] = /^(\d+)\.(\d+)[\w.-]*$/.exec(version)?.map(Number) ?? [];
   if (year === undefined || month === undefined) throw notClickHouseError(address, 'it gave no version');
-  if (year < OLDEST.year || (year === OLDEST.year && month < OLDEST.month)) {
+  const isBefore = (other: typeof OLDEST): boolean => year < other.year || (year === other.year && month < other.month);
+  if (isBefore(OLDEST)) {
     throw new HindcastError(
       `the ClickHouse server at ${address.shown} is too old: it runs version ${version}, and Hindcast needs ${OLDEST.year}.${OLDEST.month} or later. Upgrade it.`,
       'store',
     );
   }
   const lines = (await ask('SELECT name, value FROM system.settings FORMAT TabSeparatedRaw')).split('\n');
-  return new Map(lines.map((line) => [line.slice(0, line.indexOf('\t')), line.slice(line.indexOf('\t') + 1)]));
+  const profile = new Map(lines.map((line) => [line.slice(0, line.indexOf('\t')), line.slice(line.indexOf('\t') + 1)]));
+  return { profile, hasExactText: !isBefore(EXACT_TEXT) };
 }
 
 /**
