@@ -3,6 +3,7 @@ import * as arrow from 'apache-arrow';
 import type { NamedFile } from '../files/open-input.js';
 import type { Frame } from '../serving/frame.js';
 import { formatInstant } from '../shared/instant.js';
+import { fromText } from '../values/for-caller.js';
 
 // Pushes and online reads take rows in memory, and check each value against its declared type. This gives them an
 // Arrow file's values with nothing lost. Python has already decoded dictionaries and simplified the rarer types.
@@ -34,7 +35,19 @@ function valuesOf(vector: arrow.Vector, zonelessIsUtc: boolean): unknown[] {
   }
   if (DataType.isDate(type)) return each((millis: number) => new Date(millis).toISOString().slice(0, -14));
   if (DataType.isList(type)) return each((items: arrow.Vector) => valuesOf(items, zonelessIsUtc));
+  if (DataType.isStruct(type)) {
+    const fields = type.children.map(({ name }, index) => [name, childValues(vector, index, zonelessIsUtc)] as const);
+    return Array.from(vector, (value, row) =>
+      value === null ? null : Object.fromEntries(fields.map(([name, values]) => [name, values[row]])),
+    );
+  }
+  if (DataType.isMap(type)) return each((map: arrow.MapRow) => Object.fromEntries(map));
   return [...vector];
+}
+
+function childValues(parent: arrow.Vector, index: number, zonelessIsUtc: boolean): unknown[] {
+  const child = parent.getChildAt(index);
+  return child ? valuesOf(child, zonelessIsUtc) : [];
 }
 
 export async function readFrame({ path, label }: NamedFile, zonelessIsUtc: boolean): Promise<Frame> {
@@ -43,5 +56,7 @@ export async function readFrame({ path, label }: NamedFile, zonelessIsUtc: boole
     const vector = table.getChildAt(index);
     return [name, vector ? valuesOf(vector, zonelessIsUtc) : []];
   });
-  return { label, length: table.numRows, columns: Object.fromEntries(columns) };
+  // As in any Arrow file, text that is declared `json` is the JSON itself.
+  const documents: Frame['documents'] = (given) => given.map((cell) => fromText(cell, 'json'));
+  return { label, length: table.numRows, columns: Object.fromEntries(columns), documents };
 }

@@ -1,16 +1,20 @@
+import { isInteger, LosslessNumber } from 'lossless-json';
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
-import { isText, itemType, type Typed } from '../values/value-type.js';
+import { isBinary, isDocument, isText, itemType, type Typed, type ValueType } from '../values/value-type.js';
 import { fullName } from './feature-selection.js';
 import type { Lookup, Model, Output, Service, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';
 
-/** Turns NaN and the infinities into text, since the registry stores a default as JSON, which cannot hold them. */
-function storable(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(storable);
+/** Turns NaN, the infinities and long integers into text, since the registry stores a default as JSON. */
+function storable(value: unknown, type: ValueType): unknown {
+  if (isDocument(type)) return coerce(value, type) ?? undefined;
+  if (Array.isArray(value)) return value.map((item) => storable(item, type));
+  if (value instanceof LosslessNumber)
+    return isInteger(value.value) ? value.value : storable(Number(value.value), type);
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }
 
@@ -38,15 +42,21 @@ function resolveOutputs(spec: LookupSpec, view: View, fullNames: boolean, path: 
     // YAML reads 007 as the number 7.
     if (
       output &&
-      isText(itemType(output.type)) &&
+      (isText(itemType(output.type)) || isBinary(itemType(output.type))) &&
       [value].flat().some((item) => /^(number|bigint|boolean)$/.test(typeof item))
     ) {
       report({ path: place, message: `${quote(name)} is ${output.type}, so its default is text. Put it in quotes.` });
-    } else if (output && coerce(value, output.type) === undefined) {
+    } else if (
+      output &&
+      coerce(isDocument(output.type) ? value : storable(value, output.type), output.type) === undefined
+    ) {
       report({ path: place, message: `this default does not fit ${quote(name)}, which is ${output.type}. Change it.` });
     }
   }
-  return outputs.map((output) => ({ ...output, default: storable(defaults.get(output.name) ?? undefined) }));
+  return outputs.map((output) => ({
+    ...output,
+    default: storable(defaults.get(output.name) ?? undefined, output.type),
+  }));
 }
 
 export function resolveLookup(

@@ -1,5 +1,19 @@
 import { isUtf8 } from 'node:buffer';
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, type Pair, type YAMLMap } from 'yaml';
+import { isNumber, isSafeNumber, LosslessNumber } from 'lossless-json';
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  type Pair,
+  visit,
+  type YAMLMap,
+} from 'yaml';
 import { firstLineNotUtf8, markedEncoding } from '../shared/encoding.js';
 import { messageOf } from '../shared/errors.js';
 import type { Problem } from '../shared/problem.js';
@@ -20,6 +34,18 @@ export interface YamlDocument {
 function keepIntegersExact(_key: unknown, value: unknown): unknown {
   if (typeof value !== 'bigint') return value;
   return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+}
+
+/** Keeps the digits of each number under `defaults` that a double would round, since a `json` default must have them. */
+function keepDefaultsExact(document: Document): void {
+  visit(document, {
+    Scalar(_, scalar, path) {
+      const { value, source = '' } = scalar;
+      const digits = typeof value === 'bigint' ? String(value) : typeof value === 'number' ? source : '';
+      const isDefault = (): boolean => path.some((step) => isPair(step) && String(step.key) === 'defaults');
+      if (isNumber(digits) && !isSafeNumber(digits) && isDefault()) scalar.value = new LosslessNumber(digits);
+    },
+  });
 }
 
 const pairsByKey = new WeakMap<YAMLMap, Map<string, Pair>>();
@@ -113,6 +139,7 @@ export function parseYaml(file: RepoFile, diagnostics: Diagnostic[]): YamlDocume
       return at(start, end, problem.message);
     };
     try {
+      keepDefaultsExact(document);
       const data: unknown = document.toJS({ reviver: keepIntegersExact, maxAliasCount: -1 });
       if (data !== null) documents.push({ data, locate });
     } catch (error) {

@@ -9,6 +9,7 @@ import { quote } from '../shared/wording.js';
 import type { VersionedRow } from '../stores/online-store.js';
 import type { CellOptions } from '../values/cell-reader.js';
 import { asText, type Value } from '../values/value.js';
+import { findPushedField } from './pushed-field.js';
 
 /** Feast's remote online store sends the two times under these names, whatever the source calls them. */
 const FEAST_NAMES: Partial<Record<ViewColumn['role'], string>> = { time: 'event_timestamp', created: 'created' };
@@ -33,7 +34,8 @@ export interface PushedRows {
 function findPushedColumn(frame: Frame, view: View, { field, role }: ViewColumn): readonly unknown[] | undefined {
   const taken = viewColumns(view).map((other) => other.field.column);
   const others = [field.name, FEAST_NAMES[role] ?? field.name].filter((name) => !taken.includes(name));
-  return [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
+  const found = [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
+  return found ?? findPushedField(frame, field.column, field.type);
 }
 
 function readColumn(

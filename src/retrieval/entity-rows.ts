@@ -40,6 +40,7 @@ export function featureColumns({ service, fullFeatureNames }: Selected): (Column
     lookup.outputs.map((output) => ({
       name: outputName(lookup, output, fullFeatureNames),
       stored: storedName(output.name),
+      type: output.type,
       role: `${lookup.from}:${output.feature}`,
     })),
   );
@@ -136,5 +137,10 @@ export async function stageEntityRows(
   // Sorting is most of the work, and each insert thread sorts blocks of its own. That also takes memory for each.
   const inParallel = raw && service.lookups.length > 0 && workspace.memoryLimit === undefined;
   await input.load(table, requests, inParallel ? { settings: { max_insert_threads: SORTING_THREADS } } : {});
-  return { table, columns: columns.map(({ name, stored }) => ({ name, stored })), sortedBy: inMemory ? [] : sortBy };
+  const staged = columns.map(({ name, stored }) => ({
+    name,
+    stored,
+    type: read.find((column) => column.name === name)?.type,
+  }));
+  return { table, columns: staged, sortedBy: inMemory ? [] : sortBy };
 }

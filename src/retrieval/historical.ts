@@ -160,6 +160,7 @@ export async function getHistorical(workspace: Workspace, options: HistoricalOpt
   const batchRows = selected.pipeline || workspace.memoryLimit ? undefined : mergeBatchRows(summary.rows);
   return {
     select: inInputOrder(encoded, selected.service.exclude, batchRows),
+    columns: encoded.columns,
     settings: batchRows === undefined ? encoded.settings : MERGE_SETTINGS,
     summary,
     report,

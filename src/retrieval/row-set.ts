@@ -4,14 +4,19 @@ import { type Project, runOperation, Workspace } from '../engine/workspace.js';
 import { checkWritable } from '../files/atomic-file.js';
 import { formatOfPath, writeRowsToFile, writeRowsToStream } from '../files/output.js';
 import type { OutputFormat, WriteOptions } from '../files/output-format.js';
+import type { Column } from '../sql/relation.js';
 import type { Sql } from '../sql/sql.js';
+import { rowsToCaller } from '../values/for-caller.js';
 import type { Row } from '../values/value.js';
+import { typedOnly } from '../values/value-type.js';
 import type { Summary } from './summary.js';
 
 /** A computed result, held in staging tables until it is read. */
 export interface Answer {
   /** Gives the rows in order, under the caller's names. */
   readonly select: Sql;
+  /** The columns of `select`, and any that it leaves out. */
+  readonly columns: readonly Column[];
   readonly settings?: Settings;
   readonly summary: Summary;
   /** Prints the summary and warnings. Call it after the rows are written. */
@@ -43,8 +48,9 @@ export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspa
   async function* rows(): AsyncGenerator<Row> {
     const workspace = new Workspace(await open());
     try {
-      const { select, settings, report } = await answer(workspace);
-      for await (const batch of workspace.engine.stream(select, settings)) yield* batch;
+      const { select, columns, settings, report } = await answer(workspace);
+      const toCaller = rowsToCaller(typedOnly(columns));
+      for await (const batch of workspace.engine.stream(select, settings)) yield* batch.map(toCaller);
       await report();
     } finally {
       await workspace.dispose();
@@ -56,13 +62,13 @@ export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspa
     async toFile(path, options) {
       const format = formatOfPath(path);
       checkWritable(path);
-      return deliver((workspace, { select, settings }) =>
-        writeRowsToFile(workspace, select, path, format, { ...options, settings }),
+      return deliver((workspace, { select, columns, settings }) =>
+        writeRowsToFile(workspace, select, path, format, { ...options, columns, settings }),
       );
     },
     toStream: (stream, format, options) =>
-      deliver((workspace, { select, settings }) =>
-        writeRowsToStream(workspace, select, stream, format, { ...options, settings }),
+      deliver((workspace, { select, columns, settings }) =>
+        writeRowsToStream(workspace, select, stream, format, { ...options, columns, settings }),
       ),
     async toArray() {
       const all: Row[] = [];

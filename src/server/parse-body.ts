@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf } from '../shared/errors.js';
+import { isRecord } from '../values/value.js';
+import { noteOrigin } from './document-cells.js';
 import { HttpError } from './http-error.js';
 
 /** A quick test for anything that `JSON.parse` would round, reject or reorder. A false match only costs time. */
@@ -27,7 +29,10 @@ export function parseBody(body: Buffer): unknown {
   if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8 text. Send JSON, uncompressed.');
   const text = body.toString('utf8', body[0] === 0xef && body[1] === 0xbb ? 3 : 0);
   try {
-    return JSON.parse(NEEDS_REWRITE.test(text) ? text.replace(TOKEN, exact) : text);
+    const parsed: unknown = JSON.parse(NEEDS_REWRITE.test(text) ? text.replace(TOKEN, exact) : text);
+    for (const [key, member] of isRecord(parsed) ? Object.entries(parsed) : [])
+      if (isRecord(member)) noteOrigin(member, text, key);
+    return parsed;
   } catch (error) {
     throw new HttpError(400, `the body is not valid JSON: ${messageOf(error)}.`);
   }

@@ -4,7 +4,7 @@ import { HindcastError } from '../shared/errors.js';
 import { plural, quote } from '../shared/wording.js';
 import { Ambiguity, type CellOptions, cellReader } from '../values/cell-reader.js';
 import { isRecord, type Value } from '../values/value.js';
-import { descriptorOf, itemType, type Typed } from '../values/value-type.js';
+import { descriptorOf, isDocument, itemType, type Typed } from '../values/value-type.js';
 
 const LONGEST_SHOWN = 80;
 
@@ -14,6 +14,8 @@ export interface Frame {
   readonly label: string;
   readonly length: number;
   readonly columns: Readonly<Record<string, readonly unknown[]>>;
+  /** Gives one of `columns` as values of the type `json`, if its plain values have lost or changed something. */
+  documents?(given: readonly unknown[]): readonly unknown[];
 }
 
 /** Checks that all columns are equally long. A frame with no columns has one row, for features that have no keys. */
@@ -78,8 +80,9 @@ export function typedColumn(
   options = REQUEST_OPTIONS,
 ): Value[] {
   const read = cellReader(given, type, options);
+  const cells = (isDocument(type) && frame.documents?.(given)) || given;
   return given.map((value, row) => {
-    const typed = read(value);
+    const typed = read(cells[row]);
     if (typed !== undefined && !(typed instanceof Ambiguity)) return typed;
     const hint = descriptorOf(itemType(type)).requestHint ?? 'Correct it, or send null.';
     throw cellError(

@@ -64,6 +64,7 @@ export async function getOnline(workspace: Workspace, options: OnlineOptions): P
   const encoded = await encode(workspace, relation, selected.pipeline, 'online');
   return {
     select: inInputOrder(encoded, selected.service.exclude),
+    columns: encoded.columns,
     settings: encoded.settings,
     summary,
     report: async () => reportSummary(workspace.reporter, summary),

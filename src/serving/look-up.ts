@@ -2,7 +2,7 @@ import { valueOfUnseenKey } from '../compiler/lookups/online-lookup.js';
 import type { Lookup, Service, View } from '../definitions/model.js';
 import { OPEN_END } from '../shared/instant.js';
 import type { Key, OnlineRow } from '../stores/online-store.js';
-import { coerce } from '../values/coerce.js';
+import { defaultOf } from '../values/coerce.js';
 import type { Value } from '../values/value.js';
 import type { Clock } from './clock.js';
 
@@ -69,7 +69,7 @@ export function columnsOfLookup(
     name: names[index] ?? output.name,
     feature: output.feature,
     unseen: valueOfUnseenKey(view, output),
-    fallback: coerce(output.default, output.type) ?? null,
+    fallback: defaultOf(output),
   }));
   const hidden: Status = onlineLookback === 'enforce' ? 'OUTSIDE_MAX_AGE' : 'NOT_FOUND';
   return ({ rows: matches, unfilled }, clock) => {

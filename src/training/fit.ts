@@ -95,9 +95,15 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     test: inInputOrder(encodedTest, service.exclude),
   };
   let head: VersionHead | undefined;
-  await writeFiles(workspace, files, parts, { ...options, settings: encoder.settings }, async () => {
-    head = await save();
-    return fittedFile(head, trained.fitted);
-  });
+  await writeFiles(
+    workspace,
+    files,
+    parts,
+    { ...options, columns: all.columns, settings: encoder.settings },
+    async () => {
+      head = await save();
+      return fittedFile(head, trained.fitted);
+    },
+  );
   return { ...describeVersion(present(head, 'version'), 'current'), files };
 }

@@ -33,7 +33,7 @@ async function scoreWith(workspace: Workspace, options: ScoreOptions, model: Onn
   const predictor = options.predict
     ? { columns: shown, predict: options.predict }
     : model?.predictor(names, pipeline?.outputs.at(-1));
-  const answer = { settings: encoded.settings, summary, report };
+  const answer = { columns: encoded.columns, settings: encoded.settings, summary, report };
   if (!predictor) return { ...answer, select: inInputOrder(encoded, service.exclude) };
   if (names.includes(PREDICTION.name)) {
     throw new HindcastError(

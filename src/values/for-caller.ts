@@ -10,9 +10,16 @@ export function toCaller(value: Value, type: ValueType | undefined): Value {
   return descriptorOf(type).toCaller?.(value) ?? value;
 }
 
+const changesForCaller = (type: ValueType | undefined): boolean =>
+  type !== undefined && isScalar(type) && descriptorOf(type).toCaller !== undefined;
+
+export function valuesToCaller(values: readonly Value[], type: ValueType | undefined): readonly Value[] {
+  return changesForCaller(type) ? values.map((value) => toCaller(value, type)) : values;
+}
+
 /** Returns a function that gives a row as the library returns it. Columns that are not listed stay as they are. */
 export function rowsToCaller(columns: readonly Typed[]): (row: Row) => Row {
-  const changed = columns.filter(({ type }) => isScalar(type) && descriptorOf(type).toCaller);
+  const changed = columns.filter(({ type }) => changesForCaller(type));
   if (changed.length === 0) return (row) => row;
   const types = new Map(changed.map(({ name, type }) => [name, type]));
   return (row) =>

@@ -15,9 +15,11 @@ import { formatInstant, type Instant, now, requireInstant, type TimeInput } from
 import type { OpenLookup } from '../../sources/open-history.js';
 import { inInputOrder, subquery } from '../../sql/relation.js';
 import { list, sql } from '../../sql/sql.js';
-import { coerce } from '../../values/coerce.js';
+import { defaultOf } from '../../values/coerce.js';
+import { rowsToCaller, toCaller } from '../../values/for-caller.js';
 import { instantLiteral, valueLiteral } from '../../values/sql-types.js';
 import { asText, type Row } from '../../values/value.js';
+import { typedOnly } from '../../values/value-type.js';
 import { constantColumns, typedRow } from '../given-row.js';
 import { groupByWindow, openLogTimelines } from './explain-log.js';
 import { tableTimeline } from './explain-table.js';
@@ -60,7 +62,7 @@ export interface Explanation {
 /** Builds the entity row to explain from the options. An input that is not given is left out. */
 function entityRow(read: readonly CallerColumn[], key: Row, at: Instant): Row {
   const times = read.filter(({ use }) => use === 'time').map(({ name }) => [name, formatInstant(at)]);
-  const row = typedRow({ ...Object.fromEntries(times), ...key }, read, '--key');
+  const row = typedRow(key, Object.fromEntries(times), read, '--key');
   const absent = read.find(
     ({ name, use }) => use !== 'input' && (!Object.hasOwn(row, name) || (row[name] ?? '') === ''),
   );
@@ -94,7 +96,7 @@ async function explainLookup(
       at: formatInstant(at),
       ...(span === undefined ? {} : { span: formatDuration(span), since: formatInstant(at - toMicroseconds(span)) }),
       features: named.map(({ name }) => name),
-      defaults: Object.fromEntries(filled.map((output) => [output.name, coerce(output.default, output.type) ?? null])),
+      defaults: Object.fromEntries(filled.map((output) => [output.name, toCaller(defaultOf(output), output.type)])),
     };
   };
   if (view.kind === 'table') {
@@ -131,7 +133,8 @@ export async function explain(workspace: Workspace, options: ExplainOptions): Pr
   const input = await openQuery(workspace, subquery(sql`SELECT ${list([...cells, sql`1 AS _hc_one`])}`), '--key', {});
   const selected = withKnownAt(workspace, { ...whole, service }, options);
   const { relation, lookups } = await retrieveFeatures(workspace, selected, input, asKnown);
-  const [result = {}] = await workspace.engine.query(inInputOrder(relation));
+  const [held = {}] = await workspace.engine.query(inInputOrder(relation));
+  const result = rowsToCaller(typedOnly(relation.columns))(held);
   const explained: ExplainedLookup[] = [];
   for (const open of lookups) explained.push(...(await explainLookup(workspace, selected, open, row, at, asKnown)));
   const names = [...explained.flatMap(({ features }) => features), ...service.derived.map(({ name }) => name)];

@@ -60,7 +60,7 @@ function placeholder(type: ValueType, at: Instant): Value {
 function inputsOf(selected: Selected, given: Row, at: Instant): Row {
   const inputs = columnsRead(selected, 'none').filter(({ use }) => use === 'input');
   const placeholders = Object.fromEntries(inputs.map(({ name, type }) => [name, placeholder(type, at)]));
-  return typedRow({ ...placeholders, ...given }, inputs, '--input');
+  return typedRow(given, placeholders, inputs, '--input');
 }
 
 function warnOfGaps(

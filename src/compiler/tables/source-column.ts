@@ -2,9 +2,21 @@ import type { View } from '../../definitions/model.js';
 import { quote } from '../../shared/wording.js';
 import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { convert, isBlank } from '../../values/parsing/convert.js';
+import { asDocument, type NestedValue } from '../../values/parsing/nested-value.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { baseType, nullableType, plainType } from '../../values/sql-types.js';
-import { isFloat, isInstant, isInteger, isScalar, isText } from '../../values/value-type.js';
+import {
+  descriptorOf,
+  isBinary,
+  isDocument,
+  isFloat,
+  isInstant,
+  isInteger,
+  isScalar,
+  isText,
+  isVariableLength,
+  itemType,
+} from '../../values/value-type.js';
 import type { ViewColumn } from './columns.js';
 
 /** The name of a source that is read in place, in SQL. */
@@ -27,7 +39,8 @@ function cellOf({ field }: ViewColumn): Sql {
 
 function failIf(condition: Sql, view: View, { field, required }: ViewColumn): Sql {
   const fault = `a value that is ${required ? 'empty or ' : ''}not a valid ${field.type}`;
-  const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}. Correct it, or leave its row out with a "query".`;
+  const valid = isVariableLength(field.type) && descriptorOf(itemType(field.type)).validValues;
+  const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}${valid ? ` (${valid})` : ''}. Correct it, or leave its row out with a "query".`;
   return sql`throwIf(${condition}, ${literal(message)}) = 0`;
 }
 
@@ -35,30 +48,37 @@ function failIf(condition: Sql, view: View, { field, required }: ViewColumn): Sq
 export function readSourceColumn(
   view: View,
   column: ViewColumn,
-  from: string,
+  source: NestedValue,
   options: ReadOptions,
 ): SourceColumn | undefined {
   const { field, required, role } = column;
   const name = identifier(column.stored);
-  const cell = cellOf(column);
+  const { value: cell, type: from } = isDocument(field.type) ? asDocument(source) : source;
   const plain = plainType(field.type);
-  const converted = convert(cell, from, field.type, { ...options, rounding: role === 'key' ? 'down' : 'up' });
+  const converted = convert(cell, from, field.type, {
+    ...options,
+    binary: !source.json,
+    rounding: role === 'key' ? 'down' : 'up',
+  });
   if (!converted) return undefined;
   const base = baseType(from);
-  const exact = base === plain.text;
+  // A ClickHouse String may hold anything, so it is checked. Only text is then stored as it is.
+  const same = (type: string): boolean => type === plain.text && (isText(field.type) || !isVariableLength(field.type));
+  const exact = same(base);
+  const unreadable = source.malformed ? sql` OR ${source.malformed}` : sql``;
   if (!required) {
-    const misfit = sql`${converted} IS NULL AND NOT ${isBlank(cell, from, field.type)}`;
+    const misfit = sql`${converted} IS NULL AND NOT ${isBlank(cell, from, field.type)}${unreadable}`;
     // Without materialize(), ClickHouse would fold an `if` of two constant nulls, and drop the check with it.
     const checked = sql`if(${failIf(misfit, view, column)}, materialize(${converted}), NULL)`;
-    return { name, value: exact ? converted : checked };
+    return { name, value: exact && !isText(field.type) ? converted : checked };
   }
   // A plain cast lets a filter on the time skip partitions.
   if (isInstant(field.type) && /^DateTime(64\([0-6]\b|\(|$)/.test(from))
     return { name, value: sql`CAST(${cell} AS ${plain})` };
-  const emptyText = isText(field.type) ? sql` OR ${converted} = ''` : sql``;
-  const sound = from === plain.text && !isText(field.type);
+  const emptyText = isVariableLength(field.type) ? sql` OR ${converted} = ''` : sql``;
+  const sound = same(from) && !isText(field.type);
   const guard = sound ? undefined : failIf(sql`${converted} IS NULL${emptyText}`, view, column);
-  if (from === plain.text) return { name, value: cell, guard };
+  if (same(from)) return { name, value: cell, guard };
   if (role === 'key' && (exact || (isInteger(field.type) && /^U?Int/.test(base)))) {
     return {
       name,
@@ -75,6 +95,10 @@ export function castSourceColumn(column: ViewColumn, { timezone }: ReadOptions):
   const name = identifier(column.stored);
   const cell = cellOf(column);
   const type = required ? plainType(field.type) : nullableType(field.type);
+  const encoded =
+    isBinary(itemType(field.type)) &&
+    convert(cell, plainType(field.type).text, field.type, { binary: true, rounding: 'up' });
+  if (encoded) return { name, value: sql`CAST(${encoded} AS ${type})` };
   if (!isScalar(field.type)) {
     return { name, value: sql`CAST(accurateCast(${cell}, ${literal(plainType(field.type).text)}) AS ${type})` };
   }

@@ -90,6 +90,19 @@ export function readObject(text: string, open: number, members: Members): number
   return at + 1;
 }
 
+/** The items of a whole and valid JSON array, each as JSON. */
+export function readItems(array: string): string[] {
+  const items: string[] = [];
+  for (let at = skipSpace(array, 1); array[at] !== ']'; ) {
+    const end = valueEnd(array, at);
+    if (end === UNFINISHED) throw new JsonFault(at);
+    items.push(array.slice(at, end));
+    at = skipSpace(array, end);
+    if (array[at] === ',') at = skipSpace(array, at + 1);
+  }
+  return items;
+}
+
 function scalarKind(json: string): ScalarKind {
   if (json[0] === '"') return 'string';
   if (json[0] === '{' || json[0] === '[') return 'object';

@@ -1,6 +1,6 @@
 import { viewColumns } from '../../compiler/tables/columns.js';
 import { type History, inPlaceHistory } from '../../compiler/tables/history.js';
-import { readSourceColumn, type SourceColumn } from '../../compiler/tables/source-column.js';
+import { readSourceColumn, SOURCE, type SourceColumn } from '../../compiler/tables/source-column.js';
 import type { View } from '../../definitions/model.js';
 import type { QuerySource } from '../../definitions/sources/query.js';
 import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
@@ -12,7 +12,8 @@ import { anchoredQuery } from '../../files/query-files.js';
 import { HindcastError, present } from '../../shared/errors.js';
 import type { Problem } from '../../shared/problem.js';
 import { quote, suggest } from '../../shared/wording.js';
-import { literal, type Sql, sql } from '../../sql/sql.js';
+import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
+import { findPath } from '../../values/parsing/nested-value.js';
 import type { SourceReader } from '../source-reader.js';
 
 const EVERY_COLUMN = { asterisk_include_materialized_columns: 1, asterisk_include_alias_columns: 1 };
@@ -53,12 +54,13 @@ async function inspectSource(
     return { columns: [], problems: [{ path: [...path, 'source', source.kind], message }] };
   }
   const names = described.map(({ name }) => name);
+  const cells = new Map(described.map(({ name, type }) => [name, { value: sql`${SOURCE}.${identifier(name)}`, type }]));
   const columns: SourceColumn[] = [];
   const problems: Problem[] = [];
   for (const column of viewColumns(view)) {
     const { field, role } = column;
-    const found = described.find(({ name }) => name === field.column);
-    const read = found && readSourceColumn(view, column, found.type, readOptionsOf(source));
+    const found = findPath(field.column, (name) => cells.get(name));
+    const read = found && readSourceColumn(view, column, found, readOptionsOf(source));
     if (read) {
       columns.push(read);
       continue;
