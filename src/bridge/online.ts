@@ -1,13 +1,12 @@
-import { outputName, type Selection } from '../definitions/feature-selection.js';
+import type { Selection } from '../definitions/feature-selection.js';
 import { type FeatureStore, INTERNALS } from '../feature-store.js';
 import type { NamedFile } from '../files/open-input.js';
 import { type PushTarget, pushFrame } from '../ingest/push.js';
 import type { ColumnType } from '../pipeline/column-type.js';
-import { fittedSteps } from '../pipeline/steps.js';
-import { columnsRead } from '../retrieval/entity-rows.js';
 import type { Selected } from '../retrieval/select.js';
 import { clockAt } from '../serving/clock.js';
 import { type Frame, frameOfColumns, frameOfRows } from '../serving/frame.js';
+import type { Answered } from '../serving/prepared-selection.js';
 import { answer } from '../serving/request.js';
 import { requireInstant } from '../shared/instant.js';
 import { type ModelInput, modelInput } from './layout.js';
@@ -23,24 +22,14 @@ interface ReadOptions extends Selection {
 /** What is the same in every answer for one selection. */
 interface Head extends ModelInput {
   readonly names: readonly string[];
-  readonly types: readonly (ColumnType | undefined)[];
+  readonly types: readonly ColumnType[];
 }
 
 /** As JSON text, which is made once and which Python parses once. */
 const heads = new WeakMap<Selected, string>();
 
-function headOf(selected: Selected, names: readonly string[]): string {
-  const { service, pipeline, fullFeatureNames } = selected;
-  const typed = [
-    ...columnsRead(selected, 'none'),
-    ...service.lookups.flatMap((lookup) =>
-      lookup.outputs.map((output) => ({ name: outputName(lookup, output, fullFeatureNames), type: output.type })),
-    ),
-    ...service.derived,
-    ...(pipeline ? fittedSteps(pipeline).map(({ output }) => output) : []),
-  ];
-  const types = new Map(typed.map(({ name, type }) => [name, type]));
-  const head: Head = { ...modelInput(selected), names, types: names.map((name) => types.get(name)) };
+function headOf({ selected, columns, types }: Answered): string {
+  const head: Head = { ...modelInput(selected), names: columns.map(({ name }) => name), types };
   const text = JSON.stringify(head);
   heads.set(selected, text);
   return text;
@@ -56,13 +45,10 @@ export async function readOnline(store: FeatureStore, options: ReadOptions): Pro
   const given = options.columns ? frameOfColumns('entity_rows', options.columns) : frameOfRows('entity_rows', rows);
   const clock = at === undefined ? undefined : clockAt(requireInstant(at, 'at'));
   const cache = await store[INTERNALS].cache();
-  const { columns, selected } = await answer(cache, options, file ? await frameOfFile(file) : given, clock);
+  const answered = await answer(cache, options, file ? await frameOfFile(file) : given, clock);
+  const { columns, selected } = answered;
   return [
-    heads.get(selected) ??
-      headOf(
-        selected,
-        columns.map(({ name }) => name),
-      ),
+    heads.get(selected) ?? headOf(answered),
     columns.map(({ values }) => values),
     columns.map(({ statuses }) => statuses),
     columns.map(({ eventTimestamps }) => eventTimestamps),
@@ -78,5 +64,5 @@ interface PushOptions {
 
 /** The library's `push`, for rows in an Arrow file. */
 export async function push(store: FeatureStore, { table, file, to, zonelessIsUtc }: PushOptions): Promise<void> {
-  return pushFrame(await store[INTERNALS].cache(), table, await frameOfFile(file, zonelessIsUtc), to);
+  await pushFrame(await store[INTERNALS].cache(), table, await frameOfFile(file, zonelessIsUtc), to);
 }

@@ -34,6 +34,8 @@ interface ViewBase extends Documented {
   readonly created?: Field;
   readonly online: boolean;
   readonly source: Source;
+  /** A second name for pushes, which several views may share. */
+  readonly pushSource?: string;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
 }
@@ -128,6 +130,14 @@ export function findNamed<T extends { readonly name: string }>(objects: readonly
 
 export function findView(model: Model, name: string): View {
   return findNamed(model.views, name, 'table or event log');
+}
+
+/** The views that a push under this name goes to: the one so named, and those that have it as their `push_source`. */
+export function findPushed({ views }: Model, name: string): View[] {
+  const found = views.filter((view) => view.name === name || view.pushSource === name);
+  if (found.length > 0) return found;
+  const known = new Set(views.flatMap((view) => [view.name, view.pushSource ?? view.name]));
+  throw new HindcastError(`unknown table, event log or push source ${quote(name)}. ${suggest(name, [...known])}`);
 }
 
 /** The stored columns of a view other than its keys and times. */

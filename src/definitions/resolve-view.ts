@@ -86,6 +86,7 @@ function resolveCommon(
     created,
     online: spec.online ?? true,
     source,
+    pushSource: spec.push_source,
     renamedFrom: spec.renamed_from,
     ...resolveDocumented(spec),
   };

@@ -88,6 +88,13 @@ const view = {
   created_timestamp: Optional(columnName('The column that says when a row became known.')),
   online: Optional(Type.Boolean({ description: 'Whether to materialize it. Default: true.' })),
   source: Optional(Source),
+  push_source: Optional(
+    Type.String({
+      pattern: ObjectName.pattern,
+      patternErrorMessage: ObjectName.patternErrorMessage,
+      description: 'A push under this name goes to every table and log that has it.',
+    }),
+  ),
   ...renamed,
   ...documented,
 };

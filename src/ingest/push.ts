@@ -1,6 +1,6 @@
 import { viewColumns } from '../compiler/tables/columns.js';
 import { onlineShape } from '../compiler/tables/online-table.js';
-import { findView, type View } from '../definitions/model.js';
+import { findPushed, findView, type Model, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import { withWorkspace } from '../engine/workspace.js';
 import { Batcher } from '../serving/batcher.js';
@@ -13,7 +13,7 @@ import { quote } from '../shared/wording.js';
 import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
-import { type PushedRows, readPushed, versioned } from './pushed-rows.js';
+import { type Conventions, type PushedRows, readPushed, versioned } from './pushed-rows.js';
 import { write } from './write.js';
 
 export const PUSH_TARGETS = ['online', 'offline', 'online_and_offline'] as const;
@@ -21,7 +21,7 @@ export const PUSH_TARGETS = ['online', 'offline', 'online_and_offline'] as const
 export type PushTarget = (typeof PUSH_TARGETS)[number];
 
 export interface PushOptions {
-  /** A table or an event log. */
+  /** A table, an event log or a `push_source`. */
   readonly table: string;
   readonly rows: readonly Readonly<Record<string, unknown>>[];
   /** Default: `online`. */
@@ -77,12 +77,6 @@ function enqueue(cache: DefinitionsCache, view: View, to: PushTarget, rows: Rows
 
 /** Pushes only some features of a static table. It goes through `write`, which reads the others under a lock. */
 async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
-  if (to === 'online') {
-    const names = pushed.omitted.map(({ column }) => quote(column)).join(', ');
-    throw new HindcastError(
-      `the rows lack ${names}. A push to "online" alone must carry every feature of ${view.name}; a value may be null.`,
-    );
-  }
   const given = [...viewColumns(view).entries()].filter(([, { field }]) => !pushed.omitted.includes(field));
   const input = pushed.rows.map((row) =>
     Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null])),
@@ -92,30 +86,71 @@ async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, p
   );
 }
 
-export function pushFrame(cache: DefinitionsCache, table: string, frame: Frame, to: PushTarget): Promise<void> {
-  let isLog = false;
+/** Where a view's rows go, for a push under `name` to `to`. Throws if the view cannot take them there. */
+function targetOf(model: Model, view: View, name: string, to: PushTarget): PushTarget {
+  if (to !== 'online') requireWritable(view);
+  if (view.kind === 'events') {
+    if (to !== 'online') return 'offline';
+    throw new HindcastError(
+      `${view.name} is an event log, whose aggregations go online by materialize. Push its events to "offline".`,
+    );
+  }
+  // One table that is not online must not keep the others of its push source from going online.
+  if (to === 'offline' || (to === 'online_and_offline' && !view.online && view.name !== name)) return 'offline';
+  findOnlineView(model, view.name);
+  return to;
+}
+
+function requireEveryFeature(view: View, { rows, omitted }: PushedRows): void {
+  if (rows.length === 0 || omitted.length === 0) return;
+  const names = omitted.map(({ column }) => quote(column)).join(', ');
+  throw new HindcastError(
+    `the rows lack ${names}. A push to "online" alone must carry every feature of ${view.name}; a value may be null.`,
+  );
+}
+
+export interface FrameOptions extends Conventions {
+  /** The name is that of one view, even if it is also a `push_source`. */
+  readonly oneView?: boolean;
+}
+
+/** Stores the rows in each view that `name` stands for, and returns the names of those views. */
+export async function pushFrame(
+  cache: DefinitionsCache,
+  name: string,
+  frame: Frame,
+  to: PushTarget,
+  { oneView, ...conventions }: FrameOptions = {},
+): Promise<string[]> {
+  const stored: string[] = [];
+  let writingLog = false;
   const attempt = async ({ model }: Definitions): Promise<void> => {
-    const view = findView(model, table);
-    isLog = view.kind === 'events';
-    if (to !== 'online') requireWritable(view);
-    if (isLog && to === 'online') {
-      throw new HindcastError(
-        `${table} is an event log, whose aggregations go online by materialize. Push its events to "offline".`,
-      );
+    const views = oneView ? [findView(model, name)] : findPushed(model, name);
+    // The rows are checked against every view before any is written to.
+    const checked = views
+      .filter((view) => !stored.includes(view.name))
+      .map((view) => {
+        const target = targetOf(model, view, name, to);
+        const pushed = readPushed(frame, view, conventions);
+        if (target === 'online') requireEveryFeature(view, pushed);
+        return { view, target, pushed };
+      });
+    for (const { view, target, pushed } of checked) {
+      writingLog = view.kind === 'events';
+      if (pushed.rows.length > 0) {
+        await (pushed.omitted.length > 0
+          ? pushSubset(cache, view, target, pushed)
+          : enqueue(cache, view, target, pushed.rows));
+      }
+      stored.push(view.name);
     }
-    const target = isLog ? 'offline' : to;
-    if (target !== 'offline') findOnlineView(model, table);
-    const pushed = readPushed(frame, view);
-    if (pushed.rows.length === 0) return;
-    return pushed.omitted.length > 0
-      ? pushSubset(cache, view, target, pushed)
-      : enqueue(cache, view, target, pushed.rows);
   };
   // Storing a table's rows twice is harmless. Events would count twice, so they are retried only if none was written.
-  return cache.use(attempt, (error) => !isLog || error.kind === 'input' || error instanceof DefinitionChanged);
+  await cache.use(attempt, (error) => !writingLog || error.kind === 'input' || error instanceof DefinitionChanged);
+  return stored;
 }
 
 export async function push(cache: DefinitionsCache, { table, rows, to = 'online' }: PushOptions): Promise<void> {
   if (!PUSH_TARGETS.includes(to)) throw new HindcastError(`"to" must be one of ${PUSH_TARGETS.join(', ')}.`);
-  return pushFrame(cache, table, frameOfRows('"rows"', rows), to);
+  await pushFrame(cache, table, frameOfRows('"rows"', rows), to);
 }

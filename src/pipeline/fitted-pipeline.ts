@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { HindcastError, messageOf } from '../shared/errors.js';
 import { quote, suggest } from '../shared/wording.js';
 import type { Row, Value } from '../values/value.js';
+import type { ColumnType } from './column-type.js';
 import { readColumn } from './read-column.js';
 import { Rejection } from './rule.js';
 import { type FittedStage, type FittedStages, type FittedStep, fittedSteps, type ReadColumn } from './steps.js';
@@ -14,6 +15,8 @@ export class FittedPipeline implements FittedStages {
   readonly stages: readonly FittedStage[];
   /** The columns that the stages add, in order. */
   readonly outputs: readonly string[];
+  /** The type of each of `outputs`. */
+  readonly outputTypes: readonly ColumnType[];
   readonly #steps: readonly FittedStep[];
 
   /** Does not validate its argument. `load` and `parse` do. */
@@ -22,6 +25,7 @@ export class FittedPipeline implements FittedStages {
     this.stages = fitted.stages;
     this.#steps = fittedSteps(fitted);
     this.outputs = this.#steps.map(({ output }) => output.name);
+    this.outputTypes = this.#steps.map(({ output }) => output.type);
   }
 
   /** Reads a `fitted.json`. */

@@ -3,6 +3,8 @@ import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { asError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Guard } from './access.js';
+import type { Limits } from './defaults.js';
+import { discardBody } from './discard-body.js';
 import { feastRoutes } from './feast-routes.js';
 import type { Health } from './health.js';
 import { HttpError, statusOf } from './http-error.js';
@@ -14,14 +16,9 @@ import { addRoute, JSON_TYPE, type Route } from './route.js';
 /** A caller has this long to send a whole request. */
 const REQUEST_MS = 60_000;
 
-export interface Limits {
-  readonly maxKeys: number;
-  readonly maxBodySize: number;
-}
-
-function allRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, { maxKeys }: Limits): Route[] {
+function allRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, limits: Limits): Route[] {
   const routes: Route[] = [
-    ...feastRoutes(cache, health, metrics, maxKeys),
+    ...feastRoutes(cache, health, metrics, limits),
     {
       path: '/health',
       summary: 'Say whether each store answers',
@@ -98,7 +95,7 @@ export function createApp(cache: DefinitionsCache, health: Health, guard: Guard,
     reply.header('allow', method);
     throw new HttpError(405, `${known.path} takes ${method}, not ${request.method}.`);
   });
-  app.setErrorHandler((error: FastifyError, request, reply) => {
+  app.setErrorHandler(async (error: FastifyError, request, reply) => {
     const status = statusOf(error);
     let detail =
       status === undefined ? "this looks like a bug in Hindcast. The server's log has the details." : error.message;
@@ -110,7 +107,8 @@ export function createApp(cache: DefinitionsCache, health: Health, guard: Guard,
     }
     if (status === 401) reply.header('www-authenticate', 'Bearer');
     if (status === 503) reply.header('retry-after', 1);
-    reply
+    await discardBody(request.raw);
+    return reply
       .code(status ?? 500)
       .type(JSON_TYPE)
       .send(JSON.stringify({ detail }));

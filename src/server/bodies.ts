@@ -29,7 +29,7 @@ export const FeaturesBody = Type.Object({
 });
 
 export const PushBody = Type.Object({
-  push_source_name: Type.String({ description: 'A table or an event log.' }),
+  push_source_name: Type.String({ description: 'A table, an event log or a push_source.' }),
   df: Rows,
   to: Type.Optional(Type.Unsafe<PushTarget | null>({ enum: [...PUSH_TARGETS, null], description: 'Default: online.' })),
 });

@@ -1,19 +1,38 @@
+import type { ColumnType } from '../pipeline/column-type.js';
+import { isSparse } from '../pipeline/vector.js';
 import { NO_TIME, type OnlineColumn, type Status } from '../serving/look-up.js';
 import { isList, type Value } from '../values/value.js';
+import { isFloat, itemType } from '../values/value-type.js';
+import { HttpError } from './http-error.js';
 
 // The JSON is built by hand because `JSON.stringify` rejects bigints, and because most of a response is status and time
 // lists that columns share, which need to be serialized only once.
 
-/** A list of such numbers (a vector) can go through `JSON.stringify`, which gives the same text faster. */
-const isPlainNumber = (value: Value): boolean => typeof value === 'number' && !Object.is(value, -0);
+/** An answer is built as one string, and JavaScript's strings end at twice this length. */
+const LONGEST_TEXT = 256 << 20;
 
-/** As in JSON Lines: integers are exact, and a float that JSON cannot hold is null. */
+/** Integers are exact, and a float that JSON cannot hold is null. */
 function valueText(value: Value): string {
   if (typeof value === 'number') return Object.is(value, -0) ? '-0.0' : Number.isFinite(value) ? `${value}` : 'null';
   if (typeof value === 'string') return JSON.stringify(value);
   if (value === null || typeof value !== 'object') return `${value}`;
-  if (isList(value)) return value.every(isPlainNumber) ? JSON.stringify(value) : listText(value, valueText);
+  if (isList(value)) return listText(value, valueText);
   return `{${Object.entries(value).map(([name, item]) => `${JSON.stringify(name)}:${valueText(item)}`)}}`;
+}
+
+/** A whole float is written `3.0`, since a client such as Feast's takes a value's type from how it is written. */
+function floatText(value: Value): string {
+  if (typeof value === 'number') {
+    if (Object.is(value, 0)) return '0.0';
+    // JavaScript writes a whole number below this with neither a point nor an exponent.
+    return value !== 0 && Number.isInteger(value) && Math.abs(value) < 1e21 ? `${value}.0` : valueText(value);
+  }
+  if (!isSparse(value)) return isList(value) ? listText(value, floatText) : valueText(value);
+  return `{"size":${value.size},"indices":[${value.indices}],"values":${listText(value.values, floatText)}}`;
+}
+
+function holdsFloats(type: ColumnType | undefined): boolean {
+  return type === 'vector' || type === 'sparse vector' || (type !== undefined && isFloat(itemType(type)));
 }
 
 function listText<T>(items: readonly T[], textOf: (item: T) => string): string {
@@ -35,8 +54,21 @@ function timeText(time: string): string {
 
 const statusText = (status: Status): string => `"${status}"`;
 
-/** The body of an answer to `/get-online-features`. */
-export function feastResponse(columns: readonly OnlineColumn[]): string {
+function tooLarge(limit: number): HttpError {
+  const advice = 'Ask for fewer keys or features at a time, or raise --max-response-size.';
+  return new HttpError(413, `the answer would be over the limit of ${limit} bytes. ${advice}`);
+}
+
+/** The body of an answer to `/get-online-features`. It gives up as soon as that is known to exceed `maxSize` bytes. */
+export function feastResponse(columns: readonly OnlineColumn[], types: readonly ColumnType[], maxSize: number): string {
+  const limit = Math.min(maxSize, LONGEST_TEXT);
+  let length = 0;
+  const counted = (text: string): string => {
+    length += text.length;
+    if (length > limit) throw tooLarge(limit);
+    return text;
+  };
+  let index = 0;
   let previous: OnlineColumn | undefined;
   let statuses = '';
   let times = '';
@@ -44,8 +76,13 @@ export function feastResponse(columns: readonly OnlineColumn[]): string {
     if (column.statuses !== previous?.statuses) statuses = listText(column.statuses, statusText);
     if (column.eventTimestamps !== previous?.eventTimestamps) times = listText(column.eventTimestamps, timeText);
     previous = column;
-    return `{"values":${listText(column.values, valueText)},"statuses":${statuses},"event_timestamps":${times}}`;
+    const textOf = holdsFloats(types[index++]) ? floatText : valueText;
+    const values = listText(column.values, (value) => counted(textOf(value)));
+    return `{"values":${values},"statuses":${counted(statuses)},"event_timestamps":${counted(times)}}`;
   });
   // Declared names contain no character that JSON needs to escape.
-  return `{"metadata":{"feature_names":${listText(columns, ({ name }) => `"${name}"`)}},"results":${results}}`;
+  const body = `{"metadata":{"feature_names":${listText(columns, ({ name }) => `"${name}"`)}},"results":${results}}`;
+  // A character takes at most three bytes, so a short answer needs no exact count.
+  if (body.length * 3 > limit && Buffer.byteLength(body) > limit) throw tooLarge(limit);
+  return body;
 }

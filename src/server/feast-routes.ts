@@ -1,6 +1,6 @@
 import { withWorkspace } from '../engine/workspace.js';
 import { materialize } from '../ingest/materialize.js';
-import { type PushTarget, pushFrame } from '../ingest/push.js';
+import { type FrameOptions, type PushTarget, pushFrame } from '../ingest/push.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { type Frame, frameOfColumns } from '../serving/frame.js';
 import { answer } from '../serving/request.js';
@@ -9,6 +9,7 @@ import { formatInstant, now, requireInstant } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import * as bodies from './bodies.js';
+import type { Limits } from './defaults.js';
 import { feastResponse } from './feast-response.js';
 import type { Health } from './health.js';
 import { HttpError } from './http-error.js';
@@ -16,6 +17,9 @@ import type { Metrics } from './metrics.js';
 import { type Route, route } from './route.js';
 
 const DONE = '{}';
+
+/** Feast's SDK sends a row's times in UTC with no offset, and a timestamp feature as seconds since 1970. */
+const FROM_FEAST_SDK: FrameOptions = { oneView: true, timezone: 'UTC', epochUnit: 'seconds' };
 
 type Df = Readonly<Record<string, unknown[] | Record<string, unknown>>>;
 
@@ -44,12 +48,13 @@ function checkSpan(start: string | null | undefined, end: string): void {
 }
 
 /** The routes that Feast's clients call. */
-export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, maxKeys: number): Route[] {
-  async function store(table: string, df: Df, to: PushTarget): Promise<string> {
+export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, limits: Limits): Route[] {
+  const { maxKeys, maxResponseSize } = limits;
+
+  async function store(name: string, df: Df, to: PushTarget, options?: FrameOptions): Promise<string> {
     health.refuseIfUnresponsive();
     const frame = frameOfDf(df);
-    await pushFrame(cache, table, frame, to);
-    metrics.pushed(table, frame.length);
+    for (const view of await pushFrame(cache, name, frame, to, options)) metrics.pushed(view, frame.length);
     return DONE;
   }
 
@@ -83,9 +88,9 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
           features: features ?? undefined,
           fullFeatureNames: full_feature_names ?? false,
         };
-        const { columns, lookups } = await answer(cache, selection, frame);
+        const { columns, types, lookups } = await answer(cache, selection, frame);
         metrics.lookedUp(lookups);
-        return feastResponse(columns);
+        return feastResponse(columns, types, maxResponseSize);
       },
     }),
     route({
@@ -100,7 +105,7 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
       summary: 'Store rows online',
       need: 'write',
       body: bodies.WriteOnlineBody,
-      handle: ({ feature_view_name, df }) => store(feature_view_name, df, 'online'),
+      handle: ({ feature_view_name, df }) => store(feature_view_name, df, 'online', FROM_FEAST_SDK),
     }),
     route({
       path: '/materialize',

@@ -19,6 +19,8 @@ export interface ServeOptions extends AccessOptions {
   readonly maxKeys?: number;
   /** In bytes. Default: 8 MiB. */
   readonly maxBodySize?: number;
+  /** The largest answer, in bytes. Default: 64 MiB. */
+  readonly maxResponseSize?: number;
 }
 
 export interface RunningServer {
@@ -40,7 +42,11 @@ async function listen(app: FastifyInstance, host: string, port: number): Promise
 export async function serve(cache: DefinitionsCache, options: ServeOptions): Promise<RunningServer> {
   const { project } = cache;
   const { host = DEFAULTS.host, port = DEFAULTS.port } = options;
-  const { maxKeys = DEFAULTS.maxKeys, maxBodySize = DEFAULTS.maxBodySize } = options;
+  const {
+    maxKeys = DEFAULTS.maxKeys,
+    maxBodySize = DEFAULTS.maxBodySize,
+    maxResponseSize = DEFAULTS.maxResponseSize,
+  } = options;
   const guard = await guardFor(host, options, project.reporter.warn);
   const holder = project.engine instanceof SharedEngine ? project.engine.host : undefined;
   if (holder?.serving !== undefined) {
@@ -56,7 +62,7 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
     if (!(error instanceof HindcastError) || error.kind !== 'unavailable') throw error;
   });
   const health = new Health(cache);
-  const app = createApp(cache, health, guard, { maxKeys, maxBodySize });
+  const app = createApp(cache, health, guard, { maxKeys, maxBodySize, maxResponseSize });
   const drain = drainer(app);
   let stopSharing: (() => Promise<void>) | undefined;
   let closing: Promise<void> | undefined;

@@ -1,6 +1,7 @@
 import { outputName } from '../definitions/feature-selection.js';
 import type { CallerColumn } from '../definitions/service-columns.js';
 import type { Project } from '../engine/workspace.js';
+import type { ColumnType } from '../pipeline/column-type.js';
 import type { FittedPipeline } from '../pipeline/fitted-pipeline.js';
 import { columnsRead } from '../retrieval/entity-rows.js';
 import type { Selected } from '../retrieval/select.js';
@@ -18,6 +19,8 @@ import { shownColumns } from './shown-columns.js';
 export interface Answered {
   readonly selected: Selected;
   readonly columns: readonly OnlineColumn[];
+  /** The type of each of `columns`. */
+  readonly types: readonly ColumnType[];
   /** What each lookup found, for the metrics. */
   readonly lookups: readonly LookedUp[];
   /** The views whose online table does not exist. Every lookup in them was a miss. */
@@ -78,6 +81,8 @@ export function prepareSelection(
     return { view, features, keys: lookup.keys.map(placeOf), toColumns: columnsOfLookup(service, lookup, view, names) };
   });
   const { places: shown, refuseClashes } = shownColumns(selected, read, order);
+  const allTypes = [...typed.map(({ type }) => type), ...(pipeline?.outputTypes ?? [])];
+  const types = shown.map((place) => present(allTypes[place], 'type'));
   const fetchRows = rowFetcher(project, store, lookups);
   // Send ClickHouse only the columns whose names appear in an expression. A false match just sends one too many.
   const sources = typed
@@ -107,6 +112,12 @@ export function prepareSelection(
       const encoded = encode(pipeline, valuesAt(encodedFrom), length);
       for (const [index, name] of pipeline.outputs.entries()) columns.push(plain(name, encoded[index] ?? []));
     }
-    return { selected, columns: shown.map((place) => present(columns[place], 'column')), lookups: found, absent };
+    return {
+      selected,
+      columns: shown.map((place) => present(columns[place], 'column')),
+      types,
+      lookups: found,
+      absent,
+    };
   };
 }

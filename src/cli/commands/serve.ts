@@ -26,6 +26,11 @@ export function serveCommand(program: Command): void {
     .option('--allow-unauthenticated', 'listen beyond loopback even with no token')
     .option('--max-keys <number>', 'the most keys in one request', wholeNumber(1, 1_000_000), DEFAULTS.maxKeys)
     .option('--max-body-size <size>', `the largest request (default: ${DEFAULTS.maxBodySize >> 20}MiB)`, parseByteSize)
+    .option(
+      '--max-response-size <size>',
+      `the largest answer (default: ${DEFAULTS.maxResponseSize >> 20}MiB)`,
+      parseByteSize,
+    )
     .addHelpText('after', TOKENS);
   addExamples(command, 'serve --port 6566').action((flags: ServeOptions) =>
     withStore(

@@ -129,6 +129,7 @@ export function describeView(view: View): ObjectDescription {
         ...keysAndTimes.map((field): PathValue => [`columns.${field.name}`, sourceColumn(field)]),
       ]),
     },
+    setting('push_source', view.pushSource),
     ...documentation(view),
     ...(view.kind === 'table' ? tableSettings(view) : eventLogSettings(view)),
   ];

@@ -80,10 +80,26 @@ function pushBreaks(before: View, after: View): string[] {
   ];
 }
 
+/** A push under a shared name must suit every view that it reaches, so a view that joins one can make it fail. */
+function pushSourceBreaks(before: Model, after: Model): string[] {
+  const reached = ({ views }: Model, source: string): string[] =>
+    views.filter(({ name, pushSource }) => name === source || pushSource === source).map(({ name }) => name);
+  const sources = new Set([...before.views, ...after.views].flatMap(({ pushSource }) => pushSource ?? []));
+  return [...sources].flatMap((source) => {
+    const [was, is] = [reached(before, source), reached(after, source)];
+    if (was.length === 0) return [];
+    if (is.length === 0) return [`Pushes to ${source} fail, since no table or log has that push_source any more.`];
+    return [
+      ...was.filter((name) => !is.includes(name)).map((name) => `Pushes to ${source} no longer reach ${name}.`),
+      ...is.filter((name) => !was.includes(name)).map((name) => `Pushes to ${source} must now suit ${name} too.`),
+    ];
+  });
+}
+
 /** What fails for callers who name a table or log. They know it only by its name, so a rename is like a removal. */
 export function viewBreaks(before: Model, after: Model): string[] {
   const earlier = [...predecessors(before.views, after.views)];
-  return before.views.flatMap((view) => {
+  const ofViews = before.views.flatMap((view) => {
     const { name } = view;
     const next = after.views.find((other) => other.name === name);
     if (!next) {
@@ -98,4 +114,5 @@ export function viewBreaks(before: Model, after: Model): string[] {
       ...pushBreaks(view, next).map((phrase) => `${senders} to ${name} ${phrase}.`),
     ];
   });
+  return [...ofViews, ...pushSourceBreaks(before, after)];
 }
