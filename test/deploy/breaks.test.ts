@@ -61,6 +61,7 @@ function clients(store: FeatureStore): [name: string, call: () => Promise<unknow
     ...reads('log', { features: ['log:n'] }, key, when),
     ...reads('plain', { service: 'plain' }, { ...key, k: BIG }, when),
     ...reads('model', { service: 'model' }, key, when),
+    ...reads('model', { service: 'model', raw: true }, key, when),
     ...reads('model@1', { service: 'model@1' }, key, when),
     push('timed', 'online', timedRow),
     push('timed', 'offline', timedRow),
@@ -97,6 +98,7 @@ const BREAKING: Record<string, Edit[]> = {
     ['plain: {', 'plain: { full_feature_names: true,'],
     ['sql: v', 'sql: timed__v'],
   ],
+  'a new key for a raw request': [['features: [m] }', 'features: [m] }, { from: fixed }']],
   'a new pipeline': [['plain: {', 'plain: { pipeline: q,']],
   'a removed pipeline': [[', pipeline: p', '']],
   'a changed stage': [['output: f', 'output: h']],
@@ -123,7 +125,7 @@ const HARMLESS: Record<string, Edit[]> = {
   'a removed event column': [['columns: { x: int64 }, ', '']],
   'a removed input': [['inputs: { k: int64 }, ', '']],
   'a new derived feature': [['model: {', 'model: { derived: { e: { type: float64, sql: m } },']],
-  'a new lookup of a fitted service': [['features: [m] }', 'features: [m] }, { from: fixed }']],
+  'a new lookup of a fitted service': [['features: [m] }', 'features: [m] }, { from: timed }']],
   'a new feature of a static table that is not online': [['c: int32', 'c: int32, w: bool']],
 };
 

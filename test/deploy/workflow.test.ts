@@ -1,37 +1,57 @@
+import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { ROOT, succeed } from '../support/cli.js';
+import { COMMAND, ROOT, succeed } from '../support/cli.js';
 import { startFront } from '../support/front.js';
+import { commitAll, git } from '../support/git.js';
 import { definitions, hour, TABLE } from '../support/owned.js';
-import { lines, makeRepo, put } from '../support/repo.js';
+import { lines, makeRepo, put, tempDir } from '../support/repo.js';
 
-test("the manual's workflow runs, and its plan only reads", async () => {
-  const page = readFileSync(join(ROOT, 'docs/ci.md'), 'utf8');
-  const [config, workflow] = [...page.matchAll(/^```yaml\n(.*?)^```$/gms)].map(([, text]) => text!);
-  const commandsOf = (job: string): string[] =>
-    parse(workflow!).jobs[job].steps.flatMap(
-      (step: { run?: string }) => /hindcast ([^>\n]*[^>\n ])/.exec(step.run ?? '')?.[1] ?? [],
-    );
-  expect([...commandsOf('plan'), ...commandsOf('deploy')]).toEqual([
-    'validate',
-    'plan --markdown',
-    'apply',
-    'materialize',
-  ]);
+const page = readFileSync(join(ROOT, 'docs/ci.md'), 'utf8');
+const [config, text] = [...page.matchAll(/^```yaml\n(.*?)^```$/gms)].map(([, block]) => block!);
+const workflow = parse(text!);
 
+/** Runs the steps of a job that call Hindcast, as GitHub's shell would. */
+async function runJob(job: string, cwd: string, env: object) {
+  const steps: { run?: string }[] = workflow.jobs[job].steps;
+  const script = steps
+    .flatMap(({ run }) => (run?.includes('hindcast') ? [run] : []))
+    .join('\n')
+    .replaceAll('npx --no-install hindcast', `"${process.execPath}" "${COMMAND}"`);
+  return promisify(execFile)('bash', ['-e', '-c', script], { cwd, env: { ...process.env, ...env } });
+}
+
+test("the manual's workflow plans with no secret, and applies only the head", async () => {
+  expect(JSON.stringify({ ...workflow, jobs: workflow.jobs.plan })).not.toMatch(/secrets\.|github\.token|write/);
   const front = await startFront();
   onTestFinished(() => front.stop());
   const { url, username, password } = front.store;
   const env = { CLICKHOUSE_URL: url, CLICKHOUSE_USER: username, CLICKHOUSE_PASSWORD: password };
-  const dir = makeRepo({ 'feature_store.yaml': config!, ...definitions({ tables: { t: TABLE } }) });
-  for (const command of commandsOf('deploy')) await succeed(dir, command, { env });
+  const origin = makeRepo({ 'feature_store.yaml': config!, ...definitions({ tables: { t: TABLE } }) });
+  commitAll(origin);
+  const stale = tempDir();
+  git(stale, 'clone', '-q', origin, '.');
+  put(origin, definitions({ tables: { t: TABLE, u: TABLE } }));
+  const head = commitAll(origin);
+  const dir = tempDir();
+  git(dir, 'clone', '-q', origin, '.');
+  await runJob('deploy', dir, env);
+  expect((await runJob('deploy', stale, env)).stdout).toContain('main has moved on');
+  expect(JSON.parse((await succeed(dir, 'history --json', { env })).stdout)).toMatchObject([{ commit: head }]);
+
   await succeed(dir, 'write --table t --input -', { env, stdin: lines('id,ts,v', `a,${hour(1)},1`) });
   put(dir, definitions({}));
+  commitAll(dir);
   await front.inject();
-  let printed = '';
-  for (const command of commandsOf('plan')) printed = (await succeed(dir, command, { env })).stdout;
-  expect(printed).toContain('**Loses data** in `t`');
+  const summary = join(tempDir(), 'summary.md');
+  await runJob('plan', dir, { ...env, GITHUB_STEP_SUMMARY: summary });
+  expect(readFileSync(summary, 'utf8')).toContain('**Loses data** in `t`, `u`');
+  expect(await front.inject()).toEqual([]);
+
+  // A plan against the store knows that `u` is empty, and only reads.
+  expect((await succeed(dir, 'plan --markdown', { env })).stdout).toContain('**Loses data** in `t`.');
   expect((await front.inject()).filter(({ text }) => !/^(SELECT|DESCRIBE|SHOW|WITH)/.test(text))).toEqual([]);
 });

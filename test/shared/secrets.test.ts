@@ -81,7 +81,7 @@ test("a query's credentials work, and are in no report, error or page", async ()
   );
   const entitiesQuery = "SELECT FROM FROM decrypt('aes-128-ofb', 'abc', 'Third-Key-234567')";
   shown.push(await failure(store.getHistorical({ service: 's', entitiesQuery }).toArray()));
-  define(model(second, `nothing('${second}')`));
+  define(model(second, `1 1 '${second}'`));
   shown.push(await failure(store.plan()));
   put({ 'd.yaml': "tables: { t: { query: mysql('h', 'd', 't', 'me', 'Fourth-Key-8') ] }\n" });
   shown.push(await failure(store.validate()));
