@@ -11,10 +11,10 @@ interface Report {
   readonly text: string;
 }
 
-type OptionsOf<Name extends 'apply' | 'verify' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
+type OptionsOf<Name extends 'plan' | 'apply' | 'verify' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
 
-export async function plan(store: FeatureStore): Promise<Report> {
-  const data = await store.plan();
+export async function plan(store: FeatureStore, options: OptionsOf<'plan'>): Promise<Report> {
+  const data = await store.plan(options);
   return { data: { ...data, markdown: planAsMarkdown(data) }, text: planAsText(data) };
 }
 

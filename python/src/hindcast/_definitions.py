@@ -28,9 +28,12 @@ class DefinitionMethods:
                 write_atomically(Path(output_dir, name), lambda partial: partial.write_text(sql, "utf-8"))  # noqa: B023
         return files
 
-    def plan(self) -> Report:
-        """What `apply` would do: `changes`, and `markdown` for a pull request."""
-        return Report(self._driver.call("plan"))
+    def plan(self, *, base: str | None = None) -> Report:
+        """What `apply` would do: `changes`, `breaks`, and `markdown` for a pull request.
+
+        With `base`, compares the YAML with that of a git revision, and opens no store.
+        """
+        return Report(self._driver.call("plan", base=base))
 
     def apply(self, *, allow_data_loss: bool = False) -> Report:
         """Makes the store match the YAML. Returns the `revision` and its `changes`."""
