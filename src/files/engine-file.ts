@@ -4,6 +4,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { literal, type Sql, sql } from '../sql/sql.js';
+import type { RawRows } from './raw-rows.js';
 
 /** The settings for reading a user's file. All formats share one set, so that a connection need not change settings. */
 export const READ_SETTINGS: Settings = {
@@ -33,7 +34,22 @@ export function engineFile(workspace: Workspace, path: string, format: string, s
     plain = workspace.scratchPath();
     symlinkSync(path, plain);
   }
-  return sql`file(${literal(plain)}, ${literal(format)}, ${literal(structure?.text ?? 'auto')}, 'none') AS _hc_file`;
+  return engineFiles(plain, format, structure);
+}
+
+/** The same for the files that a glob matches. */
+export function engineFiles(glob: string, format: string, structure?: Sql): Sql {
+  return sql`file(${literal(glob)}, ${literal(format)}, ${literal(structure?.text ?? 'auto')}, 'none') AS _hc_file`;
+}
+
+/** The fields of `RawRows` that read a file as it is. */
+export function wholeFile(
+  workspace: Workspace,
+  path: string,
+  format: string,
+  structure: Sql,
+): Pick<RawRows, 'from' | 'file'> {
+  return { from: engineFile(workspace, path, format, structure), file: { path, format, structure } };
 }
 
 export const THROWN = 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO';

@@ -11,6 +11,8 @@ export interface TypedRequest {
   readonly type: ValueType;
   /** An empty value is an error, with its line. Otherwise the result has the `nullableType`. */
   readonly required?: boolean;
+  /** Some of an input's files may lack the column, which is then null in their rows. */
+  readonly optional?: boolean;
   /** An empty string counts as empty. */
   readonly key?: boolean;
   /** How to round times that are finer than a microsecond. Default: up. */
@@ -41,16 +43,16 @@ export interface Input {
 export interface LoadOptions {
   readonly firstPosition?: bigint;
   readonly settings?: Settings;
-  /**
-   * Shares evidence about the decimal mark among several files. `foundComma` reports a decimal comma. With `inDoubt`,
-   * `1.234` is treated as ambiguous, as it is in a semicolon-separated file.
-   */
-  readonly decimalMarks?: { readonly inDoubt: boolean; foundComma(): void };
-  /** Given the query of a file's rows and its settings, returns a table to insert into that forwards the rows. */
-  through?(select: Sql, settings: Settings): Promise<Sql>;
 }
 
 export const POSITION_BITS = 40n;
+
+/** New files change how the files before them must be read, so all must be loaded again. */
+export class EarlierFilesAffected extends Error {}
+
+export function optionalColumns(requests: readonly ColumnRequest[]): string[] {
+  return requests.filter((request) => request.type && request.optional).map(({ column }) => column);
+}
 
 const loose = (name: string): string => name.trim().toLowerCase().normalize();
 

@@ -3,13 +3,12 @@ import { join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Workspace } from '../engine/workspace.js';
-import { HindcastError, systemCodeOf } from '../shared/errors.js';
 import type { ReadOptions } from '../values/read-options.js';
 import type { Row } from '../values/value.js';
-import { withPartitionColumns } from './added-columns.js';
 import { inputOfParts } from './file-input.js';
 import type { Input } from './input.js';
 import { openPart } from './open-part.js';
+import { cannotOpen, openParts } from './open-parts.js';
 import type { Part } from './raw-rows.js';
 import { partsOfFolder } from './source-files.js';
 import { checkTimezone } from './values/read-column.js';
@@ -23,13 +22,6 @@ export interface NamedFile {
 /** Rows as a caller supplies them: the path of a file or of a folder of parts, a stream of a file's bytes, or objects. */
 export type InputSource = string | NamedFile | Readable | readonly Row[];
 
-const FAULTS: Readonly<Record<string, string>> = {
-  ENOENT: 'no such file',
-  ENOTDIR: 'no such file',
-  EACCES: 'no permission to read it',
-  ELOOP: 'its links form a loop',
-};
-
 async function openStream(workspace: Workspace, stream: Readable, label: string, options: ReadOptions): Promise<Part> {
   workspace.repeatable = false;
   const path = workspace.scratchPath();
@@ -42,11 +34,12 @@ async function openPath(workspace: Workspace, path: string, label: string, optio
   if (stat.isFile()) return [await openPart(workspace, path, label, options)];
   // A pipe can be read only once, so it is copied to a scratch file.
   if (!stat.isDirectory()) return [await openStream(workspace, createReadStream(path), label, options)];
-  const parts: Part[] = [];
-  for (const name of partsOfFolder(path, label)) {
-    parts.push(withPartitionColumns(await openPart(workspace, join(path, name), join(label, name), options), name));
-  }
-  return parts;
+  const files = partsOfFolder(path, label).map((below) => ({
+    path: join(path, below),
+    label: join(label, below),
+    below,
+  }));
+  return openParts(workspace, files, options);
 }
 
 /** An input with no rows. It has no header either, so every requested column counts as present. */
@@ -63,10 +56,9 @@ export async function openInput(
 ): Promise<Input> {
   checkTimezone(options);
   if (typeof source === 'string') {
-    const parts = await openPath(workspace, resolve(source), label, options).catch((error) => {
-      const fault = FAULTS[systemCodeOf(error) ?? ''];
-      throw fault ? new HindcastError(`${label}: ${fault}.`) : error;
-    });
+    const parts = await openPath(workspace, resolve(source), label, options).catch((error) =>
+      Promise.reject(cannotOpen(label, error)),
+    );
     return inputOfParts(workspace, label, parts, options);
   }
   if ('pipe' in source)

@@ -5,7 +5,7 @@ import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { openColumnar } from './columnar/columnar.js';
 import { LONGEST_ROW } from './limits.js';
-import type { Part } from './raw-rows.js';
+import { EmptyFileError, type Part } from './raw-rows.js';
 import { readBytes } from './read-bytes.js';
 import { countLines, TextFile } from './text/decode-text.js';
 import type { Head } from './text/sniff-delimiter.js';
@@ -80,7 +80,8 @@ export async function openPart(
   if (refusal) throw new HindcastError(`${label} is ${refusal}.`);
   if (named) {
     const fault = start.length === 0 ? 'is empty' : `does not hold what a .${named} file holds`;
-    throw new HindcastError(`${label} ${fault}. Is it a failed export, or a Git LFS pointer?`);
+    const message = `${label} ${fault}. Is it a failed export, or a Git LFS pointer?`;
+    throw start.length === 0 ? new EmptyFileError(message) : new HindcastError(message);
   }
   return openText(workspace, path, label, name, options);
 }

@@ -1,4 +1,5 @@
 import type { Settings } from '../engine/engine.js';
+import { HindcastError } from '../shared/errors.js';
 import type { Sql } from '../sql/sql.js';
 import type { Header } from './input.js';
 
@@ -17,6 +18,8 @@ export interface RawColumn {
    */
   readonly kinds?: ReadonlySet<Kind>;
   readonly emptyIsNull?: boolean;
+  /** Set for a column that has this text in every row of its file. */
+  readonly constant?: string;
   /** The time rounded up to a microsecond, where `value` rounds it down. */
   readonly roundedUp?: Sql;
   /** The value as text, where `toString` would misstate it. */
@@ -29,11 +32,15 @@ export interface RawColumn {
   readonly timeOfDay?: boolean;
 }
 
-/** One file's rows, in a form that the local engine can read. */
+/** The rows of one file, or of a batch of files, in a form that the local engine can read. */
 export interface RawRows {
   readonly header: Header<RawColumn>;
   /** Can follow `FROM`. */
   readonly from: Sql;
+  /** Set if `from` reads this file and does nothing else, so that the file can join a batch. */
+  readonly file?: { readonly path: string; readonly format: string; readonly structure: Sql };
+  /** Set for a batch. The `position` of its `first` file gives every row's position within its own file. */
+  readonly batch?: { readonly first: RawRows; readonly fileIndex: Sql };
   /** Increases with the row's position in the file, however many threads read it. */
   readonly position: Sql;
   readonly settings: Settings;
@@ -54,8 +61,13 @@ export interface Part {
   readonly bytes: number;
   /** True if a column with no values may be missing from the header, as in JSON. */
   readonly sparse?: boolean;
+  /** True if it is known to have no rows. */
+  readonly empty?: boolean;
   /** The file read directly by ClickHouse, if it can be. It gives the same rows as `careful`, or fails. */
   readonly quick?: RawRows;
   /** The read that checks everything. It may rewrite the file first, and its positions identify lines for errors. */
   careful(): Promise<RawRows>;
 }
+
+/** A file has no columns. Among other parts, it is skipped. */
+export class EmptyFileError extends HindcastError {}

@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
-import { digest } from '../shared/digest.js';
 import { HindcastError } from '../shared/errors.js';
 
 /** Files up to this total size are fingerprinted by their content. Larger ones, by their sizes and change times. */
@@ -22,16 +21,16 @@ export function matchFiles(dir: string, pattern: string): string[] {
   const folder = folders.findLast((name) => existsSync(resolve(dir, name))) ?? '';
   // Parentheses with no `|` in them are part of a name, as in `export (*).csv`.
   const rest = pattern.slice(folder.length).replace(/(?<![\\@!+*?])\(([^()|]*)\)/g, '\\($1\\)');
-  return globSync(rest, { cwd: resolve(dir, folder), expandDirectories: false })
-    .filter((name) => !MARKER.test(basename(name)))
-    .map((name) => folder + name)
-    .sort(byName);
+  const names = globSync(rest, { cwd: resolve(dir, folder), expandDirectories: false });
+  return inNaturalOrder(names.filter((name) => !MARKER.test(basename(name))).map((name) => folder + name));
 }
 
 /** Natural sort order: digits compare as numbers, so that `part-10` comes after `part-9`. */
-function byName(first: string, second: string): number {
-  const key = (name: string): string => `${name.replace(/\d+/g, (digits) => digits.padStart(24, '0'))}\0${name}`;
-  return key(first) < key(second) ? -1 : 1;
+function inNaturalOrder(names: readonly string[]): string[] {
+  return names
+    .map((name) => ({ name, key: `${name.replace(/\d+/g, (digits) => digits.padStart(24, '0'))}\0${name}` }))
+    .sort((first, second) => (first.key < second.key ? -1 : 1))
+    .map(({ name }) => name);
 }
 
 function filesBelow(folder: string, label: string): string[] {
@@ -56,26 +55,16 @@ export function partsOfFolder(folder: string, label: string): string[] {
   // Spark writes a part of no bytes for a task with no rows.
   const parts = filesBelow(folder, label).filter((name) => statSync(join(folder, name)).size > 0);
   if (parts.length === 0) throw new HindcastError(`${label} is a folder with no data files in it.`);
-  return parts.sort(byName);
+  return inNaturalOrder(parts);
 }
 
-/** Changes whenever the content of any of the files does. */
-export function fingerprintFiles(dir: string, names: readonly string[]): string {
-  const files = names
-    .flatMap((name) => {
-      const path = resolve(dir, name);
-      return statSync(path).isDirectory() ? partsOfFolder(path, name).map((part) => join(name, part)) : [name];
-    })
-    .map((name) => ({ name, stat: statSync(resolve(dir, name), { bigint: true }) }));
+/** For each file, a text that changes whenever its content does. */
+export function fingerprintFiles(paths: readonly string[]): string[] {
+  const files = paths.map((path) => ({ path, stat: statSync(path, { bigint: true }) }));
   const small = files.reduce((sum, { stat }) => sum + stat.size, 0n) <= HASHED_BYTES;
-  return digest(
-    files.map(({ name, stat }) => [
-      name,
-      small
-        ? createHash('sha256')
-            .update(readFileSync(resolve(dir, name)))
-            .digest('hex')
-        : `${stat.size} ${stat.ino} ${stat.mtimeNs} ${stat.ctimeNs}`,
-    ]),
+  return files.map(({ path, stat }) =>
+    small
+      ? createHash('sha256').update(readFileSync(path)).digest('hex')
+      : `${stat.size} ${stat.ino} ${stat.mtimeNs} ${stat.ctimeNs}`,
   );
 }

@@ -15,6 +15,11 @@ export interface History {
   readonly distinct: boolean;
   /** True for a log whose duplicate events are already resolved, so that it also has the `REPLACED` column. */
   readonly ranked?: boolean;
+  /**
+   * Set for the copy of a source. While its `generation` stays the same, rows are only added or replaced, and each row
+   * that comes later has a `SEQUENCE` of at least `nextSequence`.
+   */
+  readonly copy?: { readonly generation: string; readonly nextSequence: bigint };
 }
 
 /** The history of a view whose source is read in place, from `relation`. */

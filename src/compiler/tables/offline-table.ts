@@ -1,8 +1,8 @@
 import type { View } from '../../definitions/model.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
-import { identifier, sql } from '../../sql/sql.js';
+import { identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { nullableType, plainType } from '../../values/sql-types.js';
-import { BATCH, keyColumns, SEQUENCE, viewColumns } from './columns.js';
+import { BATCH, CREATED, keyColumns, SEQUENCE, TIME, viewColumns } from './columns.js';
 import type { ColumnSpec, TableSpec } from './ddl.js';
 
 /** `viewColumns` with their stored types, then `SEQUENCE`. */
@@ -21,6 +21,14 @@ export function hasBatches(view: View): boolean {
   return view.kind === 'events' && isWritable(view.source);
 }
 
+function indexOf(view: View): Sql {
+  // Each write looks up the greatest sequence so far, which this index makes cheap.
+  if (isWritable(view.source)) return sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`;
+  // A load and a materialize skip the parts of a copy that hold only older rows.
+  const columns = [...(view.timestamp ? [TIME] : []), ...(view.created ? [CREATED] : []), SEQUENCE];
+  return sql`INDEX _hc_loads (${list(columns)}) TYPE minmax GRANULARITY 128`;
+}
+
 /** The history of a view. In a table, a row replaces one with equal keys and times; in a log every row counts. */
 export function offlineTableSpec(view: View): TableSpec {
   const identity = viewColumns(view)
@@ -32,7 +40,6 @@ export function offlineTableSpec(view: View): TableSpec {
     orderBy: identity,
     replacingBy: view.kind === 'table' && identity.length > 0 ? SEQUENCE : undefined,
     shardBy: keyColumns(view),
-    // Each write looks up the greatest sequence so far, which this index makes cheap.
-    indexes: isWritable(view.source) ? [sql`INDEX _hc_writes ${SEQUENCE} TYPE minmax GRANULARITY 16`] : [],
+    indexes: [indexOf(view)],
   };
 }

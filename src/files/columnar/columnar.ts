@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { type DescribedColumn, describe } from '../../engine/describe.js';
+import type { DescribedColumn } from '../../engine/describe.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
@@ -7,10 +7,11 @@ import { DAY_COUNT } from '../../values/parsing/convert.js';
 import { DAY_MICROS, roundToMicros, textOfDays, timestampOfMicros } from '../../values/parsing/local-time.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { baseType, nullableType, reportedType } from '../../values/sql-types.js';
-import { engineFile, READ_SETTINGS, ROW_NUMBER, unreadable } from '../engine-file.js';
+import { READ_SETTINGS, ROW_NUMBER, wholeFile } from '../engine-file.js';
 import { Header } from '../input.js';
 import { checkColumnCount } from '../limits.js';
 import type { Part, RawColumn, RawRows } from '../raw-rows.js';
+import { describeFile } from './describe-file.js';
 import type { FileFacts } from './file-facts.js';
 import { indexColumn } from './pandas-index.js';
 import { parquetFacts } from './parquet-schema.js';
@@ -66,14 +67,9 @@ export async function openColumnar(
   format: 'Parquet' | 'Arrow' | 'ArrowStream',
   { timezone = 'UTC' }: ReadOptions,
 ): Promise<Part> {
-  const local = await workspace.engine.local();
   // A copy of an Arrow stream is an Arrow file.
   const formatOf = (file: string): string => (file !== path && format === 'ArrowStream' ? 'Arrow' : format);
-  const columnsOf = (file: string): Promise<DescribedColumn[]> =>
-    describe(local, sql`SELECT * FROM ${engineFile(workspace, file, formatOf(file))}`, READ_SETTINGS).catch((error) =>
-      Promise.reject(unreadable(label, error)),
-    );
-  const own = await columnsOf(path);
+  const { columns: own, empty } = await describeFile(workspace, path, label, format);
   checkColumnCount(own.length, label);
   // ClickHouse has no `_row_number` for Arrow, and a file's own column of that name hides it. In those cases the rows
   // are numbered as they are read, in order and by one thread.
@@ -91,18 +87,21 @@ export async function openColumnar(
       ? error
       : new HindcastError(`${label} cannot be read: ${messageOf(error)}.`);
   }
-  const all = facts.path === path ? own : await columnsOf(facts.path);
+  const all =
+    facts.path === path ? own : (await describeFile(workspace, facts.path, label, formatOf(facts.path))).columns;
   const structure = all.map((column) => sql`${identifier(column.name)} ${storedType(column, facts)}`);
   const columns = all.filter(({ name }) => !HIDDEN.test(name)).map((one) => rawColumn(one, facts, timezone !== 'UTC'));
   const { index } = facts;
   if (index && !columns.some(({ name }) => name === index.name)) columns.push(indexColumn(index, position));
-  const file = engineFile(workspace, facts.path, formatOf(facts.path), list(structure));
+  const { from, file } = wholeFile(workspace, facts.path, formatOf(facts.path), list(structure));
   const rows: RawRows = {
     header: new Header(label, columns),
-    from: counted ? file : sql`(SELECT *, rowNumberInAllBlocks() AS _hc_number FROM ${file}) AS _hc_file`,
+    from: counted ? from : sql`(SELECT *, rowNumberInAllBlocks() AS _hc_number FROM ${from}) AS _hc_file`,
+    // A batch tells its files apart by ClickHouse's `_file`, which a file's own column of that name would hide.
+    file: counted && !own.some(({ name }) => name === '_file') ? file : undefined,
     position,
     settings: counted ? READ_SETTINGS : { ...READ_SETTINGS, max_threads: 1, input_format_parquet_preserve_order: 1 },
     place: (row) => `${label}:${row + 1}`,
   };
-  return { label, bytes: statSync(path).size, quick: rows, careful: async () => rows };
+  return { label, bytes: statSync(path).size, empty, quick: rows, careful: async () => rows };
 }

@@ -30,6 +30,11 @@ export const repetitionOf = ({ element }: Field): number | undefined => thrift.n
 
 export const rowsOf = ({ metadata }: Footer): number | undefined => thrift.numberAt(metadata, FILE.rows);
 
+/** Equal for files whose schemas are. */
+export function schemaOf({ metadata }: Footer): string {
+  return Buffer.concat(thrift.structsAt(metadata, FILE.schema).map(thrift.encodeStruct)).toString('latin1');
+}
+
 /** The value of `key` in the file's key-value metadata. */
 export function noteOf({ metadata }: Footer, key: string): string | undefined {
   const note = thrift.structsAt(metadata, FILE.keyValues).find((one) => thrift.textAt(one, KEY_VALUE.key) === key);

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { firstLineNotUtf8, markedEncoding, standardEncoding } from '../../shared/encoding.js';
 import { HindcastError } from '../../shared/errors.js';
 import type { Reporter } from '../../shared/reporter.js';
@@ -24,7 +24,9 @@ export function countLines(text: string): number {
 /** A file's bytes in pieces that do not end inside a UTF-8 character. */
 async function* wholeCharacters(path: string): AsyncGenerator<Buffer> {
   let held = Buffer.alloc(0);
-  for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
+  // Setting up a stream takes longer than reading a small file.
+  const small = statSync(path).size <= CHUNK_BYTES;
+  for await (const chunk of small ? [readFileSync(path)] : createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
     const bytes = Buffer.concat([held, chunk]);
     const lead = bytes.subarray(-3).findLastIndex((byte) => byte >= 0xc0);
     const end = lead < 0 ? bytes.length : Math.max(0, bytes.length - 3) + lead;

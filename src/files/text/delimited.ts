@@ -1,16 +1,16 @@
 import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError } from '../../shared/errors.js';
 import { allOf, list, literal, type Sql, sql } from '../../sql/sql.js';
-import { engineFile, READ_SETTINGS, ROW_NUMBER } from '../engine-file.js';
+import { READ_SETTINGS, ROW_NUMBER, wholeFile } from '../engine-file.js';
 import { Header } from '../input.js';
 import { LONGEST_ROW } from '../limits.js';
-import type { Kind, Part, RawColumn, RawRows } from '../raw-rows.js';
+import { EmptyFileError, type Kind, type Part, type RawColumn, type RawRows } from '../raw-rows.js';
 import { readBytes } from '../read-bytes.js';
-import type { TextFile } from './decode-text.js';
+import { countLines, type TextFile } from './decode-text.js';
 import { declaredDelimiter, type Head, sampleRecords, sniffDelimiter } from './sniff-delimiter.js';
 import { RecordSplitter, type TextRecord } from './split-records.js';
 import { Spool } from './spool.js';
-import { checkRecord, findLayout, isEmptyRecord, type Layout } from './table-layout.js';
+import { checkRecord, couldBeHeader, findLayout, isEmptyRecord, type Layout } from './table-layout.js';
 
 const TAIL_BYTES = 64 << 10;
 const [CR, LF] = [literal('\r'), literal('\n')];
@@ -63,7 +63,7 @@ function readInPlace(
   );
   return {
     header: new Header(file.label, columns),
-    from: engineFile(workspace, file.path, 'CSV', list(layout.names.map((_, index) => sql`c${index} String`))),
+    ...wholeFile(workspace, file.path, 'CSV', list(layout.names.map((_, index) => sql`c${index} String`))),
     position: ROW_NUMBER,
     settings: {
       ...READ_SETTINGS,
@@ -103,6 +103,10 @@ export function openDelimited(workspace: Workspace, file: TextFile, head: Head, 
   if (/^[^\r\n]*\0/.test(head.text)) {
     throw new HindcastError(`${file.label} is not text, Parquet, Arrow or an .xlsx workbook. Save it as one of these.`);
   }
+  // pandas writes `""` for a frame with no columns.
+  if (head.whole && /^\s*(""\s*)?$/.test(head.text)) {
+    throw new EmptyFileError(`${file.label} is empty: it has not even a header.`);
+  }
   const delimiter = sniffDelimiter(head, usual);
   const sample = sampleRecords(head, delimiter).slice(declaredDelimiter(head) === undefined ? 0 : 1);
   // The sample is empty if its first record had an error. Split again to throw that error.
@@ -116,6 +120,9 @@ export function openDelimited(workspace: Workspace, file: TextFile, head: Head, 
   return {
     label: file.label,
     bytes,
+    // A lone line of values is a row that lacks its header, and must not be skipped as an empty part.
+    empty:
+      !firstRow && head.whole && countLines(head.text.trimEnd()) < layout.headerLine && sample.every(couldBeHeader),
     quick: plain ? readInPlace(workspace, file, layout, delimiter, firstRow.line - 1) : undefined,
     careful: () => (rewritten ??= rewrite(workspace, file, layout, delimiter)),
   };

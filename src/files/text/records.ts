@@ -3,7 +3,7 @@ import { HindcastError } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
 import { isRecord, type Row } from '../../values/value.js';
 import { checkColumnCount, checkRowLength, MOST_COLUMNS } from '../limits.js';
-import type { Kind, Part } from '../raw-rows.js';
+import { EmptyFileError, type Kind, type Part } from '../raw-rows.js';
 import { countLines, type TextFile } from './decode-text.js';
 import { JsonFault, kindOf, type Members, readObject, skipSpace, UNFINISHED, unquote } from './json-text.js';
 import { Spool } from './spool.js';
@@ -131,7 +131,7 @@ export async function openJson(workspace: Workspace, file: TextFile): Promise<Pa
     else add(members, line, offset);
   });
   for (const [columns, line, offset] of held) for (const row of transposed(columns)) add(row, line, offset);
-  if (!table.hasColumns) throw new HindcastError(`${file.label} is empty: it has no rows to name its columns.`);
+  if (!table.hasColumns) throw new EmptyFileError(`${file.label} is empty: it has no rows to name its columns.`);
   return table.finish();
 }
 

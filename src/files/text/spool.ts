@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import type { Workspace } from '../../engine/workspace.js';
 import { list, sql } from '../../sql/sql.js';
-import { engineFile, READ_SETTINGS } from '../engine-file.js';
+import { READ_SETTINGS, wholeFile } from '../engine-file.js';
 import { Header } from '../input.js';
 import type { Kind, RawRows } from '../raw-rows.js';
 
@@ -55,7 +55,7 @@ export class Spool {
     });
     return {
       header: new Header(label, columns),
-      from: engineFile(this.#workspace, this.#path, 'TabSeparated', structure),
+      ...wholeFile(this.#workspace, this.#path, 'TabSeparated', structure),
       position: sql`line`,
       settings: { ...READ_SETTINGS, input_format_tsv_allow_variable_number_of_columns: 1 },
       place,

@@ -19,7 +19,7 @@ export const isEmptyRecord = ({ cells }: TextRecord): boolean => cells.every((ce
 
 const isValue = (cell: string): boolean => /^[-+.,:/\s]*\d[-+.,:/\s\dTZ]*$/.test(cell);
 
-function couldBeHeader({ cells }: TextRecord): boolean {
+export function couldBeHeader({ cells }: TextRecord): boolean {
   const names = cells.filter((cell) => cell !== '');
   return !names.some(isValue) && new Set(names).size === names.length;
 }

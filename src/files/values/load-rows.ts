@@ -1,62 +1,19 @@
 import type { Engine } from '../../engine/engine.js';
 import { present } from '../../shared/errors.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
-import { isNumberType, isTextType, type ValueFormat } from '../../values/parsing/convert.js';
+import type { ValueFormat } from '../../values/parsing/convert.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { asNumber, asText } from '../../values/value.js';
-import { isDay, isNumeric, isText, isTime, itemType } from '../../values/value-type.js';
+import { isText, itemType } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
 import type { RawRows } from '../raw-rows.js';
 import { MisfitError } from './misfit.js';
-import { NUMBER_PATTERNS, numberFormats } from './number-format.js';
 import { describeMisfit, readColumn } from './read-column.js';
-import { survey } from './survey.js';
-import { TIME_PATTERNS, timeFormat } from './time-format.js';
-
-const SAMPLE_CELLS = 20_000;
 
 /** A column to load. A pass-through column either has a fixed format already, or keeps its native type. */
 export type Wanted =
   | (TypedRequest & { readonly format?: ValueFormat & Pick<ReadOptions, 'timezone'> })
   | { readonly column: string; readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
-
-/** Infers each column's number or time format, from all of its values or from a `sample`. */
-export async function findFormats(
-  engine: Engine,
-  files: readonly RawRows[],
-  wanted: readonly Wanted[],
-  options: ReadOptions,
-  sample: boolean,
-): Promise<Wanted[]> {
-  const columnsOf = ({ column }: TypedRequest) => files.map(({ header }) => header.require(column));
-  const open = wanted.filter((request): request is TypedRequest => !!request.type && !request.format);
-  const numbers = open.filter((one) => isNumeric(one.type) && columnsOf(one).some(({ type }) => isTextType(type)));
-  const times = open.filter(
-    (one) => isTime(one.type) && columnsOf(one).some(({ type }) => isTextType(type) || isNumberType(type)),
-  );
-  const names = (requests: readonly TypedRequest[]): string[] => requests.map(({ column }) => column);
-  const limit = sample ? Math.ceil(SAMPLE_CELLS / Math.max(4, open.length)) : undefined;
-  const numbersFound = await survey(engine, files, names(numbers), NUMBER_PATTERNS, limit);
-  const timesFound = await survey(engine, files, names(times), TIME_PATTERNS, limit);
-  const numberColumns = numbers.map((request, index) => ({
-    name: present(columnsOf(request)[0], 'file').name,
-    type: request.type,
-    found: present(numbersFound[index], 'survey'),
-    mark: columnsOf(request).some(({ kinds }) => kinds?.has('number')) ? ('point' as const) : options.decimal,
-  }));
-  const semicolons = files.some((file) => file.semicolons);
-  const formats = new Map<Wanted, ValueFormat>();
-  for (const [index, number] of numberFormats(numberColumns, semicolons).entries()) {
-    formats.set(present(numbers[index], 'request'), { number });
-  }
-  for (const [index, request] of times.entries()) {
-    const { name } = present(columnsOf(request)[0], 'file');
-    const format = timeFormat(name, present(timesFound[index], 'survey'), options, sample);
-    // The faster `iso` format does not accept an offset on a date, so the careful read uses `ymd`.
-    formats.set(request, format.time === 'iso' && isDay(request.type) && !sample ? { time: 'ymd' } : format);
-  }
-  return wanted.map((request) => (formats.has(request) ? { ...request, format: formats.get(request) } : request));
-}
 
 /**
  * The SQL for reading one file: each column's value under an alias, and a condition that is true for an invalid cell.

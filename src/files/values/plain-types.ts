@@ -70,7 +70,7 @@ function plainNumberType(found: Survey<PlainPattern>, marked: boolean, pointInDo
 async function mayGroupByPoints(engine: Engine, files: readonly RawRows[], { decimal }: ReadOptions): Promise<boolean> {
   if (decimal) return decimal === 'comma';
   if (files.some(({ semicolons }) => semicolons)) return true;
-  const first = present(files[0], 'file');
+  const first = present(files[0]?.batch?.first ?? files[0], 'file');
   const texts = first.header.columns.filter(({ kinds }) => kinds).map(({ name }) => name);
   return (await survey(engine, [first], texts, NUMBER_PATTERNS, SAMPLE_ROWS)).some((found) => found.has('comma'));
 }

@@ -22,6 +22,52 @@ export interface Classifier<Pattern extends string> {
 
 export type Survey<Pattern extends string> = Map<Pattern, Occurrences>;
 
+/** Adds the counts of `more` to `found`, which keeps its examples. */
+export function addSurvey<Pattern extends string>(found: Survey<Pattern>, more?: Survey<Pattern>): Survey<Pattern> {
+  for (const [pattern, occurrences] of more ?? []) {
+    const earlier = found.get(pattern);
+    found.set(pattern, earlier ? { ...earlier, count: earlier.count + occurrences.count } : occurrences);
+  }
+  return found;
+}
+
+/** Counts the patterns in each column, for each file of a batch by its index, in one statement. */
+export async function surveyEachFile<Pattern extends string>(
+  engine: Engine,
+  { header, from, position, settings, place, batch }: RawRows,
+  columns: readonly string[],
+  classifier: Classifier<Pattern>,
+  limit?: number,
+): Promise<Map<number, Survey<Pattern>[]>> {
+  const byFile = new Map<number, Survey<Pattern>[]>();
+  if (columns.length === 0) return byFile;
+  const text = sql`_hc_text`;
+  const tests = classifier.tests(text);
+  const branches = list(tests.map(([pattern, test]) => sql`${test}, ${literal(pattern)}`));
+  const cells = columns
+    .map((name) => header.require(name))
+    .map(({ value, type, shown }) => shown ?? asPlainText(value, type));
+  const sample = !limit ? sql`` : batch ? sql` WHERE ${batch.first.position} < ${limit}` : sql` LIMIT ${limit}`;
+  const rows = await engine.query(
+    sql`SELECT _hc_part, _hc_column, multiIf(${isBlank(text, 'String', classifier.type)}, '', ${branches}, '') AS _hc_look,
+  count() AS count, min(_hc_position) AS first, leftUTF8(argMin(${text}, _hc_position), 200) AS example
+FROM (SELECT [${list(cells)}] AS _hc_cells, ${position} AS _hc_position, ${batch?.fileIndex ?? 0} AS _hc_part FROM ${from}${sample})
+ARRAY JOIN _hc_cells AS ${text}, arrayEnumerate(_hc_cells) AS _hc_column
+GROUP BY _hc_part, _hc_column, _hc_look
+ORDER BY first`,
+    settings,
+  );
+  for (const row of rows) {
+    const pattern = tests.find(([name]) => name === row._hc_look)?.[0];
+    if (pattern === undefined) continue;
+    const surveys = byFile.get(asNumber(row._hc_part)) ?? columns.map((): Survey<Pattern> => new Map());
+    byFile.set(asNumber(row._hc_part), surveys);
+    const occurrences = { count: asNumber(row.count), text: asText(row.example), place: place(asNumber(row.first)) };
+    surveys[asNumber(row._hc_column) - 1]?.set(pattern, occurrences);
+  }
+  return byFile;
+}
+
 /** Counts the patterns in each column, over all rows of the files or the first `limit` rows of each. */
 export async function survey<Pattern extends string>(
   engine: Engine,
@@ -31,28 +77,9 @@ export async function survey<Pattern extends string>(
   limit?: number,
 ): Promise<Survey<Pattern>[]> {
   const surveys = columns.map((): Survey<Pattern> => new Map());
-  const text = sql`_hc_text`;
-  const tests = classifier.tests(text);
-  const branches = list(tests.map(([pattern, test]) => sql`${test}, ${literal(pattern)}`));
-  for (const { header, from, position, settings, place } of columns.length === 0 ? [] : files) {
-    const cells = columns
-      .map((name) => header.require(name))
-      .map(({ value, type, shown }) => shown ?? asPlainText(value, type));
-    const rows = await engine.query(
-      sql`SELECT _hc_column, multiIf(${isBlank(text, 'String', classifier.type)}, '', ${branches}, '') AS _hc_look,
-  count() AS count, min(_hc_position) AS first, leftUTF8(argMin(${text}, _hc_position), 200) AS example
-FROM (SELECT [${list(cells)}] AS _hc_cells, ${position} AS _hc_position FROM ${from}${limit ? sql` LIMIT ${limit}` : sql``})
-ARRAY JOIN _hc_cells AS ${text}, arrayEnumerate(_hc_cells) AS _hc_column
-GROUP BY _hc_column, _hc_look
-ORDER BY first`,
-      settings,
-    );
-    for (const row of rows) {
-      const found = surveys[asNumber(row._hc_column) - 1];
-      const pattern = tests.find(([name]) => name === row._hc_look)?.[0];
-      if (!found || pattern === undefined) continue;
-      const earlier = found.get(pattern) ?? { count: 0, text: asText(row.example), place: place(asNumber(row.first)) };
-      found.set(pattern, { ...earlier, count: earlier.count + asNumber(row.count) });
+  for (const rows of files) {
+    for (const ofFile of (await surveyEachFile(engine, rows, columns, classifier, limit)).values()) {
+      for (const [index, found] of surveys.entries()) addSurvey(found, ofFile[index]);
     }
   }
   return surveys;

@@ -1,63 +1,47 @@
-import { databaseOf, offlineName, offlineTable } from '../../compiler/site.js';
-import { historyOf } from '../../compiler/tables/history.js';
+import { statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { View } from '../../definitions/model.js';
 import type { FileSource } from '../../definitions/sources/file.js';
-import { historyLock, withLock } from '../../engine/locks/lock.js';
-import { exchangeTables } from '../../engine/tables.js';
 import type { Workspace } from '../../engine/workspace.js';
-import { fingerprintFiles, matchFiles } from '../../files/source-files.js';
-import { currentView } from '../../registry/registry.js';
-import { digest } from '../../shared/digest.js';
+import type { PartFile } from '../../files/open-parts.js';
+import { fingerprintFiles, matchFiles, partsOfFolder } from '../../files/source-files.js';
 import { HindcastError } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
-import { literal, sql } from '../../sql/sql.js';
-import { copyShape, loadsAlike } from '../copy-shape.js';
+import { openCopy } from '../copy/open-copy.js';
+import type { ListedPart } from '../copy/part-listing.js';
 import type { SourceReader } from '../source-reader.js';
-import { loadFiles } from './load-files.js';
+import type { FileMemo } from './load-files.js';
 
-/** Raise this when a fix changes the rows that the same files give, so that existing copies are loaded again. */
-const READER_VERSION = 2;
-
-/**
- * Loads the files into the view's table, unless it is up to date. The table's comment holds a digest of the files and
- * the definition that it was loaded from, so swapping in a new table replaces the rows and that digest atomically.
- */
-async function refreshCopy(workspace: Workspace, view: View, source: FileSource): Promise<void> {
-  const { dir, engine, site } = workspace;
+function listFiles({ dir }: Workspace, view: View, source: FileSource): (PartFile & ListedPart)[] {
   const names = matchFiles(dir, source.path);
-  if (names.length === 0) {
+  const [first] = names;
+  if (first === undefined) {
     throw new HindcastError(
       `${view.name}: no file matches ${quote(source.path)} in ${dir}. Restore it, or change the source.`,
     );
   }
-  const files = fingerprintFiles(dir, names);
-  const wanted = digest([READER_VERSION, files, ...copyShape(view)]);
-  const [loaded] = await engine.query(
-    sql`SELECT comment FROM system.tables WHERE database = ${literal(databaseOf(site))} AND name = ${literal(offlineName(view))}`,
-  );
-  if (loaded?.comment === wanted) return;
-  const staged = await loadFiles(workspace, view, source, names, wanted);
-  if (fingerprintFiles(dir, names) !== files) {
-    throw new HindcastError(
-      `${view.name}: ${quote(source.path)} changed while it was being read. Run the command again.`,
-    );
-  }
-  // During the load, an apply may have changed the table's columns, or made it a table that users write to.
-  await withLock(workspace, historyLock(view, true), 'load', async () => {
-    const current = (await currentView(workspace, view.name)).view;
-    if (!loadsAlike(current, view)) {
-      throw new HindcastError(`an apply changed ${view.name} while its files were being read. Run the command again.`);
-    }
-    await exchangeTables(workspace, staged, offlineTable(site, view));
-  });
+  const named = statSync(resolve(dir, first)).isDirectory()
+    ? partsOfFolder(resolve(dir, first), first).map((below) => ({ label: join(first, below), below }))
+    : names.map((label) => ({ label }));
+  const files = named.map((file) => ({ ...file, name: file.label, path: resolve(dir, file.label) }));
+  const fingerprints = fingerprintFiles(files.map(({ path }) => path));
+  return files.map((file, index) => ({ ...file, fingerprint: fingerprints[index] ?? '' }));
 }
 
-/** Keeps a copy of the files' rows in the view's table, and loads it again whenever a file changes. */
+/** Keeps a copy of the files' rows in the view's table. */
 export const fileReader: SourceReader<FileSource> = {
-  async open(workspace, view, source) {
-    await refreshCopy(workspace, view, source);
-    const history = historyOf(workspace.site, view);
-    // The load has already dropped replaced rows. FINAL would still spend time looking for them in an unmerged part.
-    return workspace.engine.kind === 'embedded' ? { ...history, from: offlineTable(workspace.site, view) } : history;
-  },
+  open: async (workspace, view, source) =>
+    openCopy<PartFile & ListedPart, FileMemo>(workspace, view, {
+      list: async () => listFiles(workspace, view, source),
+      async load(files, destination, earlier) {
+        // Most commands find nothing new, and need none of the code that reads files.
+        const { loadFiles } = await import('./load-files.js');
+        const memo = await loadFiles(workspace, view, source, files, destination, earlier);
+        const now = new Map(listFiles(workspace, view, source).map(({ name, fingerprint }) => [name, fingerprint]));
+        if (files.every(({ name, fingerprint }) => now.get(name) === fingerprint)) return memo;
+        throw new HindcastError(
+          `${view.name}: ${quote(source.path)} changed while it was being read. Run the command again.`,
+        );
+      },
+    }),
 };
