@@ -1,22 +1,16 @@
 import { onlineRows } from '../compiler/materialization.js';
-import { offlineName, offlineTable } from '../compiler/site.js';
-import type { History } from '../compiler/tables/history.js';
-import { offlineTableSpec } from '../compiler/tables/offline-table.js';
-import { findView, type Table } from '../definitions/model.js';
-import { isStored, isWritable } from '../definitions/sources/source-kinds.js';
+import { findView } from '../definitions/model.js';
 import { onlineLock, withLock } from '../engine/locks/lock.js';
-import { tableIds } from '../engine/own-tables.js';
 import type { Workspace } from '../engine/workspace.js';
-import { type Materialization, readMaterializations, saveMaterialization } from '../registry/materializations.js';
+import { readMaterializations, saveMaterialization } from '../registry/materializations.js';
 import { currentView, lineageOf, requireApplied } from '../registry/registry.js';
-import { HindcastError, present } from '../shared/errors.js';
+import { HindcastError } from '../shared/errors.js';
 import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../shared/instant.js';
 import { openHistory } from '../sources/open-history.js';
-import { subquery } from '../sql/relation.js';
 import { sql } from '../sql/sql.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { instantLiteral } from '../values/sql-types.js';
-import { findNewBlocks } from './new-blocks.js';
+import { newRows } from './new-rows.js';
 
 export interface MaterializeOptions {
   /** Default: now. */
@@ -43,40 +37,6 @@ interface Run {
   readonly full: boolean;
 }
 
-interface Work {
-  /** Absent when nothing is new. */
-  readonly history?: History;
-  readonly rowsRead?: number;
-  readonly cursor?: Materialization['cursor'];
-}
-
-/** Selects the rows of a stored table that may not be online yet. */
-async function newRows(
-  workspace: Workspace,
-  view: Table,
-  whole: History,
-  end: Instant,
-  earlier: Work['cursor'],
-): Promise<Work> {
-  const id = present((await tableIds(workspace)).get(offlineName(view)), 'table');
-  const found = await findNewBlocks(workspace, view, earlier?.table === id ? earlier.taken : [], end);
-  const cursor = { table: id, taken: found.taken };
-  if (found.rows === 0 && earlier) return { rowsRead: 0, cursor };
-  const table = offlineTable(workspace.site, view);
-  // A history that is distinct without FINAL had its duplicates removed when it was loaded, so it can be used as it is.
-  if (whole.distinct && whole.from.text === table.text) return { history: whole, rowsRead: found.rows, cursor };
-  // A written row's version can be compared with the online row's, so reading the new parts is enough. The rows of a
-  // copied source can be compared only with each other, so all of them are read.
-  const partial = isWritable(view.source);
-  const from = partial ? subquery(sql`SELECT * FROM ${table} WHERE ${found.filter}`) : table;
-  // A single part has no two rows with equal keys and times, so the newest can be found in table order, without a sort.
-  const distinct =
-    found.parts === 1 &&
-    (partial || !earlier || earlier.table !== id) &&
-    offlineTableSpec(view).replacingBy !== undefined;
-  return { history: { view, from, distinct }, rowsRead: found.rows, cursor };
-}
-
 async function materializeView(workspace: Workspace, name: string, run: Run): Promise<Materialized> {
   const { applied, view } = await currentView(workspace, name);
   const [, lineage, basis = 0] = lineageOf(applied, name) ?? [];
@@ -98,8 +58,7 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const reached = last && last.end > run.end ? last.end : run.end;
   const end = rebuilds ? reached : run.end;
   const history = await openHistory(workspace, view);
-  const stored = view.kind === 'table' && isStored(view.source) && workspace.site.cluster === undefined;
-  const work = stored ? await newRows(workspace, view, history, end, earlier) : { history };
+  const work = await newRows(workspace, history, end, earlier);
   if (work.history) {
     const start = run.start === undefined ? undefined : instantLiteral(run.start);
     const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${ranAt * 1000n}` });

@@ -27,10 +27,15 @@ export interface Materialization {
   /** For a log: whether the run left any online row. If it did, an empty online table has lost its rows. */
   readonly hadRows?: boolean;
   /**
-   * Which inserts are already online. `table` is the UUID of the table that the block numbers belong to. Undefined if
-   * the next run must read the whole history.
+   * Which rows are already online. Undefined if the next run must read the whole history.
    */
-  readonly cursor?: { readonly table: string; readonly taken: readonly TakenBlocks[] };
+  readonly cursor?: {
+    /** The UUID of the table that the block numbers belong to, or for the copy of a source, its generation. */
+    readonly table: string;
+    readonly taken: readonly TakenBlocks[];
+    /** For the copy of a source: the rows with a lower sequence, and a time up to `end` microseconds, are online. */
+    readonly copied?: { readonly nextSequence: string; readonly end: string };
+  };
 }
 
 const SPEC: TableSpec = {

@@ -193,9 +193,10 @@ test("a folder of Spark's parts is one table, with its partition columns", async
     { n: 2, day: '2025-01-02' },
     { n: 3, day: null },
   ]);
-  const before = fingerprintFiles(dir, matchFiles(dir, 't'));
+  const fingerprint = () => fingerprintFiles([path('t/day=2025-01-02/part-9.parquet')]);
+  const before = fingerprint();
   await duck(`COPY (SELECT 4 AS n) TO '${path('t/day=2025-01-02/part-9.parquet')}'`);
-  expect(fingerprintFiles(dir, ['t'])).not.toBe(before);
+  expect(fingerprint()).not.toEqual(before);
   put({ 't/_delta_log/0.json': '{}', 'out [2]/_SUCCESS': '', 'out [2]/b10.csv': '', 'out [2]/b9.csv': '' });
   await expect(read('t')).rejects.toThrow(/Delta/);
   put({ 'export (1).csv': '' });
@@ -204,9 +205,11 @@ test("a folder of Spark's parts is one table, with its partition columns", async
 });
 
 test('a column that only some parts have is never dropped in silence', async () => {
-  const { read, put } = await openReader();
+  const { read, put, warnings } = await openReader();
   put({ 't/part-0.csv': 'id,a\n1,x\n', 't/part-1.csv': 'ID,a,weight\n2,y,0.5\n' });
-  await expect(read('t')).rejects.toThrow(/^t.part-1.csv has the column "weight", and t.part-0.csv has not/);
+  expect((await read('t')).map(({ weight }) => weight)).toEqual([null, 0.5]);
+  expect(warnings).toEqual([expect.stringMatching(/^t.part-0.csv has no column "weight", so it is null/)]);
+  await expect(read('t', { weight: 'float64' })).rejects.toThrow(/^t.part-0.csv has no column "weight"/);
   expect(await read('t', { id: 'int32' })).toEqual([{ id: 1 }, { id: 2 }]);
 });
 

@@ -63,7 +63,7 @@ test.each([
   expect(await store.getHistorical({ features: ['t:v'], entities: [{ slot }] }).toArray()).toMatchObject([{ v: 5 }]);
 });
 
-test('a file large enough to be sorted in halves loads whole, whatever its last lines bring', async () => {
+test('a large file loads whole, whatever its last lines bring', async () => {
   const count = 34_000;
   const keyOf = (n: number) => ({ shop: `s${n % 7}`, id: (n * 7919) % count });
   const line = (n: number, v: string) => `${keyOf(n).shop},${keyOf(n).id},2025-03-01,${v},[${n}],${'x'.repeat(1000)}\n`;
