@@ -8,6 +8,7 @@ import type { Reporter } from '../../shared/reporter.js';
 import { diskFullError } from '../engine-error.js';
 import { livenessOf, OWN_MARK } from '../process-mark.js';
 import { makeScratchFolder, removeFolder } from '../staging/scratch-folder.js';
+import { reclaimSpace, removeEmptyFolders } from './reclaim-space.js';
 import * as holders from './store-holder.js';
 
 // ClickHouse can open one folder in a process, and a folder can be open in one process. Every embedded engine of this
@@ -136,8 +137,10 @@ function hold(folder: OpenFolder): FolderHold {
   const release = async (): Promise<void> => {
     if (--folder.users > 0) return;
     await chdb().drainPending();
+    if (folder.holder) await reclaimSpace(folder.anchor, folder.path, Date.parse(folder.holder.since));
     folder.anchor.close();
     open = undefined;
+    if (folder.holder) removeEmptyFolders(folder.path);
     if (folder.holder) holders.removeHolder(folder.path, OWN_MARK);
     else removeFolder(folder.path);
   };
