@@ -6,17 +6,14 @@ import type { Row } from '../../values/value.js';
 import type { Settings } from '../engine.js';
 import { cancelledError, closedError, engineError } from '../engine-error.js';
 import { BASE_SETTINGS, memorySettings, readAheadSettings } from '../settings.js';
-import { READ_FORMAT, RowDecoder } from '../wire.js';
+import { READ_FORMAT, RowDecoder, WRITE_FORMAT } from '../wire.js';
 import type { FolderHold } from './embedded-folder.js';
 import { LocalEngine } from './local-engine.js';
-import { Semaphore } from './semaphore.js';
 import { type Pooled, SessionPool } from './session-pool.js';
+import { onThread, type Work } from './threads.js';
 
-// A statement fills one thread of Node's pool until it ends. More statements than threads would only hold connections
-// while they queue, and statements that write may be long, so they leave one thread to reads and to file I/O.
-const THREADS = Number(process.env.UV_THREADPOOL_SIZE) || 4;
-const statements = new Semaphore(THREADS);
-const writes = new Semaphore(Math.max(1, THREADS - 1));
+/** Matches what `insert` sends, whether from this process or from a guest. */
+const INSERT_FROM_MEMORY = new RegExp(`^INSERT INTO [^\n]* FORMAT ${WRITE_FORMAT}\n`);
 
 const KILL_INTERVAL_MS = 50;
 const MAX_KILLS = 20;
@@ -25,6 +22,7 @@ const MAX_KILLS = 20;
 export class EmbeddedEngine extends LocalEngine {
   readonly #folder: FolderHold;
   readonly #pool: SessionPool;
+  readonly #guest: boolean;
   readonly #memoryLimit: number | undefined;
   /** Marks the statements that `cancel` stops. */
   readonly #tag = randomUUID();
@@ -32,8 +30,10 @@ export class EmbeddedEngine extends LocalEngine {
   #cancelled = false;
   #closed = false;
 
-  constructor(folder: FolderHold, memoryLimit?: number) {
+  /** With `guest`, the engine runs the statements of another process. */
+  constructor(folder: FolderHold, memoryLimit?: number, guest = false) {
     super();
+    this.#guest = guest;
     this.#folder = folder;
     this.#pool = new SessionPool(folder.connect);
     this.#memoryLimit = memoryLimit;
@@ -46,11 +46,12 @@ export class EmbeddedEngine extends LocalEngine {
   }
 
   async execute(statement: Sql, settings?: Settings): Promise<void> {
-    await writes.run(() => this.#run(statement, 'Null', () => this.#take(settings)));
+    const work = INSERT_FROM_MEMORY.test(statement.text) ? 'brief' : 'job';
+    await this.#run(work, statement, 'Null', () => this.#take(settings));
   }
 
   async query(select: Sql, settings?: Settings): Promise<Row[]> {
-    return new RowDecoder().decode(await this.#run(select, READ_FORMAT, () => this.#take(settings)));
+    return new RowDecoder().decode(await this.#run('read', select, READ_FORMAT, () => this.#take(settings)));
   }
 
   async *stream(select: Sql, settings?: Settings): AsyncIterable<Row[]> {
@@ -59,7 +60,13 @@ export class EmbeddedEngine extends LocalEngine {
     try {
       pooled = this.#take(settings);
       const decoder = new RowDecoder();
-      for await (const chunk of pooled.session.queryStream(select.text, { format: READ_FORMAT })) {
+      const chunks = pooled.session.queryStream(select.text, { format: READ_FORMAT })[Symbol.asyncIterator]();
+      // A stream fills a thread only while it computes its next chunk.
+      const inTurn = {
+        next: () => onThread('read', this.#guest, () => chunks.next()),
+        return: chunks.return?.bind(chunks),
+      };
+      for await (const chunk of { [Symbol.asyncIterator]: () => inTurn }) {
         yield decoder.decode(chunk.text(), true);
       }
       // Closing a connection ends its stream as if the rows had run out.
@@ -88,7 +95,7 @@ export class EmbeddedEngine extends LocalEngine {
   }
 
   async cleanUp(statement: Sql): Promise<void> {
-    await this.#run(statement, 'Null', () => this.#pool.take(BASE_SETTINGS)).catch(() => {});
+    await this.#run('brief', statement, 'Null', () => this.#pool.take(BASE_SETTINGS)).catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -105,8 +112,8 @@ export class EmbeddedEngine extends LocalEngine {
     return this.#pool.take(settings ? { ...this.#settings, ...settings } : this.#settings);
   }
 
-  #run(statement: Sql, format: string, take: () => Pooled): Promise<string> {
-    return statements.run(async () => {
+  #run(work: Work, statement: Sql, format: string, take: () => Pooled): Promise<string> {
+    return onThread(work, this.#guest, async () => {
       let pooled: Pooled | undefined;
       let result: string | undefined;
       try {

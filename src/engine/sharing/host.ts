@@ -28,7 +28,8 @@ async function attend(socket: Socket, onLeave: () => void): Promise<void> {
   const streams = new Map<number, AsyncIterator<Row[]>>();
 
   async function run(request: Request): Promise<Row[] | undefined> {
-    if (request.do === 'open') opened ??= holdAnyFolder().then((hold) => new EmbeddedEngine(hold, request.memoryLimit));
+    if (request.do === 'open')
+      opened ??= holdAnyFolder().then((hold) => new EmbeddedEngine(hold, request.memoryLimit, true));
     const engine = await present(opened, 'engine');
     if ('text' in request) {
       const statement = new Sql(request.text);

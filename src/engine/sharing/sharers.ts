@@ -1,5 +1,6 @@
 import { announceSharing, holdOpenStore } from '../embedded/embedded-folder.js';
 import { Semaphore } from '../embedded/semaphore.js';
+import { reserveForServing } from '../embedded/threads.js';
 import type { Host } from './host.js';
 
 /** A part of this process that wants other processes to be able to use the embedded store. */
@@ -35,8 +36,9 @@ export async function updateHosting(): Promise<void> {
   }
   if (!hosting) return;
   const { host, release } = hosting;
+  const serving = [...sharers].find(({ url }) => url !== undefined)?.url;
+  reserveForServing(serving !== undefined);
   if (sharers.size > 0) {
-    const serving = [...sharers].find(({ url }) => url !== undefined)?.url;
     return announceSharing({ serving, socket: host.socket, resident: isResident() });
   }
   hosting = undefined;
