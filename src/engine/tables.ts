@@ -70,19 +70,19 @@ export async function createTable(store: Store, table: Sql, spec: ddl.TableSpec)
 }
 
 /** Does nothing when there is no such table. */
-export async function dropTable(store: Store, table: Sql): Promise<void> {
+export async function dropTable(store: Store, table: Sql, settings?: Settings): Promise<void> {
   const { engine, site } = store;
   const definition = site.cluster === undefined ? undefined : await definitionOf(store, table);
   if (definition === undefined || !/^ENGINE = Distributed/m.test(definition)) {
     const onOneNode = /^ENGINE = MergeTree/m.test(definition ?? '');
-    return engine.execute(ddl.dropTable(onOneNode ? THIS_NODE : site, table));
+    return engine.execute(ddl.dropTable(onOneNode ? THIS_NODE : site, table), settings);
   }
   // The rename queues behind any exchange still on its way, so the shards found after it are not the live table's. It
   // also leaves the rest to the sweep, should this process die.
   const doomed = freshStagingName(site, 'dropped');
-  await renameTable(store, table, doomed);
+  await engine.execute(ddl.renameTable(site, table, doomed), settings);
   const shards = await shardsOf(store, doomed);
-  if (shards) await engine.execute(ddl.dropTable(site, shards));
+  if (shards) await engine.execute(ddl.dropTable(site, shards), settings);
   await engine.execute(ddl.dropTable(site, doomed));
 }
 

@@ -1,8 +1,11 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import type { Engine } from '../../src/engine/engine.js';
 import { serverAddress } from '../../src/engine/server/server-address.js';
 import { ServerEngine } from '../../src/engine/server/server-engine.js';
 import { transportError } from '../../src/engine/server/server-error.js';
-import { sql } from '../../src/sql/sql.js';
+import { discard } from '../../src/engine/staging/staging.js';
+import { dropTable } from '../../src/engine/tables.js';
+import { type Sql, sql } from '../../src/sql/sql.js';
 import { run } from '../support/cli.js';
 import type { Fault } from '../support/front/protocol.js';
 import { startFront } from '../support/front.js';
@@ -175,4 +178,23 @@ test('a server that stops answering is given up on, and used again once it is ba
   await expect(engine.query(sql`SELECT 1`)).rejects.toMatchObject({ kind: 'unavailable' });
   await front.inject();
   expect(await engine.query(sql`SELECT 2 AS n`)).toEqual([{ n: 2 }]);
+});
+
+test('a staging table over max_table_size_to_drop is dropped, and a drop that fails is reported', async () => {
+  const { workspace, tables } = await openWorkspace(front.store);
+  const warnings: string[] = [];
+  const reporter = { ...workspace.reporter, warn: (text: string) => void warnings.push(text) };
+  const { engine, site } = workspace;
+  const limited: Engine = Object.assign(Object.create(engine), {
+    execute: (statement: Sql, settings = {}) => engine.execute(statement, { max_table_size_to_drop: 1, ...settings }),
+  });
+  const table = await workspace.stage('big', sql`SELECT number FROM numbers(1000)`);
+  await expect(dropTable({ engine: limited, site }, table)).rejects.toThrow('max_table_size_to_drop');
+  await discard({ engine: limited, site, reporter }, table);
+  expect({ warnings, tables: await tables() }).toEqual({ warnings: [], tables: [] });
+
+  const stuck = await workspace.stage('stuck', sql`SELECT 1 AS one`);
+  await front.inject({ match: '^DROP TABLE', kind: 'error-after-200' });
+  await discard({ engine, site, reporter }, stuck);
+  expect(warnings).toEqual([expect.stringMatching(/_stuck` was left on the server.*an injected fault/)]);
 });

@@ -1,8 +1,9 @@
 import { DATABASE_PREFIX, databaseOf } from '../../compiler/site.js';
 import * as ddl from '../../compiler/tables/ddl.js';
+import type { Reporter } from '../../shared/reporter.js';
 import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { asNumber, asText } from '../../values/value.js';
-import type { Engine } from '../engine.js';
+import { type Engine, isEngineError, NotPermitted } from '../engine.js';
 import { livenessOf } from '../process-mark.js';
 import { dropTable, type Store } from '../tables.js';
 import { STAGING_NAME, stagingOwner } from './staging-name.js';
@@ -12,14 +13,50 @@ export const HEARTBEAT_MS = 10 * 60_000;
 /** A process with no heartbeat for this long, by the server's clock, is considered dead. */
 const SILENCE_SECONDS = 24 * 3600;
 
+const ANY_SIZE = { max_table_size_to_drop: 0 };
+
+const dropEmbedded = (table: Sql): Sql => sql`${ddl.dropTable({}, table)} SETTINGS max_table_size_to_drop = 0`;
+
 const isStaging = sql`match(name, ${literal(STAGING_NAME.source)})`;
 
 /**
- * Drops a staging table, and never throws. If the drop fails, another process drops the table after this one has ended.
+ * The size limit on drops guards data against accidents, and a staging table holds none that anyone will miss. It is
+ * lifted only when it is in the way, because a server may forbid changing it.
  */
-export function discard(store: Store, table: Sql): Promise<void> {
-  if (store.site.cluster === undefined) return store.engine.cleanUp(ddl.dropTable(store.site, table));
-  return dropTable(store, table).catch(() => {});
+async function dropWhateverItsSize(store: Store, table: Sql): Promise<void> {
+  if (store.site.cluster !== undefined) {
+    // A first attempt would leave the table under another name, so here the limit is lifted from the start.
+    return dropTable(store, table, ANY_SIZE).catch((error: unknown) => {
+      if (!isEngineError(error, 'SETTING_CONSTRAINT_VIOLATION')) throw error;
+      return dropTable(store, table);
+    });
+  }
+  await dropTable(store, table).catch((error: unknown) => {
+    if (!isEngineError(error, 'TABLE_SIZE_EXCEEDS_MAX_DROP_SIZE_LIMIT')) throw error;
+    return dropTable(store, table, ANY_SIZE);
+  });
+}
+
+/**
+ * Drops a staging table, and never throws. If a server refuses, it warns, and another process tries again after this one
+ * has ended.
+ */
+export async function discard(store: Store & { readonly reporter?: Reporter }, table: Sql): Promise<void> {
+  const { engine, site, reporter } = store;
+  if (engine.kind === 'embedded') return engine.cleanUp(dropEmbedded(table));
+  try {
+    await dropWhateverItsSize(store, table);
+  } catch (error) {
+    if (isEngineError(error) || error instanceof NotPermitted) {
+      const reason = isEngineError(error) ? error.reason : error.message;
+      reporter?.warn(
+        `the staging table ${table.text} was left on the server. Ask an administrator to drop it. ClickHouse said: ${reason}`,
+      );
+    } else if (site.cluster === undefined) {
+      // The engine may have been cancelled, after which only a cleanup runs.
+      await engine.cleanUp(ddl.dropTable(site, table));
+    }
+  }
 }
 
 /**
@@ -33,7 +70,7 @@ export async function sweepEmbedded(engine: Engine): Promise<void> {
     )
     .catch(() => []);
   for (const { database, name } of left) {
-    await engine.cleanUp(ddl.dropTable({}, identifier(asText(database), asText(name))));
+    await engine.cleanUp(dropEmbedded(identifier(asText(database), asText(name))));
   }
 }
 
