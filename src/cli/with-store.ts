@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
+import { isEngineError } from '../engine/engine.js';
 import { shareStore } from '../engine/sharing/sharers.js';
 import { FeatureStore } from '../feature-store.js';
 import type { Reporter } from '../shared/reporter.js';
@@ -26,6 +27,12 @@ export interface CommandContext {
 
 export function reporterOf(command: Command): Reporter {
   return terminalReporter(command.optsWithGlobals<GlobalFlags>().quiet ?? false);
+}
+
+/** ClickHouse's message cannot say what Hindcast was doing. */
+function namingCommand(command: Command, error: unknown): unknown {
+  if (isEngineError(error)) error.message = `${command.name()} failed: ${error.message}`;
+  return error;
 }
 
 /**
@@ -61,7 +68,7 @@ export async function withStore(
   try {
     await work(store, { reporter, stop: stopper.signal });
   } catch (error) {
-    if (stoppedBy === undefined || drains) throw error;
+    if (stoppedBy === undefined || drains) throw namingCommand(command, error);
     reporter.info('stopped');
     process.exitCode = 128 + constants.signals[stoppedBy];
   } finally {

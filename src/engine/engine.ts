@@ -1,6 +1,7 @@
 import { type ErrorKind, HindcastError } from '../shared/errors.js';
 import type { Sql } from '../sql/sql.js';
 import type { Row, Value } from '../values/value.js';
+import { withAdvice } from './error-advice.js';
 
 /** ClickHouse settings for one statement. */
 export type Settings = Readonly<Record<string, string | number>>;
@@ -56,7 +57,7 @@ export class EngineError extends HindcastError {
   readonly reason: string;
 
   constructor(code: string, reason: string, kind: ErrorKind = 'store') {
-    super(`ClickHouse: ${reason}`, kind);
+    super(`ClickHouse: ${withAdvice(code, reason)}`, kind);
     this.code = code;
     this.reason = reason;
   }

@@ -5,6 +5,8 @@ export const BASE_SETTINGS: Settings = {
   session_timezone: 'UTC',
   async_insert: 0,
   join_use_nulls: 0,
+  // A pattern that matches no object would otherwise pass for an empty table.
+  s3_throw_on_zero_files_match: 1,
   // An ordered read would otherwise buffer 16 MB of every part, which for a sliced retrieval is the whole result.
   read_in_order_use_buffering: 0,
   // Past this many parts, an ordered read merges them row by row first, which undoes merging them in batches.

@@ -10,6 +10,7 @@ import { repeatIfHostLost } from './sharing/host-lost.js';
 import { makeScratchFolder, removeFolder } from './staging/scratch-folder.js';
 import { discard, HEARTBEAT_MS } from './staging/staging.js';
 import { freshStagingName } from './staging/staging-name.js';
+import { Suspects } from './suspects.js';
 import { createTable } from './tables.js';
 
 /** A repo with its store open. */
@@ -42,6 +43,7 @@ export class Workspace implements Project {
   readonly onClose: Project['onClose'];
   /** Set to false before a step that must not happen twice, such as reading a stream. See `runOperation`. */
   repeatable = true;
+  readonly suspects: Suspects;
   readonly #operation: OperationEngine | undefined;
   readonly #tables: Sql[] = [];
   #folder: string | undefined;
@@ -55,6 +57,7 @@ export class Workspace implements Project {
     this.site = project.site;
     this.#operation = project.engine.forOperation?.();
     this.engine = this.#operation?.engine ?? project.engine;
+    this.suspects = new Suspects(this.engine);
     this.reporter = project.reporter;
     this.memoryLimit = project.memoryLimit;
     this.signal = project.signal;
@@ -130,6 +133,8 @@ export async function withWorkspace<T>(project: Project, work: (workspace: Works
   const workspace = new Workspace(project);
   try {
     return await work(workspace);
+  } catch (error) {
+    throw await workspace.suspects.blame(error);
   } finally {
     await workspace.dispose();
   }

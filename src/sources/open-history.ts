@@ -1,6 +1,7 @@
 import { CREATED } from '../compiler/tables/columns.js';
 import type { History } from '../compiler/tables/history.js';
 import { findView, type Lookup, type Model, type View } from '../definitions/model.js';
+import { isStored } from '../definitions/sources/source-kinds.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
 import { subquery } from '../sql/relation.js';
@@ -10,7 +11,9 @@ import { readerOf } from './source-readers.js';
 
 /** A view's rows as its source holds them now. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
-  return (await readerOf(view.source)).open(workspace, view, view.source);
+  const history = await (await readerOf(view.source)).open(workspace, view, view.source);
+  if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, history.from);
+  return history;
 }
 
 /** The rows that were created by a moment. They are chosen first, so a hidden row never wins a tie or replaces an id. */
