@@ -26,6 +26,9 @@ export type CellOptions = FormatHints & TimeOptions;
 /** Gives undefined for a value that does not fit its type exactly. */
 export type CellReader = (cell: unknown) => Value | Ambiguity | undefined;
 
+/** The smallest int64, which pandas and Feast send for a missing time among counts since 1970. */
+const NOT_A_TIME = String(-(2n ** 63n));
+
 function timeReader(cells: () => readonly unknown[], type: ScalarType, options: CellOptions): CellReader {
   const { coerce } = descriptorOf(type);
   const { rounding, timezone = 'UTC' } = options;
@@ -44,6 +47,7 @@ function timeReader(cells: () => readonly unknown[], type: ScalarType, options: 
     const value = read(cell, usual);
     const isPlain = typeof cell === 'string' || typeof cell === 'number' || typeof cell === 'bigint';
     if (value !== undefined || !isPlain) return value;
+    if (options.epochUnit && String(cell) === NOT_A_TIME) return null;
     const format = formatOf(cell);
     return format === undefined || format instanceof Ambiguity ? format : read(cell, { ...format, rounding });
   };

@@ -173,6 +173,7 @@ test.each<[ValueType, unknown[], unknown[], Partial<CellOptions>?]>([
     [REFUSED, MARCH, MARCH],
     { timezone: 'Asia/Tokyo' },
   ],
+  ['timestamp', ['-9223372036854775808'], [null], { epochUnit: 'seconds' }],
   ['date', ['03/04/2025', 20250301], [REFUSED, '2025-03-01']],
   ['date', ['03/04/2025', '13/04/2025'], ['2025-04-03', '2025-04-13']],
   ['date', ['03/04/2025'], ['2025-03-04'], { dateOrder: 'mdy' }],
