@@ -1,8 +1,9 @@
-import { isInteger, LosslessNumber } from 'lossless-json';
+import { isInteger } from 'lossless-json';
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
+import { exactDigits } from '../values/json-value.js';
 import { isBinary, isDocument, isText, itemType, type Typed, type ValueType } from '../values/value-type.js';
 import { fullName } from './feature-selection.js';
 import type { Lookup, Model, Output, Service, View } from './model.js';
@@ -13,8 +14,8 @@ import type { LookupSpec } from './schema.js';
 function storable(value: unknown, type: ValueType): unknown {
   if (isDocument(type)) return coerce(value, type) ?? undefined;
   if (Array.isArray(value)) return value.map((item) => storable(item, type));
-  if (value instanceof LosslessNumber)
-    return isInteger(value.value) ? value.value : storable(Number(value.value), type);
+  const digits = exactDigits(value);
+  if (digits !== undefined) return isInteger(digits) ? digits : storable(Number(digits), type);
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }
 
@@ -43,7 +44,7 @@ function resolveOutputs(spec: LookupSpec, view: View, fullNames: boolean, path: 
     if (
       output &&
       (isText(itemType(output.type)) || isBinary(itemType(output.type))) &&
-      [value].flat().some((item) => /^(number|bigint|boolean)$/.test(typeof item))
+      [value].flat().some((item) => /^(number|bigint|boolean)$/.test(typeof item) || exactDigits(item)?.includes('.'))
     ) {
       report({ path: place, message: `${quote(name)} is ${output.type}, so its default is text. Put it in quotes.` });
     } else if (

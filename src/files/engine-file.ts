@@ -11,6 +11,8 @@ export const READ_SETTINGS: Settings = {
   precise_float_parsing: 1,
   use_variant_as_common_type: 1,
   use_hive_partitioning: 0,
+  // An Arrow dictionary of numbers, such as a pandas categorical, is read as a LowCardinality type.
+  allow_suspicious_low_cardinality_types: 1,
   // These caches key on a file's name and its modification time in whole seconds, so they can be stale.
   schema_inference_use_cache_for_file: 0,
   use_cache_for_count_from_files: 0,

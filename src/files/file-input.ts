@@ -2,6 +2,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { present } from '../shared/errors.js';
 import type { Sql } from '../sql/sql.js';
 import type { ReadOptions } from '../values/read-options.js';
+import type { ValueType } from '../values/value-type.js';
 import { type ColumnRequest, type Input, type LoadOptions, optionalColumns, POSITION_BITS } from './input.js';
 import { SharedReader } from './load-together.js';
 import { fillMissingColumns, fillSparseParts, headersOf, namesOfAll } from './missing-columns.js';
@@ -54,6 +55,10 @@ class FileInput implements Input {
       for (const [name, passThrough] of found) this.#passThroughs.set(name, passThrough);
     }
     return columns.map((name) => passThroughType(this.#passThrough(name)));
+  }
+
+  valueTypeOf(column: string): ValueType | undefined {
+    return this.#passThroughs.get(column)?.type;
   }
 
   async load(table: Sql, requests: readonly ColumnRequest[], options: LoadOptions = {}): Promise<void> {

@@ -2,7 +2,9 @@ import type { Settings } from '../engine/engine.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote, suggest } from '../shared/wording.js';
 import type { Sql } from '../sql/sql.js';
+import { findPath } from '../values/parsing/nested-value.js';
 import type { ValueType } from '../values/value-type.js';
+import type { RawColumn } from './raw-column.js';
 
 /** A column to read as a declared type. */
 export interface TypedRequest {
@@ -32,6 +34,8 @@ export interface Input {
   /** The header that a name refers to. */
   find(name: string): string | undefined;
   passThroughTypes(columns: readonly string[]): Promise<Sql[]>;
+  /** The value type of a column that `passThroughTypes` has seen, if it has one. */
+  valueTypeOf?(column: string): ValueType | undefined;
   /**
    * Inserts every row into a staging table. Its columns must be the requested ones in order, then a UInt64 position,
    * which increases with each row from `firstPosition` and spans less than 2^40. Rows already in the table must have
@@ -60,15 +64,18 @@ export function findHeader(columns: readonly string[], name: string): string | u
   return columns.find((column) => column === name) ?? columns.find((column) => loose(column) === loose(name));
 }
 
-/** Finds columns as `findHeader` does, and throws if a name matches two. */
-export class Header<Column extends { readonly name: string }> {
-  readonly columns: readonly Column[];
+/**
+ * Finds columns as `findHeader` does, and throws if a name matches two. A name such as `address.city` that no column has
+ * is a field of the column `address`.
+ */
+export class Header {
+  readonly columns: readonly RawColumn[];
   readonly names: readonly string[];
   readonly #label: string;
-  readonly #exact = new Map<string, Column[]>();
-  readonly #loose = new Map<string, Column[]>();
+  readonly #exact = new Map<string, RawColumn[]>();
+  readonly #loose = new Map<string, RawColumn[]>();
 
-  constructor(label: string, columns: readonly Column[]) {
+  constructor(label: string, columns: readonly RawColumn[]) {
     this.#label = label;
     this.columns = columns;
     this.names = columns.map(({ name }) => name);
@@ -78,7 +85,21 @@ export class Header<Column extends { readonly name: string }> {
     }
   }
 
-  find(name: string): Column | undefined {
+  find(name: string): RawColumn | undefined {
+    return this.#column(name) ?? this.#field(name);
+  }
+
+  #field(name: string): RawColumn | undefined {
+    let within: RawColumn | undefined;
+    const field = findPath(name, (prefix) => {
+      within = this.#column(prefix);
+      return within;
+    });
+    // A member of a JSON object is like a cell of a JSON file, whose numbers have a decimal point.
+    return field && { ...field, name, within, kinds: field.json && new Set(['number']) };
+  }
+
+  #column(name: string): RawColumn | undefined {
     const [first, second] = this.#exact.get(name) ?? this.#loose.get(loose(name)) ?? [];
     if (!first || !second) return first;
     const both = first.name === second.name ? '' : `: ${quote(first.name)} and ${quote(second.name)}`;
@@ -86,10 +107,10 @@ export class Header<Column extends { readonly name: string }> {
   }
 
   has(name: string): boolean {
-    return this.#loose.has(loose(name));
+    return this.#loose.has(loose(name)) || this.#field(name) !== undefined;
   }
 
-  require(name: string): Column {
+  require(name: string): RawColumn {
     const found = this.find(name);
     if (found) return found;
     throw new HindcastError(`${this.#label} has no column ${quote(name)}. ${suggestColumn(name, this.names)}`);

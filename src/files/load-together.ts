@@ -6,6 +6,7 @@ import { unreadable } from './engine-file.js';
 import { EarlierFilesAffected } from './input.js';
 import { type Destination, isDataFault, membersOf, type NumberedMember, PartLoader } from './part-loader.js';
 import type { Part } from './raw-rows.js';
+import { warnOfColumns } from './values/cautions.js';
 import { chooseFormats, type Evidence, gatherEvidence, withoutExamples } from './values/find-formats.js';
 import type { Wanted } from './values/load-rows.js';
 
@@ -71,6 +72,7 @@ export class SharedReader {
       const evidence = await gatherEvidence(local, files, asked, quick, earlier?.evidence);
       const wanted = this.#choose(evidence, asked, quick, earlier);
       for (const batch of batches) await (quick ? loader.insert(batch, wanted) : loader.insertOrExplain(batch, wanted));
+      await warnOfColumns(local, this.#workspace.reporter, this.#label, files, wanted);
       const oneRead =
         earlier?.read !== 'quick' &&
         evidence.numbers.length + evidence.times.length === 0 &&

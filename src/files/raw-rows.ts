@@ -2,39 +2,13 @@ import type { Settings } from '../engine/engine.js';
 import { HindcastError } from '../shared/errors.js';
 import type { Sql } from '../sql/sql.js';
 import type { Header } from './input.js';
+import type { RawColumn } from './raw-column.js';
 
-/** The type that JSON, a workbook or a JavaScript value gives a cell. */
-export type ScalarKind = 'string' | 'number' | 'bool' | 'date' | 'timestamp' | 'object';
-export type Kind = ScalarKind | 'list' | `list of ${ScalarKind}`;
-
-/** A column as its file holds it. */
-export interface RawColumn {
-  readonly name: string;
-  readonly value: Sql;
-  /** The ClickHouse type of `value`. */
-  readonly type: string;
-  /**
-   * Set for text that can stand for values of any type: the kinds that the file gave its cells. It is empty for CSV.
-   */
-  readonly kinds?: ReadonlySet<Kind>;
-  readonly emptyIsNull?: boolean;
-  /** Set for a column that has this text in every row of its file. */
-  readonly constant?: string;
-  /** The time rounded up to a microsecond, where `value` rounds it down. */
-  readonly roundedUp?: Sql;
-  /** The value as text, where `toString` would misstate it. */
-  readonly shown?: Sql;
-  /** It holds times without a zone. */
-  readonly wallClock?: boolean;
-  /** It holds bytes, which may not be text. */
-  readonly binary?: boolean;
-  /** It holds times with no date. */
-  readonly timeOfDay?: boolean;
-}
+export type { Kind, RawColumn, ScalarKind } from './raw-column.js';
 
 /** The rows of one file, or of a batch of files, in a form that the local engine can read. */
 export interface RawRows {
-  readonly header: Header<RawColumn>;
+  readonly header: Header;
   /** Can follow `FROM`. */
   readonly from: Sql;
   /** Set if `from` reads this file and does nothing else, so that the file can join a batch. */

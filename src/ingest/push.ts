@@ -12,6 +12,7 @@ import { now } from '../shared/instant.js';
 import { quote } from '../shared/wording.js';
 import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
+import { markAsText } from '../values/for-caller.js';
 import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
 import { type Conventions, type PushedRows, readPushed, versioned } from './pushed-rows.js';
 import { write } from './write.js';
@@ -79,7 +80,7 @@ function enqueue(cache: DefinitionsCache, view: View, to: PushTarget, rows: Rows
 async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
   const given = [...viewColumns(view).entries()].filter(([, { field }]) => !pushed.omitted.includes(field));
   const input = pushed.rows.map((row) =>
-    Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null])),
+    markAsText(Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null]))),
   );
   await withWorkspace(cache.project, (workspace) =>
     write(workspace, { table: view.name, input, online: to !== 'offline' }),

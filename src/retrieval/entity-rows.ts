@@ -137,10 +137,10 @@ export async function stageEntityRows(
   // Sorting is most of the work, and each insert thread sorts blocks of its own. That also takes memory for each.
   const inParallel = raw && service.lookups.length > 0 && workspace.memoryLimit === undefined;
   await input.load(table, requests, inParallel ? { settings: { max_insert_threads: SORTING_THREADS } } : {});
-  const staged = columns.map(({ name, stored }) => ({
+  const staged = columns.map(({ header, name, stored }) => ({
     name,
     stored,
-    type: read.find((column) => column.name === name)?.type,
+    type: read.find((column) => column.name === name)?.type ?? input.valueTypeOf?.(header),
   }));
   return { table, columns: staged, sortedBy: inMemory ? [] : sortBy };
 }

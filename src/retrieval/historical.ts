@@ -70,7 +70,8 @@ export async function openEntities(
   if (entities !== undefined) return openInput(workspace, entities, options);
   if (entitiesQuery !== undefined) {
     const label = 'the entities query';
-    return openQuery(workspace, await anchoredQuery(workspace, entitiesQuery, { label, folder: '.' }), label, options);
+    const query = await anchoredQuery(workspace, entitiesQuery, { label, folder: '.' });
+    return openQuery(workspace, query, label, { ...options, binary: true });
   }
   if (at === undefined)
     throw new HindcastError('give the entity rows: --entities FILE, --entities-query SQL or --at TIME.');

@@ -2,7 +2,7 @@ import type { ColumnType } from '../pipeline/column-type.js';
 import { isSparse } from '../pipeline/vector.js';
 import { NO_TIME, type OnlineColumn, type Status } from '../serving/look-up.js';
 import { isList, type Value } from '../values/value.js';
-import { isFloat, itemType } from '../values/value-type.js';
+import { isDocument, isFloat, itemType } from '../values/value-type.js';
 import { HttpError } from './http-error.js';
 
 // The JSON is built by hand because `JSON.stringify` rejects bigints, and because most of a response is status and time
@@ -31,8 +31,11 @@ function floatText(value: Value): string {
   return `{"size":${value.size},"indices":[${value.indices}],"values":${listText(value.values, floatText)}}`;
 }
 
-function holdsFloats(type: ColumnType | undefined): boolean {
-  return type === 'vector' || type === 'sparse vector' || (type !== undefined && isFloat(itemType(type)));
+function writerOf(type: ColumnType | undefined): (value: Value) => string {
+  if (type === undefined) return valueText;
+  if (type === 'vector' || type === 'sparse vector' || isFloat(itemType(type))) return floatText;
+  // A document is held as its JSON already.
+  return isDocument(type) ? String : valueText;
 }
 
 function listText<T>(items: readonly T[], textOf: (item: T) => string): string {
@@ -76,7 +79,7 @@ export function feastResponse(columns: readonly OnlineColumn[], types: readonly 
     if (column.statuses !== previous?.statuses) statuses = listText(column.statuses, statusText);
     if (column.eventTimestamps !== previous?.eventTimestamps) times = listText(column.eventTimestamps, timeText);
     previous = column;
-    const textOf = holdsFloats(types[index++]) ? floatText : valueText;
+    const textOf = writerOf(types[index++]);
     const values = listText(column.values, (value) => counted(textOf(value)));
     return `{"values":${values},"statuses":${counted(statuses)},"event_timestamps":${counted(times)}}`;
   });

@@ -10,6 +10,7 @@ import { quote } from '../shared/wording.js';
 import { onlineStoreKindOf } from '../stores/online-store-kinds.js';
 import * as bodies from './bodies.js';
 import type { Limits } from './defaults.js';
+import { withDocumentCells } from './document-cells.js';
 import { feastResponse } from './feast-response.js';
 import type { Health } from './health.js';
 import { HttpError } from './http-error.js';
@@ -53,7 +54,7 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
 
   async function store(name: string, df: Df, to: PushTarget, options?: FrameOptions): Promise<string> {
     health.refuseIfUnresponsive();
-    const frame = frameOfDf(df);
+    const frame = withDocumentCells(frameOfDf(df), df);
     for (const view of await pushFrame(cache, name, frame, to, options)) metrics.pushed(view, frame.length);
     return DONE;
   }
@@ -77,7 +78,7 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
         if (!feature_service === !features?.length) {
           throw new HindcastError('say what to read: give either "feature_service" or "features", and not both.');
         }
-        const frame = frameOfColumns('"entities"', entities);
+        const frame = withDocumentCells(frameOfColumns('"entities"', entities), entities);
         if (frame.length > maxKeys) {
           const limit = `this request has ${frame.length} keys, and the limit is ${maxKeys}.`;
           throw new HttpError(413, `${limit} Send several requests, or raise --max-keys.`);

@@ -3,6 +3,7 @@ import type { Project } from '../engine/workspace.js';
 import type { Selected } from '../retrieval/select.js';
 import { type Instant, requireInstant, type TimeInput } from '../shared/instant.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
+import { valuesToCaller } from '../values/for-caller.js';
 import { type Clock, clockAt, clockNow } from './clock.js';
 import type { Definitions } from './definitions.js';
 import type { DefinitionsCache } from './definitions-cache.js';
@@ -44,11 +45,16 @@ export function answer(
 
 export async function getOnlineFeatures(cache: DefinitionsCache, request: OnlineRequest): Promise<OnlineResponse> {
   const clock = request.at === undefined ? undefined : clockAt(requireInstant(request.at, '"at"'));
-  const { columns } = await answer(cache, request, frameOfRows('"entities"', request.entities), clock);
-  return { columns };
+  const { columns, types } = await answer(cache, request, frameOfRows('"entities"', request.entities), clock);
+  return {
+    columns: columns.map((column, index) => ({ ...column, values: valuesToCaller(column.values, types[index]) })),
+  };
 }
 
-/** Like `getOnlineFeatures`, but for a selection that is already resolved, and without the cache of definitions. */
+/**
+ * Like `getOnlineFeatures`, but for a selection that is already resolved, and without the cache of definitions. Values
+ * come back as they are held.
+ */
 export async function selectedFeatures(
   project: Project,
   selected: Selected,

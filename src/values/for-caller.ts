@@ -5,15 +5,15 @@ import { descriptorOf, isDocument, isScalar, type Typed, type ValueType } from '
 // Values cross here between the form in which Hindcast holds them and the form in which callers give and get them.
 
 /** A value as the library returns it. */
-export function toCaller(value: Value, type: ValueType | undefined): Value {
+export function toCaller(value: Value, type: string | undefined): Value {
   if (value === null || type === undefined || !isScalar(type)) return value;
   return descriptorOf(type).toCaller?.(value) ?? value;
 }
 
-const changesForCaller = (type: ValueType | undefined): boolean =>
+const changesForCaller = (type: string | undefined): boolean =>
   type !== undefined && isScalar(type) && descriptorOf(type).toCaller !== undefined;
 
-export function valuesToCaller(values: readonly Value[], type: ValueType | undefined): readonly Value[] {
+export function valuesToCaller(values: readonly Value[], type: string | undefined): readonly Value[] {
   return changesForCaller(type) ? values.map((value) => toCaller(value, type)) : values;
 }
 

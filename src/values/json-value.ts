@@ -1,5 +1,5 @@
-import { isSafeNumber, LosslessNumber } from 'lossless-json';
-import type { Value } from './value.js';
+import { isNumber, isSafeNumber, LosslessNumber } from 'lossless-json';
+import { isRecord, type Value } from './value.js';
 
 // JSON between text and JavaScript values, with every digit kept. `parsing/parse-json.ts` has the same rules in SQL.
 
@@ -36,14 +36,22 @@ export function compactJson(text: string): string | undefined {
   return json.replace(SPACE, '$1');
 }
 
+/** The digits of a `LosslessNumber`, even of one that has been cloned or comes from another copy of its package. */
+export function exactDigits(value: unknown): string | undefined {
+  if (!isRecord(value) || value.isLosslessNumber !== true) return undefined;
+  return typeof value.value === 'string' && isNumber(value.value) ? value.value : undefined;
+}
+
 /** Writes a value as JSON. Undefined if it holds something that JSON cannot, such as an infinity, a Map or itself. */
 export function writeJson(value: unknown, depth = 0): string | undefined {
   if (value === null || value === undefined || Number.isNaN(value)) return 'null';
   if (value instanceof JsonText) return compactJson(value.text);
-  if (typeof value === 'bigint' || typeof value === 'boolean' || value instanceof LosslessNumber) return String(value);
+  if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   if (typeof value === 'number') return Number.isFinite(value) ? JSON.stringify(value) : undefined;
   if (typeof value === 'string' || value instanceof Date) return JSON.stringify(value);
   if (typeof value !== 'object' || depth >= DEEPEST) return undefined;
+  const digits = exactDigits(value);
+  if (digits !== undefined) return digits;
   const parts: string[] = [];
   const isArray = Array.isArray(value);
   if (!isArray && Object.prototype.toString.call(value) !== '[object Object]') return undefined;

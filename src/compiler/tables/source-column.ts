@@ -39,7 +39,7 @@ function cellOf({ field }: ViewColumn): Sql {
 
 function failIf(condition: Sql, view: View, { field, required }: ViewColumn): Sql {
   const fault = `a value that is ${required ? 'empty or ' : ''}not a valid ${field.type}`;
-  const valid = isVariableLength(field.type) && descriptorOf(itemType(field.type)).validValues;
+  const valid = isVariableLength(itemType(field.type)) && descriptorOf(itemType(field.type)).validValues;
   const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}${valid ? ` (${valid})` : ''}. Correct it, or leave its row out with a "query".`;
   return sql`throwIf(${condition}, ${literal(message)}) = 0`;
 }

@@ -101,12 +101,7 @@ function hasListedNullStruct({ type, nullCount, children }: arrow.Data, listed =
 }
 
 /** Reads the column metadata of an Arrow file that ClickHouse does not expose. */
-export async function arrowFacts(
-  workspace: Workspace,
-  path: string,
-  _lists: readonly string[],
-  position: Sql,
-): Promise<FileFacts> {
+export async function arrowFacts(workspace: Workspace, path: string, position: Sql): Promise<FileFacts> {
   const readable = await withoutDate64(workspace, path);
   return withBatches(readable, async (reader) => {
     const index = namedRangeIndex(reader.schema.metadata.get('pandas'));
@@ -119,6 +114,7 @@ export async function arrowFacts(
     const listedNullStructs = new Set<string>();
     let first = 0;
     for await (const batch of nested.length === 0 && !index ? [] : reader) {
+      if (batch.numRows === 0) continue;
       for (const [key, column] of nested.flatMap((name) => containers(batch.getChild(name), [name]))) {
         if (column.data.some((data) => hasListedNullStruct(data))) listedNullStructs.add(key);
         if (!column.nullCount) continue;

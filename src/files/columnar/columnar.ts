@@ -15,6 +15,7 @@ import { describeFile } from './describe-file.js';
 import type { FileFacts } from './file-facts.js';
 import { indexColumn } from './pandas-index.js';
 import { parquetFacts } from './parquet-schema.js';
+import { refineColumn } from './refine-column.js';
 
 /** An unnamed index from pandas, or a column of Hindcast's own. */
 const HIDDEN = /^(__index_level_\d+__|_hc_presence_\d+)$/;
@@ -24,6 +25,8 @@ const JULIAN_DAY_OF_1970 = 2_440_588;
 /** 0001-01-01 and 9999-12-31, in days since 1970. */
 const [FIRST_DAY, LAST_DAY] = [-719_162, 2_932_896];
 
+const trueName = ({ name }: DescribedColumn, facts: FileFacts): string => facts.trueNames?.get(name) ?? name;
+
 const isDate = ({ type }: DescribedColumn): boolean => baseType(type) === 'Date32';
 
 /**
@@ -31,7 +34,7 @@ const isDate = ({ type }: DescribedColumn): boolean => baseType(type) === 'Date3
  * those are read as raw integers and bytes.
  */
 function storedType(column: DescribedColumn, facts: FileFacts): Sql {
-  if (facts.int96s?.includes(column.name)) return sql`Nullable(FixedString(12))`;
+  if (facts.int96s?.includes(trueName(column, facts))) return sql`Nullable(FixedString(12))`;
   return isDate(column) ? sql`Nullable(Int32)` : reportedType(column.type);
 }
 
@@ -46,15 +49,12 @@ function int96Column(name: string, bytes: Sql): RawColumn {
 }
 
 function rawColumn(column: DescribedColumn, facts: FileFacts, zoned: boolean): RawColumn {
-  const { name, type } = column;
-  const value = identifier('_hc_file', name);
+  const { type } = column;
+  const name = trueName(column, facts);
+  const value = identifier('_hc_file', column.name);
   if (facts.int96s?.includes(name)) return int96Column(name, value);
   if (facts.empties?.includes(name)) return { name, value: sql`materialize(NULL)`, type: 'Nullable(Nothing)' };
-  const isNull = facts.nullLists.get(name);
-  const wallClock = zoned && facts.wallClocks.includes(name);
-  if (isNull) return { name, value: sql`if(${isNull}, NULL, ${value})`, type: `Variant(${type})`, wallClock };
-  if (facts.binaries.includes(name) && baseType(type) === 'String') return { name, value, type, binary: true };
-  if (!isDate(column)) return { name, value, type, wallClock, timeOfDay: facts.timesOfDay.includes(name) };
+  if (!isDate(column)) return { ...refineColumn({ value, type }, [name], facts, zoned), name };
   // DuckDB stores the dates infinity and -infinity as the extremes of an integer, which would wrap in microseconds.
   const days = sql`multiIf(${value} > ${LAST_DAY}, ${LAST_DAY}, ${value} < ${FIRST_DAY}, ${FIRST_DAY}, ${value})`;
   return { name, value: days, type: `Nullable(${DAY_COUNT})`, shown: sql`ifNull(${textOfDays(days)}, '')` };
@@ -75,13 +75,12 @@ export async function openColumnar(
   // are numbered as they are read, in order and by one thread.
   const counted = format === 'Parquet' && !own.some(({ name }) => name === '_row_number');
   const position = counted ? ROW_NUMBER : sql`_hc_number`;
-  const lists = own.filter(({ type }) => type.startsWith('Array(')).map(({ name }) => name);
   let facts: FileFacts;
   try {
     facts =
       format === 'Parquet'
-        ? await parquetFacts(workspace, path, lists)
-        : await (await import('./arrow-schema.js')).arrowFacts(workspace, path, lists, position);
+        ? await parquetFacts(workspace, path)
+        : await (await import('./arrow-schema.js')).arrowFacts(workspace, path, position);
   } catch (error) {
     throw systemCodeOf(error)?.match(/^E[A-Z]+$/)
       ? error

@@ -8,6 +8,8 @@ export const pathKey = (path: readonly string[]): string => path.join('\0');
 export interface FileFacts {
   /** The file to read: the original, or a rewritten copy, which may have extra columns. */
   readonly path: string;
+  /** The true name of each column that has another in the copy. */
+  readonly trueNames?: ReadonlyMap<string, string>;
   readonly wallClocks: readonly string[];
   readonly timesOfDay: readonly string[];
   readonly binaries: readonly string[];

@@ -4,7 +4,7 @@ import { ELEMENT, type Field, type Footer, nameOf, noteOf, REPEATED, repetitionO
 import * as thrift from './thrift.js';
 
 const CONVERTED = { map: 1, mapKeyValue: 2, list: 3 };
-const INT64 = 2;
+const [INT64, CONVERTED_INT64] = [2, 18];
 
 /** The field that holds the items of a list or the values of a map. Undefined for a struct or a leaf. */
 export function itemField(field: Field): Field | undefined {
@@ -38,7 +38,9 @@ export const isUnannotated = ({ element }: Field): boolean =>
 export async function savedArrowFields(footer: Footer): Promise<readonly arrow.Field[]> {
   const note = noteOf(footer, 'ARROW:schema');
   const hasCounts = leavesOf(footer.root.children).some(
-    ([, leaf]) => thrift.numberAt(leaf.element, ELEMENT.type) === INT64 && isUnannotated(leaf),
+    ([, leaf]) =>
+      thrift.numberAt(leaf.element, ELEMENT.type) === INT64 &&
+      (isUnannotated(leaf) || thrift.numberAt(leaf.element, ELEMENT.convertedType) === CONVERTED_INT64),
   );
   if (note === undefined || !hasCounts) return [];
   const { Message } = await import('apache-arrow/ipc/metadata/message');

@@ -93,7 +93,7 @@ async function savedDurations(footer: Footer): Promise<Map<string, number>> {
 }
 
 /** Reads the column metadata of a Parquet file that ClickHouse does not expose. */
-export async function parquetFacts(workspace: Workspace, path: string, _lists?: readonly string[]): Promise<FileFacts> {
+export async function parquetFacts(workspace: Workspace, path: string): Promise<FileFacts> {
   const footer = readFooter(path);
   const fields = footer.root.children;
   const logical = ({ element }: Field, id: number) =>
@@ -107,16 +107,25 @@ export async function parquetFacts(workspace: Workspace, path: string, _lists?: 
   const presences = fields
     .flatMap((field) => presencesIn(field, [nameOf(field)]))
     .map((presence, index) => ({ ...presence, field: renamed(presence.field, `_hc_presence_${index}`) }));
+  // ClickHouse takes a column named `a.b` for a part of a nested column `a`, if there is one.
+  const nested = fields.filter(({ children }) => children.length > 0).map((field) => `${nameOf(field)}.`);
+  const trueNames = new Map<string, string>();
+  const distinct = fields.map((field, index) => {
+    if (!nested.some((prefix) => nameOf(field).startsWith(prefix))) return field;
+    trueNames.set(`_hc_dotted_${index}`, nameOf(field));
+    return renamed(field, `_hc_dotted_${index}`);
+  });
   let readable = path;
-  if (presences.length > 0) {
+  if (presences.length + trueNames.size > 0) {
     readable = workspace.scratchPath();
     await copyFile(path, readable, constants.COPYFILE_FICLONE);
     chmodSync(readable, 0o600);
-    replaceSchema(readable, footer, [...fields, ...presences.map(({ field }) => field)]);
+    replaceSchema(readable, footer, [...distinct, ...presences.map(({ field }) => field)]);
   }
   const index = namedRangeIndex(noteOf(footer, 'pandas'));
   return {
     path: readable,
+    trueNames,
     index: index?.rows === rowsOf(footer) ? index : undefined,
     empties: fields.filter((field) => field.children.length === 0 && logical(field, LOGICAL.alwaysNull)).map(nameOf),
     wallClocks: keysOf((leaf) => thrift.isFalseAt(logical(leaf, LOGICAL.timestamp), LOGICAL.isAdjustedToUtc)),

@@ -1,8 +1,10 @@
 import type { Workspace } from '../../engine/workspace.js';
 import { HindcastError } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
+import { isMarkedAsText } from '../../values/for-caller.js';
+import { exactDigits } from '../../values/json-value.js';
 import { isRecord, type Row } from '../../values/value.js';
-import { checkColumnCount, checkRowLength, MOST_COLUMNS } from '../limits.js';
+import { checkColumnCount, checkRowLength, LONGEST_ROW, MOST_COLUMNS } from '../limits.js';
 import { EmptyFileError, type Kind, type Part } from '../raw-rows.js';
 import { countLines, type TextFile } from './decode-text.js';
 import { JsonFault, kindOf, type Members, readObject, skipSpace, UNFINISHED, unquote } from './json-text.js';
@@ -30,22 +32,30 @@ class RecordTable {
     members: Members,
     offset = 0,
     kindOfMember = (_key: string, json: string) => kindOf(json),
+    holdsText = false,
   ): void {
     const cells: (string | undefined)[] = [];
     const kinds: (Kind | undefined)[] = [];
+    const quoted = new Set<number>();
     for (const [key, json] of members) {
       const index = this.#indexes.get(key) ?? this.#indexes.size;
       this.#indexes.set(key, index);
       if (index >= MOST_COLUMNS) checkColumnCount(index + 1, this.#places(position));
       if (index in cells) throw new HindcastError(`${this.#places(position)} has the key ${quote(key)} twice.`);
       kinds[index] = kindOfMember(key, json);
+      if (json[0] === '"') quoted.add(index);
       cells[index] = json[0] === '"' ? unquote(json, offset) : json === 'null' ? undefined : json;
     }
-    this.#spool.add(position, cells, kinds);
+    this.#spool.add(
+      position,
+      cells,
+      kinds,
+      holdsText ? '' : Array.from(cells, (_, index) => (quoted.has(index) ? 'q' : '-')).join(''),
+    );
   }
 
   finish(): Part {
-    const rows = this.#spool.finish(this.#label, [...this.#indexes.keys()], { place: this.#places });
+    const rows = this.#spool.finish(this.#label, [...this.#indexes.keys()], { place: this.#places, fromJson: true });
     return { label: this.#label, bytes: this.#spool.size, sparse: true, careful: async () => rows };
   }
 }
@@ -80,6 +90,7 @@ async function scanJson(file: TextFile, take: (members: Members, line: number, o
           const members: Members = [];
           const end = readObject(text, at, members);
           if (end === UNFINISHED) break;
+          if (end - at > LONGEST_ROW) checkRowLength(end - at, `${file.label}:${line}`);
           take(members, line, at);
           advance(end);
         } else if (mark === ',' || (mark === '[' && array === 'unseen') || (mark === ']' && array === 'open')) done++;
@@ -142,12 +153,20 @@ function toJson(value: unknown): string {
   if (typeof value === 'number')
     return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value);
   if (typeof value === 'bigint') return String(value);
+  if (value instanceof Uint8Array) return `"${Buffer.from(value).toString('hex')}"`;
   if (value instanceof Date) return quote(Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString());
   if (Array.isArray(value) || value instanceof Float32Array || value instanceof Float64Array) {
     return `[${Array.from(value, toJson).join(',')}]`;
   }
   if (!isRecord(value)) return JSON.stringify(value) ?? 'null';
-  return `{${Object.entries(value).map(([key, item]) => `${quote(key)}:${toJson(item)}`)}}`;
+  return exactDigits(value) ?? `{${Object.entries(value).map(([key, item]) => `${quote(key)}:${toJson(item)}`)}}`;
+}
+
+/** The kind of a value that JSON has no kind for. */
+function kindOfValue(value: unknown): Kind | undefined {
+  if (value instanceof Date) return 'timestamp';
+  if (value instanceof Uint8Array) return 'binary';
+  return Array.isArray(value) && value.some((item) => item instanceof Uint8Array) ? 'list of binary' : undefined;
 }
 
 export function openRows(workspace: Workspace, rows: readonly Row[], label: string): Part {
@@ -155,7 +174,7 @@ export function openRows(workspace: Workspace, rows: readonly Row[], label: stri
   rows.forEach((row, index) => {
     if (!isRecord(row)) throw new HindcastError(`${label}:${index + 1} is not an object.`);
     const members = Object.entries(row).map(([key, value]): Members[number] => [key, toJson(value)]);
-    table.add(index, members, 0, (key, json) => (row[key] instanceof Date ? 'timestamp' : kindOf(json)));
+    table.add(index, members, 0, (key, json) => kindOfValue(row[key]) ?? kindOf(json), isMarkedAsText(row));
   });
   return table.finish();
 }

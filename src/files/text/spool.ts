@@ -28,9 +28,9 @@ export class Spool {
     return this.#size;
   }
 
-  /** A missing cell is null. */
-  add(line: number, cells: readonly (string | undefined)[], kinds?: readonly (Kind | undefined)[]): void {
-    let row = String(line);
+  /** A missing cell is null. `quotes` has a `q` at the index of each cell that was a string in JSON. */
+  add(line: number, cells: readonly (string | undefined)[], kinds?: readonly (Kind | undefined)[], quotes = ''): void {
+    let row = `${line}\t${quotes}`;
     for (const cell of cells) row += cell === undefined ? '\t\\N' : `\t${cell.replace(SPECIAL, escapeCharacter)}`;
     kinds?.forEach((kind, index) => {
       this.#kinds[index] ??= new Set();
@@ -44,14 +44,22 @@ export class Spool {
   finish(
     label: string,
     names: readonly (string | undefined)[],
-    { emptyIsNull = false, place = (line: number) => `${label}:${line}` } = {},
+    { emptyIsNull = false, fromJson = false, place = (line: number) => `${label}:${line}` } = {},
   ): RawRows {
     this.#flush();
     const type = 'Nullable(String)';
-    const structure = list([sql`line UInt64`, ...names.map((_, index) => sql`c${index} Nullable(String)`)]);
+    const structure = list([
+      sql`line UInt64`,
+      sql`quotes String`,
+      ...names.map((_, index) => sql`c${index} Nullable(String)`),
+    ]);
     const columns = names.flatMap((name, index) => {
       const kinds = this.#kinds[index] ?? new Set<Kind>();
-      return name === undefined ? [] : [{ name, value: sql`c${index}`, type, kinds, emptyIsNull }];
+      const value = sql`c${index}`;
+      const json = fromJson
+        ? sql`if(substring(quotes, ${index + 1}, 1) = 'q', toJSONString(${value}), ${value})`
+        : undefined;
+      return name === undefined ? [] : [{ name, value, type, kinds, emptyIsNull, json }];
     });
     return {
       header: new Header(label, columns),

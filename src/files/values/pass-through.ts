@@ -13,8 +13,7 @@ import { plainTypes } from './plain-types.js';
 import { type Classifier, survey } from './survey.js';
 
 /** How a pass-through column is stored: as one of Hindcast's types, or in its native ClickHouse type. */
-export type PassThrough =
-  { readonly type: ValueType } | { readonly type?: undefined; readonly native: Sql; readonly hex?: boolean };
+export type PassThrough = { readonly type: ValueType } | { readonly type?: undefined; readonly native: Sql };
 
 export function passThroughType(passThrough: PassThrough): Sql {
   return passThrough.type ? nullableType(passThrough.type) : passThrough.native;
@@ -37,19 +36,23 @@ function markedType(kinds: ReadonlySet<Kind>): ValueType | undefined {
   if (kinds.size === 2 && kinds.has('date') && kinds.has('timestamp')) return 'timestamp';
   if (other) return 'string';
   if (only === 'bool' || only === 'date' || only === 'timestamp') return only;
+  if (only === 'binary') return 'bytes';
+  if (only === 'list of binary') return 'array<bytes>';
   if (only === 'list of number') return 'array<float64>';
   if (only === 'list of bool') return 'array<bool>';
   return only === 'list of string' ? 'array<string>' : 'string';
 }
 
-export function nativePassThrough(name: string, columns: readonly RawColumn[], label: string): PassThrough {
+function nativePassThrough(name: string, columns: readonly RawColumn[], label: string): PassThrough {
   const types = new Set(columns.map(({ type }) => baseType(type)).filter((type) => type !== 'Nothing'));
   const [type, other] = types;
   if (other)
     throw new HindcastError(
       `the files of ${label} disagree on ${quote(name)}: it is ${type} in some and ${other} in others. Save it with one type in all.`,
     );
-  if (type === undefined || columns.some(({ timeOfDay }) => timeOfDay)) return { type: 'string' };
+  if (type === undefined) return { type: 'string' };
+  if (columns.some(({ duration }) => duration) && !type.startsWith('Array(Array'))
+    return { type: type.startsWith('Array') ? 'array<int64>' : 'int64' };
   if (type === DAY_COUNT) return { type: 'date' };
   // A table cannot have a column of type Array(Nothing).
   if (/^Array\((Nullable\()?Nothing/.test(type)) return { type: 'array<string>' };
@@ -59,7 +62,8 @@ export function nativePassThrough(name: string, columns: readonly RawColumn[], l
 }
 
 /**
- * Finds binary values that are not UTF-8. Such a column is written as hex, or other programs could not read the result.
+ * Finds binary values that are not UTF-8. Such a column passes through as `bytes`. Many programs save plain text as
+ * binary, so any other stays text.
  */
 const BYTE_PATTERNS: Classifier<'bytes'> = {
   type: 'string',
@@ -95,8 +99,15 @@ export async function findPassThroughs(
   }
   const binaries = names.filter((name) => files.some(({ header }) => header.require(name).binary));
   for (const [index, found] of (await survey(engine, files, binaries, BYTE_PATTERNS)).entries()) {
-    if (found.size > 0)
-      passThroughs.set(present(binaries[index], 'column'), { native: nullableType('string'), hex: true });
+    if (found.size === 0) continue;
+    const name = present(binaries[index], 'column');
+    const { text: type } = passThroughType(present(passThroughs.get(name), 'type'));
+    if (/Tuple\(|Map\(|Array\(Array/.test(type)) {
+      throw new HindcastError(
+        `${label}: the column ${quote(name)} has binary data nested in it. Give that a column of its own, or leave it out.`,
+      );
+    }
+    passThroughs.set(name, { type: type.includes('Array(') ? 'array<bytes>' : 'bytes' });
   }
   return passThroughs;
 }

@@ -3,17 +3,22 @@ import { isTimezone, unknownTimezone } from '../../shared/timezone.js';
 import { quote } from '../../shared/wording.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { convert, isBlank, type ValueFormat } from '../../values/parsing/convert.js';
+import { asDocument } from '../../values/parsing/nested-value.js';
 import { isEpoch, perSecond, SMALLEST_EPOCH } from '../../values/parsing/parse-epoch.js';
 import { SHORTENED_INTEGER } from '../../values/parsing/parse-number.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { baseType, nullableType } from '../../values/sql-types.js';
 import {
   descriptorOf,
+  isBinary,
+  isDocument,
   isFloat,
   isNumeric,
   isScalar,
   isText,
+  isVariableLength,
   isWideInteger,
+  itemType,
   type ValueType,
 } from '../../values/value-type.js';
 import type { TypedRequest } from '../input.js';
@@ -31,26 +36,38 @@ export interface ColumnReading {
   readonly infallible: boolean;
 }
 
+/** Why a column cannot be read as a type, where its ClickHouse type does not show that. */
+function refusalOf({ timeOfDay, kinds, notJson }: RawColumn, type: ValueType): string | undefined {
+  if (isDocument(type) && notJson) return notJson;
+  if (timeOfDay && !isText(itemType(type))) return 'holds times with no date.';
+  const holdsBinary = kinds?.has('binary') || kinds?.has('list of binary');
+  return holdsBinary && !isBinary(itemType(type))
+    ? `holds binary data, which is not ${type}. Declare it as bytes.`
+    : undefined;
+}
+
 export function readColumn(
   column: RawColumn,
   { type, key, rounding = 'up' }: TypedRequest,
   options: ReadOptions & ValueFormat,
   label: string,
 ): ColumnReading {
-  let { value: cell, type: from } = column;
+  const refusal = refusalOf(column, type);
+  if (refusal) throw new HindcastError(`${label}: the column ${quote(column.name)} ${refusal}`);
+  let { value: cell, type: from } = isDocument(type) ? asDocument(column) : column;
   if (rounding === 'up') cell = column.roundedUp ?? cell;
-  if (column.timeOfDay) {
-    if (!isText(type)) throw new HindcastError(`${label}: the column ${quote(column.name)} holds times with no date.`);
-    [cell, from] = [sql`replaceRegexpOne(toString(${cell}), '^1970-01-01.', '')`, 'Nullable(String)'];
-  }
-  if (isText(type) && baseType(from) === 'String' && (key || column.emptyIsNull)) {
+  if (isVariableLength(type) && baseType(from) === 'String' && (key || column.emptyIsNull)) {
     [cell, from] = [sql`nullIf(${cell}, '')`, 'Nullable(String)'];
   }
-  const value = convert(cell, from, type, { ...options, rounding, wallClock: column.wallClock });
+  const value = convert(cell, from, type, { ...options, rounding, wallClock: column.wallClock, binary: column.binary });
   if (!value) {
     throw new HindcastError(
       `${label}: the column ${quote(column.name)} is ${baseType(from)}, which cannot be read as ${type}. Change the one or the other.`,
     );
+  }
+  if (column.malformed) {
+    const blank = sql`(${isBlank(cell, from, type)} AND NOT ${column.malformed})`;
+    return { column, value: sql`if(${column.malformed}, NULL, ${value})`, blank, infallible: false };
   }
   const infallible = value.text === sql`CAST(${cell} AS ${nullableType(type)})`.text;
   return { column, value, blank: isBlank(cell, from, type), infallible };
@@ -73,7 +90,9 @@ export function describeMisfit(text: string, type: ValueType, { number, time }: 
     return `${fault}: as ${time} since 1970, like the rest of its column, it is within three years of 1970. If that is meant, write the column as dates, such as 1972-03-01.`;
   }
   if (time) return `${fault}${range}. The column is read in one format, that of ${TIME_EXAMPLES[time]}.`;
-  if (!isScalar(type)) return `${fault}: a list in brackets, whose items all fit.`;
+  const { variableLength, validValues: validItems } = descriptorOf(itemType(type));
+  if (!isScalar(type))
+    return `${fault}: a list in brackets, whose items all fit${variableLength ? ` (${validItems})` : ''}.`;
   const marked = isNumeric(type) && number && /^[-+\d]*[.,][-+\d.,e]*$/i.test(text);
   return `${fault}${range}.${marked ? ` The column is read with a decimal ${number === 'grouped-comma' ? 'comma' : 'point'}.` : ''}`;
 }
