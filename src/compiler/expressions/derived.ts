@@ -5,7 +5,14 @@ import { comment, identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { mentions, tokenize } from '../../sql/tokens.js';
 import { nullableType } from '../../values/sql-types.js';
-import { descriptorOf, isScalar, itemType, type ScalarType, type Typed } from '../../values/value-type.js';
+import {
+  descriptorOf,
+  isScalar,
+  isWideInteger,
+  itemType,
+  type ScalarType,
+  type Typed,
+} from '../../values/value-type.js';
 import { prepareExpression, scalarOf } from './expression.js';
 
 /**
@@ -65,7 +72,13 @@ function inSteps(features: readonly Derived[]): Derived[][] {
 
 /** Adds a service's derived features to a relation that holds its inputs and looked-up features. */
 export function withDerived({ from, columns }: Relation, service: Service): Relation {
-  const readable = serviceColumns(service);
+  // An input that is also a wider key is read in the key's type.
+  const wideKeys = service.lookups.flatMap(({ keys }) => keys).filter(({ type }) => isWideInteger(type));
+  const readable = serviceColumns(service).map(
+    (column) =>
+      (service.inputs.some(({ name }) => name === column.name) && wideKeys.find(({ name }) => name === column.name)) ||
+      column,
+  );
   return {
     from: inSteps(service.derived).reduce((rows, step) => subquery(derivedQuery(rows, step, readable)), from),
     columns: [...columns, ...service.derived.map(({ name, type }) => ({ name, type, stored: storedName(name) }))],

@@ -1,7 +1,8 @@
 import { identifier, list, type Sql, sql, userSql } from '../../sql/sql.js';
-import { mentions, type Token, tokenize } from '../../sql/tokens.js';
+import { mentions, tokenize } from '../../sql/tokens.js';
 import { plainType } from '../../values/sql-types.js';
-import { isInteger, isScalar, itemType, type Typed } from '../../values/value-type.js';
+import { isScalar, itemType, type Typed } from '../../values/value-type.js';
+import { guardOverflow } from './overflow/guard.js';
 import { emptiedTexts, nullableCasts, type Read, type Rewrite, splitTexts, wideTimes } from './rewrites.js';
 
 const TESTS_FOR_NULL = /^(null|isNull|isNotNull|ifNull|coalesce)$/i;
@@ -15,18 +16,17 @@ export interface Expression {
   readonly absent?: Sql;
 }
 
-function rewrite(tokens: readonly Token[], rewrites: readonly Rewrite[]): Sql {
-  const replacements = new Map(rewrites);
-  return userSql(tokens.map((token) => replacements.get(token)?.text ?? token.text).join(''));
-}
-
 /**
- * Rewrites a `where` or a derived feature's expression over `columns`, so that it cannot be silently wrong. Integer
- * arithmetic would wrap at 64 bits, so it is done in 256. Few ClickHouse functions accept a nullable array, so they get
- * a plain one, and a null array makes the result null. An expression that tests for null itself gets the stored array.
- * `rewrites.ts` has the other cases.
+ * Rewrites a `where` or a derived feature's expression over `columns`, so that it cannot be silently wrong. Few
+ * ClickHouse functions accept a nullable array, so they get a plain one, and a null array makes the result null. An
+ * expression that tests for null itself gets the stored array. `overflow/` keeps integers from wrapping around, and
+ * `rewrites.ts` has the other cases. `overflow: 'unguarded'` is for a caller that detects overflow by itself.
  */
-export function prepareExpression(text: string, columns: readonly Typed[]): Expression {
+export function prepareExpression(
+  text: string,
+  columns: readonly Typed[],
+  overflow: 'guarded' | 'unguarded' = 'guarded',
+): Expression {
   const tokens = tokenize(
     text,
     columns.map(({ name }) => name),
@@ -36,25 +36,16 @@ export function prepareExpression(text: string, columns: readonly Typed[]): Expr
     const type = mention.called ? undefined : columns.find(({ name }) => name === mention.name)?.type;
     return type ? [{ ...mention, type, column: identifier(mention.name) }] : [];
   });
-  const wholeArithmetic = tokens.every(
-    (token) =>
-      token.kind === 'space' ||
-      /^([-+*()]|\d+)$/.test(token.text) ||
-      read.some((one) => one.token === token && isInteger(one.type)),
-  );
-  if (wholeArithmetic && tokens.some(({ text: symbol }) => /^[-+*]$/.test(symbol))) {
-    return {
-      value: rewrite(
-        tokens,
-        read.map(({ token, column }) => [token, sql`toInt256(${column})`]),
-      ),
-    };
-  }
+  const rewrite = (rewrites: readonly Rewrite[]): Sql => {
+    const replacements = new Map(rewrites);
+    const pieces = tokens.map((token) => replacements.get(token)?.text ?? token.text);
+    return userSql(overflow === 'guarded' ? guardOverflow(tokens, pieces, columns) : pieces.join(''));
+  };
   const arrays = read.filter(({ type }) => !isScalar(type));
   const texts = splitTexts(read);
   const rewrites = [...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
   if (arrays.length + texts.length === 0 || named.some(({ name }) => TESTS_FOR_NULL.test(name))) {
-    return { value: rewrite(tokens, rewrites) };
+    return { value: rewrite(rewrites) };
   }
 
   const everyItem = named.some(({ name, called }) => called && NEEDS_EVERY_ITEM.test(name));
@@ -70,7 +61,7 @@ export function prepareExpression(text: string, columns: readonly Typed[]): Expr
   // A distance function fails on an empty array even in an `if` branch that is not taken. A lambda over an empty array
   // never runs, so the expression goes inside one.
   return {
-    value: sql`arrayMap(_hc_once -> ${rewrite(tokens, [...rewrites, ...plain])}, if(${absent}, [], [1]))[1]`,
+    value: sql`arrayMap(_hc_once -> ${rewrite([...rewrites, ...plain])}, if(${absent}, [], [1]))[1]`,
     absent,
   };
 }
