@@ -1,6 +1,6 @@
 import { withDerived } from '../compiler/expressions/derived.js';
 import type { Service } from '../definitions/model.js';
-import { isEngineError } from '../engine/engine.js';
+import { type Engine, isEngineError } from '../engine/engine.js';
 import { inlineRows } from '../engine/row-binary.js';
 import type { Project } from '../engine/workspace.js';
 import { asError, HindcastError } from '../shared/errors.js';
@@ -9,6 +9,7 @@ import { nullableType } from '../values/sql-types.js';
 import type { Value } from '../values/value.js';
 import type { Typed } from '../values/value-type.js';
 import { Batcher, type Settled } from './batcher.js';
+import { type Columns, type DerivedPath, derivedPath } from './in-process/derived-path.js';
 
 const ROWS_PER_QUERY = 10_000;
 
@@ -21,21 +22,11 @@ const NOT_THE_VALUES = [
   'QUERY_WAS_CANCELLED',
 ];
 
-/** The values of one request, a list for each column. */
-interface Columns {
-  readonly length: number;
-  readonly values: readonly (readonly Value[])[];
-}
+/** Gives a list of values for each derived feature. */
+type Deriver = (request: Columns) => Promise<Value[][]>;
 
-/**
- * Returns a function that computes a service's derived features from the values of `columns`. ClickHouse computes them
- * with the same SQL that training uses, in one query for all waiting requests.
- */
-export function deriver(
-  { engine }: Project,
-  service: Service,
-  columns: readonly Typed[],
-): (request: Columns) => Promise<Value[][]> {
+/** Has ClickHouse compute derived features with the same SQL that training uses, in one query for all waiting requests. */
+export function clickHouseDeriver(engine: Engine, service: Service, columns: readonly Typed[]): Deriver {
   const declared = [
     { name: ROW.text, type: 'UInt64' },
     ...columns.map(({ name, type }) => ({ name: storedName(name), type: nullableType(type).text })),
@@ -76,4 +67,22 @@ export function deriver(
     settle,
   );
   return (request) => batcher.add(request);
+}
+
+/**
+ * Returns a function that computes a service's derived features from the values of `columns`: in this process where that
+ * is sure to give ClickHouse's result, and otherwise in ClickHouse.
+ */
+export function deriver({ engine }: Project, service: Service, columns: readonly Typed[]): Deriver {
+  const inClickHouse = clickHouseDeriver(engine, service, columns);
+  let chosen: Promise<DerivedPath> | undefined;
+  return async (request) => {
+    chosen ??= derivedPath(engine, service.derived, columns).catch((error: unknown) => {
+      // ClickHouse could not be reached, so the next request asks again.
+      chosen = undefined;
+      throw error;
+    });
+    const path = await chosen;
+    return (path.path === 'in-process' && path.compute(request)) || inClickHouse(request);
+  };
 }

@@ -3,17 +3,17 @@ import { stringify } from 'yaml';
 import { checkAgainstBigInt, checkKnownOverflows, checkOrdinaryExpressions } from '../compiler/overflow-cases.js';
 import { checkFunctions } from '../serving/in-process-cases.js';
 import { makeRepo } from '../support/repo.js';
-import { openScratchProject } from '../support/scratch-engine.js';
+import { openScratchEngine } from '../support/scratch-engine.js';
 import { startOldestClickHouse } from './oldest-clickhouse.js';
 
 const server = await startOldestClickHouse();
 afterAll(() => server.stop());
 
 const open = () =>
-  openScratchProject(makeRepo({ 'feature_store.yaml': stringify({ project: 'p', store: server.store }) }));
+  openScratchEngine(makeRepo({ 'feature_store.yaml': stringify({ project: 'p', store: server.store }) }));
 
 test('no integer wraps around on ClickHouse 25.8', async () => {
-  const { engine } = await open();
+  const engine = await open();
   await checkKnownOverflows(engine);
   await checkOrdinaryExpressions(engine);
   await checkAgainstBigInt(engine, 2, 100);

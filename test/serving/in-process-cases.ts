@@ -3,8 +3,7 @@ import { prepareExpression } from '../../src/compiler/expressions/expression.js'
 import type { Service } from '../../src/definitions/model.js';
 import { describe } from '../../src/engine/describe.js';
 import type { Engine } from '../../src/engine/engine.js';
-import type { Project } from '../../src/engine/workspace.js';
-import { deriver } from '../../src/serving/derive.js';
+import { clickHouseDeriver } from '../../src/serving/derive.js';
 import { derivedPath } from '../../src/serving/in-process/derived-path.js';
 import { FUNCTIONS } from '../../src/serving/in-process/function-table.js';
 import { identifier, list, sql } from '../../src/sql/sql.js';
@@ -155,8 +154,7 @@ async function declare(engine: Engine, random: Random, text: string): Promise<Va
 }
 
 /** Returns how many values that are not null were computed in process, and found equal to ClickHouse's. */
-async function compare(project: Project, random: Random, text: string): Promise<number> {
-  const { engine } = project;
+async function compare(engine: Engine, random: Random, text: string): Promise<number> {
   const type = await declare(engine, random, text);
   if (!type) return 0;
   const derived = [{ name: 'value', type, sql: text }];
@@ -180,7 +178,7 @@ async function compare(project: Project, random: Random, text: string): Promise<
     exclude: [],
     onlineLookback: 'ignore',
   };
-  const derive = deriver(project, service, inputs);
+  const derive = clickHouseDeriver(engine, service, inputs);
   const expected = await Promise.all(
     rows.map(({ request }) => derive(request).then(([column]) => column?.[0], String)),
   );
@@ -191,13 +189,13 @@ async function compare(project: Project, random: Random, text: string): Promise<
 }
 
 /** Compares every form of every function with ClickHouse, in `cases` random expressions that take the in-process path. */
-export async function checkFunctions(project: Project, seed: number, cases: number) {
+export async function checkFunctions(engine: Engine, seed: number, cases: number) {
   const random = seeded(seed);
   for (const { name, forms } of FUNCTIONS.values()) {
     for (const form of forms) {
       let compared = 0;
       for (let tries = 0; compared < cases && tries < 20 * cases; tries++) {
-        if ((await compare(project, random, fill(random, form))) > 0) compared++;
+        if ((await compare(engine, random, fill(random, form))) > 0) compared++;
       }
       expect.soft(compared, `cases of ${name} in ${form}`).toBe(cases);
     }

@@ -3,12 +3,12 @@ import { openProject } from '../../src/engine/open-project.js';
 import { defaultReporter } from '../../src/shared/reporter.js';
 import { makeRepo } from './repo.js';
 
-/** A repo's connection to its store. It closes when the test ends. */
-export function openScratchProject(dir = makeRepo({})) {
-  return openProject({ dir, reporter: defaultReporter, onClose: (release) => onTestFinished(release) });
-}
-
 /** The engine of a repo's store, for running SQL directly. It closes when the test ends. */
 export async function openScratchEngine(dir = makeRepo({})) {
-  return (await openScratchProject(dir)).engine;
+  const { engine } = await openProject({
+    dir,
+    reporter: defaultReporter,
+    onClose: (release) => onTestFinished(release),
+  });
+  return engine;
 }

@@ -115,24 +115,3 @@ export async function derivedPath(
     },
   };
 }
-
-type Deriver = (request: Columns) => Promise<Value[][]>;
-
-/** Computes a request in this process where that is sure to give ClickHouse's result, and otherwise with `inClickHouse`. */
-export function inProcessFirst(
-  engine: Engine,
-  derived: readonly Derived[],
-  columns: readonly Typed[],
-  inClickHouse: Deriver,
-): Deriver {
-  let chosen: Promise<DerivedPath> | undefined;
-  return async (request) => {
-    chosen ??= derivedPath(engine, derived, columns).catch((error: unknown) => {
-      // ClickHouse could not be reached, so the next request asks again.
-      chosen = undefined;
-      throw error;
-    });
-    const path = await chosen;
-    return (path.path === 'in-process' && path.compute(request)) || inClickHouse(request);
-  };
-}
