@@ -8,14 +8,14 @@ import { mayComeFromUserSql } from './error-advice.js';
  */
 export class Suspects {
   readonly #engine: Engine;
-  readonly #rows = new Map<string, Sql>();
+  readonly #rows = new Map<string, () => Sql>();
 
   constructor(engine: Engine) {
     this.#engine = engine;
   }
 
-  /** `rows` can follow `FROM`, and computes the piece that `label` names. Add a piece after those that it reads. */
-  add(label: string, rows: Sql): void {
+  /** What `rows` returns can follow `FROM`, and computes the piece that `label` names. Add a piece after those that it reads. */
+  add(label: string, rows: () => Sql): void {
     this.#rows.set(label, rows);
   }
 
@@ -25,7 +25,7 @@ export class Suspects {
     this.#rows.clear();
     if (!isEngineError(error) || !mayComeFromUserSql(error.code)) return error;
     for (const [label, rows] of pieces) {
-      const failsAlike = await this.#engine.execute(sql`SELECT * FROM ${rows}`).then(
+      const failsAlike = await this.#engine.execute(sql`SELECT * FROM ${rows()}`).then(
         () => false,
         (other: unknown) => isEngineError(other, error.code),
       );

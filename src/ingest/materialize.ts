@@ -102,7 +102,7 @@ export async function materialize(workspace: Workspace, options: MaterializeOpti
     } catch (error) {
       // One broken source must not leave every other table stale.
       if (!(error instanceof HindcastError) || error.kind === 'unavailable' || workspace.signal?.aborted) throw error;
-      failures.push(error);
+      failures.push(await workspace.suspects.blame(error));
     }
   }
   const [failure] = failures;

@@ -1,11 +1,10 @@
-import { withDerived } from '../compiler/expressions/derived.js';
 import { keysSeenBy } from '../compiler/lookups/known-keys.js';
 import { commonKeys } from '../compiler/lookups/planner.js';
 import type { Selection } from '../definitions/feature-selection.js';
 import type { Workspace } from '../engine/workspace.js';
+import { openEntitiesQuery } from '../files/entities-query.js';
 import type { Input } from '../files/input.js';
 import { type InputSource, openInput } from '../files/open-input.js';
-import { anchoredQuery } from '../files/query-files.js';
 import { openQuery } from '../files/query-input.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
@@ -14,6 +13,7 @@ import { type OpenLookup, openLookups } from '../sources/open-history.js';
 import { inInputOrder, type Relation, subquery } from '../sql/relation.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { instantLiteral } from '../values/sql-types.js';
+import { addDerived } from './derived-features.js';
 import { encode } from './encode.js';
 import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from './entity-rows.js';
 import { explainRetrieval } from './explain-plan.js';
@@ -68,11 +68,7 @@ export async function openEntities(
     throw new HindcastError('give only one of --entities, --entities-query and --at.');
   }
   if (entities !== undefined) return openInput(workspace, entities, options);
-  if (entitiesQuery !== undefined) {
-    const label = 'the entities query';
-    const query = await anchoredQuery(workspace, entitiesQuery, { label, folder: '.' });
-    return openQuery(workspace, query, label, { ...options, binary: true });
-  }
+  if (entitiesQuery !== undefined) return openEntitiesQuery(workspace, entitiesQuery, options);
   if (at === undefined)
     throw new HindcastError('give the entity rows: --entities FILE, --entities-query SQL or --at TIME.');
   if (service.inputs.length > 0) {
@@ -132,7 +128,8 @@ export async function retrieveFeatures(
   const result = await retrieve(workspace, entities, lookups, asKnown);
   const summary = await summarize(workspace, result, selected.service.lookups);
   return {
-    relation: withDerived(
+    relation: addDerived(
+      workspace,
       { from: result, columns: [...entities.columns, ...featureColumns(selected)] },
       selected.service,
     ),

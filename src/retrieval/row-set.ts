@@ -52,6 +52,8 @@ export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspa
       const toCaller = rowsToCaller(typedOnly(columns));
       for await (const batch of workspace.engine.stream(select, settings)) yield* batch.map(toCaller);
       await report();
+    } catch (error) {
+      throw await workspace.suspects.blame(error);
     } finally {
       await workspace.dispose();
     }

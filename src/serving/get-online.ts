@@ -1,4 +1,3 @@
-import { withDerived } from '../compiler/expressions/derived.js';
 import { ENTITY_ROWS, entityColumn, type JoinPart } from '../compiler/lookups/join-part.js';
 import { onlineLookup } from '../compiler/lookups/online-lookup.js';
 import { joinQuery } from '../compiler/lookups/retrieval.js';
@@ -7,6 +6,7 @@ import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
 import { type InputSource, openInput } from '../files/open-input.js';
 import { requireApplied } from '../registry/registry.js';
+import { addDerived } from '../retrieval/derived-features.js';
 import { encode } from '../retrieval/encode.js';
 import { columnsRead, featureColumns, stageEntityRows } from '../retrieval/entity-rows.js';
 import type { Answer } from '../retrieval/row-set.js';
@@ -51,7 +51,11 @@ export async function lookUpOnline(
   const carried = entities.columns.map(({ stored }) => stored);
   const result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${entities.table}`, carried, parts));
   return {
-    relation: withDerived({ from: result, columns: [...entities.columns, ...featureColumns(selected)] }, service),
+    relation: addDerived(
+      workspace,
+      { from: result, columns: [...entities.columns, ...featureColumns(selected)] },
+      service,
+    ),
     summary: await summarize(workspace, result, service.lookups),
   };
 }

@@ -12,7 +12,7 @@ import { readerOf } from './source-readers.js';
 /** A view's rows as its source holds them now. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
   const history = await (await readerOf(view.source)).open(workspace, view, view.source);
-  if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, history.from);
+  if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, () => history.from);
   return history;
 }
 

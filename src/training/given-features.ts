@@ -1,7 +1,7 @@
-import { withDerived } from '../compiler/expressions/derived.js';
 import { withDefault } from '../compiler/lookups/join-part.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
+import { addDerived } from '../retrieval/derived-features.js';
 import { columnsRead } from '../retrieval/entity-rows.js';
 import { type Features, retrieveFeatures } from '../retrieval/historical.js';
 import type { Selected } from '../retrieval/select.js';
@@ -60,5 +60,5 @@ export async function retrieveMissing(
   const from =
     filled.length === 0 ? relation.from : subquery(sql`SELECT * REPLACE (${list(filled)}) FROM ${relation.from}`);
   const derived = service.derived.filter((feature) => !isGiven(feature));
-  return { ...retrieved, relation: withDerived({ ...relation, from }, { ...service, inputs, derived }) };
+  return { ...retrieved, relation: addDerived(workspace, { ...relation, from }, { ...service, inputs, derived }) };
 }

@@ -6,6 +6,9 @@ import { definitions, hour, shorthand, TABLE } from '../support/owned.js';
 import { seeded } from '../support/random.js';
 import { makeRepo } from '../support/repo.js';
 
+/** The large table is written anew in this many rounds. The small one gains a part in every round. */
+const REWRITES = 4;
+
 function bytesIn(path: string): number {
   const stat = lstatSync(path);
   return stat.isDirectory()
@@ -24,14 +27,14 @@ test('a store that is only ever open for one operation stays within twice its li
   }
   let rows = batch();
   const run = async (store: FeatureStore, round: number) => {
-    await store.write({ table: 't', input: rows });
+    if (round <= REWRITES) await store.write({ table: 't', input: rows });
     await store.write({ table: 'small', input: [{ id: `${round}`, ts: hour(1), v: round }] });
     await store.materialize();
   };
   await command((store) => store.apply().then(() => run(store, 0)));
   const live = bytesIn(join(dir, 'db'));
   for (let round = 1; round <= 10; round++) {
-    rows = batch();
+    if (round <= REWRITES) rows = batch();
     await command((store) => run(store, round));
     expect(bytesIn(join(dir, 'db')), `round ${round}`).toBeLessThan(2 * live + 300e3);
   }

@@ -7,6 +7,7 @@ import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-
 import { type TableSource, tableNameOf } from '../../definitions/sources/table.js';
 import { type DescribedColumn, describe } from '../../engine/describe.js';
 import { isEngineError } from '../../engine/engine.js';
+import { withAdvice } from '../../engine/error-advice.js';
 import type { Project } from '../../engine/workspace.js';
 import { anchoredQuery } from '../../files/query-files.js';
 import { HindcastError, present } from '../../shared/errors.js';
@@ -50,7 +51,7 @@ async function inspectSource(
     described = await describe(engine, sql`SELECT * FROM ${relation}`, EVERY_COLUMN);
   } catch (error) {
     if (!isEngineError(error)) throw error;
-    const message = `${label} cannot be read: ${error.reason}`;
+    const message = `${label} cannot be read: ${withAdvice(error.code, error.reason)}`;
     return { columns: [], problems: [{ path: [...path, 'source', source.kind], message }] };
   }
   const names = described.map(({ name }) => name);
