@@ -1,7 +1,7 @@
 import { identifier, list, type Sql, sql, userSql } from '../../sql/sql.js';
 import { mentions, tokenize } from '../../sql/tokens.js';
-import { plainType } from '../../values/sql-types.js';
-import { isScalar, itemType, type Typed } from '../../values/value-type.js';
+import { asBinary, nullableType, plainType } from '../../values/sql-types.js';
+import { isBinary, isScalar, itemType, type Typed } from '../../values/value-type.js';
 import { guardOverflow } from './overflow/guard.js';
 import { emptiedTexts, nullableCasts, type Read, type Rewrite, splitTexts, wideTimes } from './rewrites.js';
 
@@ -43,9 +43,20 @@ export function prepareExpression(
   };
   const arrays = read.filter(({ type }) => !isScalar(type));
   const texts = splitTexts(read);
-  const rewrites = [...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
-  if (arrays.length + texts.length === 0 || named.some(({ name }) => TESTS_FOR_NULL.test(name))) {
-    return { value: rewrite(rewrites) };
+  const binaries = read
+    .filter(({ type }) => isBinary(type))
+    .map(({ token, column, type }): Rewrite => [token, asBinary(column, type)]);
+  const rewrites = [...binaries, ...wideTimes(tokens, named, read), ...emptiedTexts(read), ...nullableCasts(tokens)];
+  const testsForNull = named.some(({ name }) => TESTS_FOR_NULL.test(name));
+  // The stored array of bytes holds hexadecimal text, so it is decoded even for an expression that tests for null.
+  const storedBinaries = arrays
+    .filter(({ type }) => isBinary(itemType(type)))
+    .map(({ token, column, type }): Rewrite => {
+      const items = asBinary(sql`CAST(${column} AS ${plainType(type)})`, type);
+      return [token, sql`if(${column} IS NULL, NULL, CAST(${items} AS ${nullableType(type)}))`];
+    });
+  if (arrays.length + texts.length === 0 || testsForNull) {
+    return { value: rewrite([...rewrites, ...storedBinaries]) };
   }
 
   const everyItem = named.some(({ name, called }) => called && NEEDS_EVERY_ITEM.test(name));
@@ -56,7 +67,7 @@ export function prepareExpression(
   const absent = sql`(${list(lacks, ' OR ')})`;
   const plain = arrays.map(({ token, column, type }): Rewrite => {
     const items = sql`CAST(${column} AS ${plainType(type)})`;
-    return [token, everyItem ? sql`CAST(${items} AS Array(${plainType(itemType(type))}))` : items];
+    return [token, asBinary(everyItem ? sql`CAST(${items} AS Array(${plainType(itemType(type))}))` : items, type)];
   });
   // A distance function fails on an empty array even in an `if` branch that is not taken. A lambda over an empty array
   // never runs, so the expression goes inside one.
