@@ -1,8 +1,10 @@
+import { present } from '../shared/errors.js';
+import { list, Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
 import { asNumber, type Row, type Value } from '../values/value.js';
 import { countRows, entriesOf } from './slot-statistics.js';
 import type { TrainRows } from './stage.js';
-import type { SqlValue } from './vector.js';
+import { arrayOfCells, type Cell, denseSql, type Indicator, type SqlValue } from './vector.js';
 
 // Means and standard deviations that are the same on every run. A sum of floats depends on its order, and so on threads
 // and query plans. These sums are exact integer sums instead: ClickHouse adds up the significands that share a sign and
@@ -74,9 +76,7 @@ function finish({ unit, sum, squares, missing, infinite }: Totals, rows: number)
   return { count, mean, deviation: timesPowerOfTwo(Math.sqrt(variance), evenPower / 2 + unit) };
 }
 
-/** Each slot's moments. They are NaN for a slot that holds an infinity. */
-export async function momentsOf(train: TrainRows, value: SqlValue, size: number): Promise<Moments[]> {
-  const rows = await countRows(train);
+async function momentsOfEntries(train: TrainRows, value: SqlValue, size: number, rows: number): Promise<Moments[]> {
   const slots = new Array<Moments>(size).fill({ count: rows, mean: 0, deviation: 0 });
   let current: { readonly slot: number; readonly totals: Totals } | undefined;
   for await (const batch of train.stream(render('moments', { entries: entriesOf(train, value), half: HALF_BITS }))) {
@@ -93,4 +93,28 @@ export async function momentsOf(train: TrainRows, value: SqlValue, size: number)
   }
   if (current) slots[current.slot] = finish(current.totals, rows);
   return slots;
+}
+
+const isFlag = (cell: Cell): cell is Indicator => !(cell instanceof Sql) && cell.on === 1 && cell.off === 0;
+
+/** A slot of zeros and ones needs only its ones counted, which is far cheaper than summing it. */
+async function momentsOfCells(train: TrainRows, cells: readonly Cell[]): Promise<Moments[]> {
+  const [flags, others] = [cells.filter(isFlag), cells.filter((cell) => !isFlag(cell))];
+  const tests = Object.fromEntries(flags.map(({ test }, index) => [`flag_${index}`, test]));
+  const counts = Object.keys(tests).map((_, index) => sql`countIf(flag_${index}) AS ones_${index}`);
+  const [row] = await train.query(sql`SELECT count() AS total, ${list(counts)} FROM ${train.select(tests)}`);
+  const rows = asNumber(row?.total);
+  const rest = denseSql(arrayOfCells(others), others.length);
+  const summed = others.length > 0 ? await momentsOfEntries(train, rest, others.length, rows) : [];
+  return cells.map((cell) => {
+    if (!isFlag(cell)) return present(summed.shift(), 'moments');
+    const ones = whole(row?.[`ones_${flags.indexOf(cell)}`]);
+    return finish({ unit: 0, sum: ones, squares: ones, missing: 0, infinite: false }, rows);
+  });
+}
+
+/** Each slot's moments. They are NaN for a slot that holds an infinity. */
+export async function momentsOf(train: TrainRows, value: SqlValue, size: number): Promise<Moments[]> {
+  if (!(value instanceof Sql) && value.cells?.some(isFlag)) return momentsOfCells(train, value.cells);
+  return momentsOfEntries(train, value, size, await countRows(train));
 }

@@ -8,7 +8,7 @@ import { floatLiteral } from './float-sql.js';
 import { isVector } from './parameters.js';
 import type { SqlProgram } from './sql-program.js';
 import type { StageStep, TrainRows, Transform } from './stage.js';
-import { denseSql, isSparse, numberOf, sizeOf, slotNames } from './vector.js';
+import { arrayOfCells, denseSql, isSparse, numberOf, sizeOf, slotNames } from './vector.js';
 
 // What the three scalers share. Each maps a slot's value to (value - shift) * scale + offset, as Spark does. A slot
 // that was constant has a scale of 0, and maps every value but NaN to its offset, where infinity times 0 would be NaN.
@@ -98,6 +98,14 @@ export function scalingTransform({ input }: StageStep, scaling: Scaling): Transf
     sql(program, [given]) {
       const value = present(given, 'input');
       if (value instanceof Sql) return program.let(formulaSql(program, scaling, sql`toFloat64(${value})`));
+      if (value.cells) {
+        const cells = value.cells.map((cell, slot) =>
+          cell instanceof Sql
+            ? formulaSql(program, { shift: at(shift, slot), scale: at(scale, slot), offset: at(offset, slot) }, cell)
+            : { ...cell, on: apply(cell.on, slot), off: apply(cell.off, slot) },
+        );
+        return { ...denseSql(program.let(arrayOfCells(cells)), cells.length), cells };
+      }
       const source = value.dense ? denseSql(value.dense, sizeOf(input), value.missing) : value;
       const formula = formulaSql(program, scaling, sql`value`);
       const values = program.let(sql`arrayMap((value, slot) -> ${formula}, ${source.values}, ${source.indices})`);

@@ -3,8 +3,22 @@ import { plainType } from '../values/sql-types.js';
 import { isList, type Value } from '../values/value.js';
 import { isScalar, isSinglePrecision } from '../values/value-type.js';
 import type { ColumnType, Operand } from './column-type.js';
+import { floatLiteral } from './float-sql.js';
 
 export type SparseVector = { readonly size: number; readonly indices: number[]; readonly values: number[] };
+
+/** A slot that holds one of two constants: `on` where `test` is true, and `off` elsewhere. */
+export interface Indicator {
+  readonly test: Sql;
+  readonly on: number;
+  readonly off: number;
+}
+
+/** One slot of a vector: a Float64 expression, or an indicator. */
+export type Cell = Sql | Indicator;
+
+/** A wider vector has no `cells`, since planning an expression for each slot would cost more than it saves. */
+export const MOST_CELLS = 128;
 
 /** A vector in SQL. Even a dense one has `indices` and `values`, since statistics are far cheaper without its zeros. */
 export interface SqlVector {
@@ -14,6 +28,8 @@ export interface SqlVector {
   readonly values: Sql;
   /** Every slot's value. Absent from a sparse vector. */
   readonly dense?: Sql;
+  /** Each slot on its own, if the vector is dense and narrow. ClickHouse works faster on columns than on arrays. */
+  readonly cells?: readonly Cell[];
   /** A condition that is true where the source array was null. The vector's slots are then NaN. */
   readonly missing?: Sql;
 }
@@ -40,9 +56,19 @@ export function denseSql(dense: Sql, size: number, missing?: Sql): SqlVector {
   return { indices: sql`CAST(range(${size}) AS Array(Int32))`, values: dense, dense, missing };
 }
 
+/** The array of one or more cells. */
+export function arrayOfCells(cells: readonly Cell[]): Sql {
+  const values = cells.map((cell) =>
+    cell instanceof Sql ? cell : sql`if(${cell.test}, ${floatLiteral(cell.on)}, ${floatLiteral(cell.off)})`,
+  );
+  return sql`[${list(values)}]`;
+}
+
 /** A scalar counts as a vector of one slot. */
 export function vectorSql(value: SqlValue): SqlVector {
-  return value instanceof Sql ? denseSql(sql`[${numberSql(value)}]`, 1) : value;
+  if (!(value instanceof Sql)) return value;
+  const cells = [numberSql(value)];
+  return { ...denseSql(arrayOfCells(cells), 1), cells };
 }
 
 export function sizeOf({ slots }: Operand): number {

@@ -7,7 +7,7 @@ import { asNumber } from '../../values/value.js';
 import { choice, flag, QUANTITIES } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage, type StageStep, type TrainRows } from '../stage.js';
-import { numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
+import { arrayOfCells, MOST_CELLS, numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
 
 const MOST_DENSE_SLOTS = 4096;
 const MOST_CATEGORIES = 2 ** 31 - 2;
@@ -80,11 +80,16 @@ export const oneHotEncoder = defineStage({
         const sure = input.categories?.nullable === false;
         const slot = program.let(sql`toInt32(${sure ? index : sql`if(${valid}, ${index}, ${categories})`})`);
         if (!sure) program.guard(rule, sql`${slot} = ${categories}`, scalarSql(value));
-        const dense = sql`arrayMap(slot -> toFloat64(slot = ${slot}), range(${size}))`;
+        const narrow = !parameters.sparse && size > 0 && size <= MOST_CELLS;
+        const cells = narrow
+          ? Array.from({ length: size }, (_, place) => ({ test: sql`${slot} = ${place}`, on: 1, off: 0 }))
+          : undefined;
+        const dense = cells ? arrayOfCells(cells) : sql`arrayMap(slot -> toFloat64(slot = ${slot}), range(${size}))`;
         return {
           indices: program.let(sql`arrayResize([${slot}], ${slot} < ${size})`),
           values: program.let(sql`arrayWithConstant(${slot} < ${size}, 1.0)`),
           dense: parameters.sparse ? undefined : program.let(dense),
+          cells,
         };
       },
     };

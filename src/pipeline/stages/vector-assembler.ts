@@ -7,7 +7,17 @@ import type { TypedColumn } from '../column-type.js';
 import { choice, QUANTITIES_AND_VECTORS } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage } from '../stage.js';
-import { isSingleSlot, isSparse, numberOf, numberSql, sizeOf, slotNames, vectorSql } from '../vector.js';
+import {
+  arrayOfCells,
+  isSingleSlot,
+  isSparse,
+  MOST_CELLS,
+  numberOf,
+  numberSql,
+  sizeOf,
+  slotNames,
+  vectorSql,
+} from '../vector.js';
 
 /** Indices are 32-bit. */
 const MOST_SLOTS = 2 ** 31 - 1;
@@ -83,6 +93,10 @@ export const vectorAssembler = defineStage({
         const joined = (arrays: readonly Sql[]): Sql => program.let(sql`arrayConcat(${list(arrays)})`);
         const indices = joined(vectors.map((vector) => vector.indices));
         const values = joined(vectors.map((vector) => vector.values));
+        if (size <= MOST_CELLS && vectors.every(({ cells }) => cells)) {
+          const cells = vectors.flatMap((vector) => vector.cells ?? []);
+          return { indices, values, cells, dense: program.let(arrayOfCells(cells)) };
+        }
         if (!sparse)
           return { indices, values, dense: joined(vectors.map(({ dense }) => present(dense, 'dense form'))) };
         return {
