@@ -1,7 +1,7 @@
 import { hasValidity, TIME, UNTIL, VERSION } from '../compiler/tables/columns.js';
 import { findView, type Model, type View } from '../definitions/model.js';
 import { HindcastError } from '../shared/errors.js';
-import { asText, type Row, type Value } from '../values/value.js';
+import type { Value } from '../values/value.js';
 import type { Key, VersionedRow } from './online-store.js';
 
 export function findOnlineView(model: Model, name: string): View {
@@ -23,18 +23,6 @@ export function onlineNames(view: View): string[] {
 /** A row's values in the order of `onlineColumns`. */
 export function toCells(view: View, { key, time, until, values, version }: VersionedRow): Value[] {
   return [...key, time, ...(hasValidity(view) ? [until] : []), ...values, version];
-}
-
-/** Converts a result row of a query that selects `onlineColumns`. */
-export function fromColumns(view: View, row: Row): VersionedRow {
-  const until = row[UNTIL.text] ?? null;
-  return {
-    key: view.keys.map(({ name }) => row[name] ?? null),
-    time: asText(row[TIME.text]),
-    until: until === null ? null : asText(until),
-    values: view.features.map(({ name }) => row[name] ?? null),
-    version: BigInt(String(row[VERSION.text])),
-  };
 }
 
 /** A key as text: a JSON list without its brackets. An int32 and an int64 of equal value give the same text. */

@@ -2,13 +2,15 @@ import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { onlineShape } from '../../compiler/tables/online-table.js';
 import type { View } from '../../definitions/model.js';
+import { streamLines } from '../../engine/stream-lines.js';
 import type { Project, Workspace } from '../../engine/workspace.js';
 import type { Instant } from '../../shared/instant.js';
 import type { Sql } from '../../sql/sql.js';
-import { absenceWarning, fromColumns, keyText } from '../online-row.js';
+import { absenceWarning, keyText } from '../online-row.js';
 import type { Found, Key, OnlineStore, Read, Reader, VersionedRow } from '../online-store.js';
 import { Connection } from './connection.js';
 import { rowDecoder } from './row-codec.js';
+import { rowLines, rowLinesSql } from './row-lines.js';
 import { rowsAtOnce, stageRows } from './stage-rows.js';
 import { checkHeader, HEADER_FIELD, ViewHash } from './view-hash.js';
 
@@ -75,7 +77,7 @@ export class RedisStore implements OnlineStore {
 
   async merge(workspace: Workspace, view: View, rows: Sql): Promise<void> {
     const hash = await this.#open(workspace, view);
-    await this.#stream(workspace, view, rows, (batch) => hash.merge(batch));
+    await hash.mergeGradually(this.#lines(workspace, view, rows));
   }
 
   async replace(workspace: Workspace, view: View, rows: Sql): Promise<void> {
@@ -84,7 +86,7 @@ export class RedisStore implements OnlineStore {
     const keep = (): Promise<number> => this.#connection.run((redis) => redis.expire(staged.name, ABANDONED_SECONDS));
     try {
       await keep();
-      await this.#stream(workspace, view, rows, (batch) => Promise.all([staged.merge(batch), keep()]));
+      await staged.mergeGradually(this.#lines(workspace, view, rows, keep));
       await staged.moveTo(name);
     } catch (error) {
       await this.#connection.run((redis) => redis.unlink(staged.name)).catch(() => {});
@@ -100,7 +102,7 @@ export class RedisStore implements OnlineStore {
 
   async put(project: Project, view: View, rows: readonly VersionedRow[]): Promise<void> {
     // All rows go in one script, so that the write is atomic.
-    await (await this.#open(project, view)).merge(rows, rows.length);
+    await (await this.#open(project, view)).merge(rowLines(rows));
   }
 
   reader(project: Project, reads: readonly Read[]): Reader {
@@ -136,18 +138,17 @@ export class RedisStore implements OnlineStore {
     return ViewHash.open(this.#connection, hashName(project, view));
   }
 
-  async #stream(
-    { engine, signal }: Workspace,
+  /** The rows as `rowLines`, in batches. `beforeEach` runs before each is handed over. */
+  async *#lines(
+    workspace: Workspace,
     view: View,
     rows: Sql,
-    write: (batch: VersionedRow[]) => Promise<unknown>,
-  ): Promise<void> {
-    const size = rowsAtOnce(view);
-    for await (const block of engine.stream(rows, { max_block_size: size })) {
-      for (let start = 0; start < block.length; start += size) {
-        signal?.throwIfAborted();
-        await write(block.slice(start, start + size).map((row) => fromColumns(view, row)));
-      }
+    beforeEach?: () => Promise<unknown>,
+  ): AsyncIterable<Buffer> {
+    for await (const lines of streamLines(workspace, rowLinesSql(view, rows), { max_block_size: rowsAtOnce(view) })) {
+      workspace.signal?.throwIfAborted();
+      await beforeEach?.();
+      yield lines;
     }
   }
 }

@@ -1,9 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { NEWLINE } from '../../engine/stream-lines.js';
 import { checkFormatVersion, HindcastError } from '../../shared/errors.js';
-import { keyText } from '../online-row.js';
-import type { VersionedRow } from '../online-store.js';
 import type { Connection } from './connection.js';
-import { encodeRow } from './row-codec.js';
 
 // Each view is one Redis hash, so that a rebuilt hash can replace it atomically. The hash has a field for each key, and
 // a header field: the format version, a space, and a random id. A new id shows that the hash was lost and recreated.
@@ -13,22 +11,45 @@ const REDIS_FORMAT = 1;
 /** This cannot clash with a key, because `keyText` puts strings in quotes. */
 export const HEADER_FIELD = 'header';
 
-/** A script blocks all other clients while it runs. This many rows take about a millisecond. */
-const ROWS_PER_SCRIPT = 250;
+/** A script blocks all other clients while it runs. This many bytes of rows take about a millisecond. */
+const BYTES_PER_SCRIPT = 48 << 10;
+/** Enough that Redis never waits for the next script, and few enough that a read does not queue long behind them. */
+const SCRIPTS_IN_FLIGHT = 4;
 
 /** The first line of each script: it returns 0 and changes nothing if the hash is no longer the one that was opened. */
 const SAME_HASH = `if redis.call('HGET', KEYS[1], '${HEADER_FIELD}') ~= ARGV[1] then return 0 end`;
 
-/** After the header, ARGV alternates fields and rows. Versions overflow Lua's numbers, so they are compared as text. */
+/**
+ * ARGV[2] holds the lines of `rowLines`. They are read and written in groups, since a call from Lua costs more than the
+ * work on one row. Versions overflow Lua's numbers, so they are compared as text: by length, and then by their digits.
+ */
 const MERGE = `${SAME_HASH}
-for i = 2, #ARGV, 2 do
-  local row, held = ARGV[i + 1], redis.call('HGET', KEYS[1], ARGV[i])
-  local wins = true
-  if held then
-    local new, old = string.match(row, '^%d+'), string.match(held, '^%d+')
-    wins = #new > #old or (#new == #old and new >= old)
+local find, sub, lines, at = string.find, string.sub, ARGV[2], 1
+local function wins(row, held)
+  local new, old = find(row, '[', 1, true), find(held, '[', 1, true)
+  if new ~= old then return new > old end
+  return row >= held or sub(row, 1, new) == sub(held, 1, old)
+end
+while at <= #lines do
+  local fields, rows, count = {}, {}, 0
+  while at <= #lines and count < 1000 do
+    local tab = find(lines, '\\t', at, true)
+    local stop = find(lines, '\\n', tab, true)
+    local field, row = sub(lines, at, tab - 1), sub(lines, tab + 1, stop - 1)
+    local twin = rows[field]
+    if not twin then count = count + 1; fields[count] = field end
+    if not twin or wins(row, twin) then rows[field] = row end
+    at = stop + 1
   end
-  if wins then redis.call('HSET', KEYS[1], ARGV[i], row) end
+  local held, winners, size = redis.call('HMGET', KEYS[1], unpack(fields)), {}, 0
+  for i = 1, count do
+    local field = fields[i]
+    local row = rows[field]
+    if not held[i] or wins(row, held[i]) then
+      winners[size + 1], winners[size + 2], size = field, row, size + 2
+    end
+  end
+  if size > 0 then redis.call('HSET', KEYS[1], unpack(winners)) end
 end
 return 1`;
 
@@ -69,13 +90,23 @@ export class ViewHash {
     return ViewHash.open(connection, name, header);
   }
 
-  /** Stores each row unless its key has one of a greater version. Each script's rows are stored atomically. */
-  async merge(rows: readonly VersionedRow[], perScript: number = ROWS_PER_SCRIPT): Promise<void> {
+  /** Stores each row of `lines` unless its key has one of a greater version. All are stored atomically. */
+  merge(lines: Buffer): Promise<void> {
+    return this.#run(MERGE, [this.name], [lines]);
+  }
+
+  /** Like `merge`, but in many short scripts, so that readers are served in between. */
+  async mergeGradually(batches: AsyncIterable<Buffer>): Promise<void> {
     const sent: Promise<void>[] = [];
-    for (let start = 0; start < rows.length; start += perScript) {
-      const pairs: string[] = [];
-      for (const row of rows.slice(start, start + perScript)) pairs.push(keyText(row.key), encodeRow(row));
-      sent.push(this.#run(MERGE, [this.name], pairs));
+    for await (const lines of batches) {
+      for (let start = 0; start < lines.length; ) {
+        const end = lines.indexOf(NEWLINE, start + BYTES_PER_SCRIPT) + 1 || lines.length;
+        const script = this.merge(lines.subarray(start, end));
+        // A failure is thrown when the script's turn comes to be awaited.
+        script.catch(() => {});
+        if (sent.push(script) >= SCRIPTS_IN_FLIGHT) await sent.shift();
+        start = end;
+      }
     }
     await Promise.all(sent);
   }
@@ -85,7 +116,7 @@ export class ViewHash {
     return this.#run(MOVE, [this.name, name], []);
   }
 
-  async #run(script: string, keys: readonly string[], values: readonly string[]): Promise<void> {
+  async #run(script: string, keys: readonly string[], values: readonly Buffer[]): Promise<void> {
     const done = await this.#connection.run((redis) =>
       redis.call('EVAL', [script, keys.length, ...keys, this.header, ...values]),
     );
