@@ -38,7 +38,7 @@ export interface OpenOptions {
   readonly signal?: AbortSignal;
 }
 
-/** The key of what the Python bridge needs beyond the public methods. The package does not export it. */
+/** The key of what the command line and the Python bridge need beyond the public methods. The package does not export it. */
 export const INTERNALS = Symbol('internals');
 
 /** A feature repo and its store. Each operation's code, and the database itself, load when first needed. */
@@ -49,10 +49,15 @@ export class FeatureStore {
   #project: Promise<Project> | undefined;
   #cache: DefinitionsCache | undefined;
   #closed = false;
+  #oneLookup = false;
   readonly [INTERNALS] = {
     project: (): Promise<Project> => this.#open(),
     cache: (): Promise<DefinitionsCache> => this.#definitionsCache(),
     expire: (): void => this.#cache?.expire(),
+    /** Promises that one short `getOnline` is all that will be asked. Call it before the store is first used. */
+    expectOneLookup: (): void => {
+      this.#oneLookup = true;
+    },
   };
 
   private constructor(dir: string, options: OpenOptions) {
@@ -270,12 +275,8 @@ export class FeatureStore {
   async #connect(): Promise<Project> {
     const { openProject } = await import('./engine/open-project.js');
     const { reporter = defaultReporter, memoryLimit, signal } = this.#options;
-    return openProject({
-      dir: this.#dir,
-      reporter: maskingReporter(reporter),
-      memoryLimit,
-      signal,
-      onClose: (release) => this.#releases.push(release),
-    });
+    const open = this.#oneLookup ? (await import('./serving/open-for-lookup.js')).openForLookup : undefined;
+    const onClose = (release: () => Promise<void>): void => void this.#releases.push(release);
+    return openProject({ dir: this.#dir, reporter: maskingReporter(reporter), memoryLimit, signal, onClose }, open);
   }
 }

@@ -14,6 +14,10 @@ export interface EngineOptions extends WaitOptions {
   readonly memoryLimit?: number;
 }
 
+export function embeddedFolderOf({ store }: Config, dir: string): string {
+  return resolve(dir, store?.path || '.hindcast');
+}
+
 /** Connects to the store that a repo's `feature_store.yaml` names, and clears what killed processes left there. */
 export async function openEngine(config: Config, options: EngineOptions): Promise<Engine> {
   const { store = {} } = config;
@@ -30,5 +34,5 @@ export async function openEngine(config: Config, options: EngineOptions): Promis
     await sweepServer({ engine, site });
     return engine;
   }
-  return openEmbedded(resolve(dir, store.path || '.hindcast'), siteOf(config), options);
+  return openEmbedded(embeddedFolderOf(config, dir), siteOf(config), options);
 }

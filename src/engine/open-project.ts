@@ -4,9 +4,12 @@ import { openEngine } from './open-engine.js';
 import type { Project } from './workspace.js';
 
 /** Reads a repo's `feature_store.yaml` and connects to its store. */
-export async function openProject(given: Omit<Project, 'config' | 'site' | 'engine'>): Promise<Project> {
+export async function openProject(
+  given: Omit<Project, 'config' | 'site' | 'engine'>,
+  open = openEngine,
+): Promise<Project> {
   const config = loadConfig(given.dir);
-  const engine = await openEngine(config, given);
+  const engine = await open(config, given);
   const cancel = (): void => void engine.cancel().catch(() => {});
   given.signal?.addEventListener('abort', cancel);
   given.onClose(() => {

@@ -7,6 +7,7 @@ import { rememberSourceSecrets } from '../definitions/source-secrets.js';
 import { isEngineError, NotPermitted } from '../engine/engine.js';
 import { SETTLE_LOCK, withLock } from '../engine/locks/lock.js';
 import { createOwnTable, ownTable, queryIfExists } from '../engine/own-tables.js';
+import type { Store } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
 import { digest } from '../shared/digest.js';
 import { checkFormatVersion, HindcastError, present } from '../shared/errors.js';
@@ -93,7 +94,7 @@ export function saveApplied({ engine, site }: Project, applied: Applied): Promis
 }
 
 /** The newest applied definitions, even if the steps that move their tables into place have not run yet. */
-export async function readCommitted(project: Project): Promise<Applied | undefined> {
+export async function readCommitted(project: Store): Promise<Applied | undefined> {
   const { site } = project;
   const [row] = await queryIfExists(
     project,
@@ -107,6 +108,11 @@ export async function readCommitted(project: Project): Promise<Applied | undefin
   rememberSourceSecrets(state.model);
   const record: ApplyRecord = JSON.parse(asText(row.record));
   return { ...state, revision: asNumber(row.revision), edition: asNumber(row.edition), record };
+}
+
+/** Whether the last apply has committed but still has steps to run. */
+export async function hasStepsLeft(store: Store): Promise<boolean> {
+  return ((await readCommitted(store))?.steps.length ?? 0) > 0;
 }
 
 /** Runs the steps that the last apply has left, and records that they are done. */

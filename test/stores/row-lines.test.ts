@@ -4,6 +4,7 @@ import { streamLines } from '../../src/engine/stream-lines.js';
 import { sql } from '../../src/sql/sql.js';
 import { onlineNames, toCells } from '../../src/stores/online-row.js';
 import { rowLines, rowLinesSql } from '../../src/stores/redis/row-lines.js';
+import { coerce } from '../../src/values/coerce.js';
 import { itemType, KEY_TYPES, VALUE_TYPES } from '../../src/values/value-type.js';
 import { openWorkspace } from '../engine/support.js';
 import { type Random, seeded } from '../support/random.js';
@@ -15,6 +16,7 @@ const text = (random: Random) => Array.from({ length: random.int(5) }, () => ran
 /** Values in the form in which they are stored, for the types where `randomValue` has too few or gives another. */
 const HELD: Record<string, (random: Random) => unknown> = {
   string: text,
+  float32: (random) => coerce(randomValue(random, 'float32', 0), 'float32'),
   bytes: (random) => Buffer.from(text(random)).toString('hex'),
   json: (random) => JSON.stringify({ text: text(random) }),
   int64: (random) =>

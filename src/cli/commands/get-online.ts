@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { INTERNALS } from '../../feature-store.js';
 import type { OnlineOptions } from '../../serving/get-online.js';
 import type { Row } from '../../values/value.js';
 import {
@@ -25,6 +26,7 @@ export function getOnlineCommand(program: Command): void {
   addExamples(addOutputOptions(addReadOptions(command)), 'get-online --service churn_features --key user_id=3').action(
     (flags: Flags) =>
       withStore(command, async (store) => {
+        if (flags.entities === undefined) store[INTERNALS].expectOneLookup();
         const entities = flags.entities === undefined ? [flags.key ?? {}] : inputOf(flags.entities);
         await deliver(store.getOnline({ ...flags, entities }), flags);
       }),

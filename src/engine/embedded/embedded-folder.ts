@@ -21,6 +21,9 @@ const RETRY_MS = 3_000;
 const NOTICE_MS = 1_000;
 const FULL_BELOW_BYTES = 1 << 20;
 
+/** The folder inside a store where a `SnapshotEngine` runs. A killed process leaves it behind. */
+export const SNAPSHOT_FOLDER = 'snapshot';
+
 export interface WaitOptions {
   readonly reporter: Reporter;
   readonly signal?: AbortSignal;
@@ -114,6 +117,7 @@ async function waitAndStart(path: string, options: WaitOptions): Promise<OpenFol
     }
     const anchor = liveness === 'alive' ? undefined : tryToStart(path);
     if (anchor) {
+      if (claimed) removeFolder(join(path, SNAPSHOT_FOLDER));
       if (holders.readHolder(path)?.mark !== OWN_MARK) holders.writeHolder(path, holder);
       return { path, anchor, holder, users: 0 };
     }
@@ -176,12 +180,12 @@ export function holdStoreFolder(given: string, options: WaitOptions): Promise<Fo
 
 /**
  * Opens a folder for work that only reads or writes files: the one that this process already has open, or else a
- * scratch one.
+ * scratch one, which is removed after use.
  */
-export function holdAnyFolder(): Promise<FolderHold> {
+export function holdAnyFolder(makeFolder: () => string = makeScratchFolder): Promise<FolderHold> {
   return serialized(async () => {
     if (open) return hold(open);
-    const path = makeScratchFolder();
+    const path = makeFolder();
     const anchor = tryToStart(path);
     if (anchor) return hold({ path, anchor, users: 0 });
     const error = cannotStart(path);
