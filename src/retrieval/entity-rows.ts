@@ -2,6 +2,7 @@ import { entityOrder } from '../compiler/lookups/key-range.js';
 import { createWorkTable } from '../compiler/tables/work-table.js';
 import { outputName } from '../definitions/feature-selection.js';
 import { type CallerColumn, callerColumns, type TimesRead } from '../definitions/service-columns.js';
+import type { Settings } from '../engine/engine.js';
 import type { Workspace } from '../engine/workspace.js';
 import { type ColumnRequest, type Input, suggestColumn } from '../files/input.js';
 import { HindcastError, present } from '../shared/errors.js';
@@ -17,6 +18,15 @@ const SMALL_INPUT_BYTES = 8 << 20;
 /** Inputs up to this size on disk are staged without compression. */
 const RAW_INPUT_BYTES = 512 << 20;
 const SORTING_THREADS = 2;
+/** With nothing to join, an input up to this size on disk is staged in `SMALL_BLOCKS`, whose parts are not merged. */
+const UNMERGED_INPUT_BYTES = 256 << 20;
+/** Rows that need no sorting cost most in touching fresh memory, so few are held at a time. */
+const SMALL_BLOCKS: Settings = {
+  storage_file_read_method: 'pread',
+  input_format_parquet_memory_high_watermark: 32e6,
+  min_insert_block_size_bytes: 32e6,
+  max_insert_threads: 2,
+};
 
 /** The caller's rows in a staging table: `ROW`, and each column that is read under its `storedName`. */
 export interface EntityRows {
@@ -134,9 +144,12 @@ export async function stageEntityRows(
   await workspace.engine.execute(
     createWorkTable(table, { columns: definitions, orderBy: inMemory ? undefined : orderBy, raw }),
   );
+  const unlimited = raw && workspace.memoryLimit === undefined;
+  const passing = unlimited && !inMemory && service.lookups.length === 0 && input.bytes <= UNMERGED_INPUT_BYTES;
+  if (passing) await workspace.engine.execute(sql`SYSTEM STOP MERGES ${table}`);
   // Sorting is most of the work, and each insert thread sorts blocks of its own. That also takes memory for each.
-  const inParallel = raw && service.lookups.length > 0 && workspace.memoryLimit === undefined;
-  await input.load(table, requests, inParallel ? { settings: { max_insert_threads: SORTING_THREADS } } : {});
+  const sorting = unlimited && service.lookups.length > 0 ? { max_insert_threads: SORTING_THREADS } : undefined;
+  await input.load(table, requests, { settings: passing ? SMALL_BLOCKS : sorting });
   const staged = columns.map(({ header, name, stored }) => ({
     name,
     stored,
