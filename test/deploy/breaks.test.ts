@@ -9,7 +9,7 @@ import { lines, openRepo } from '../support/repo.js';
 const YAML = lines(
   'entities: { thing: { keys: { id: string } }, place: { keys: { zip: int64 } } }',
   'tables:',
-  '  timed: { entities: [thing], timestamp: ts, features: { v: int64, spare: { type: int32, column: Extra } } }',
+  '  timed: { entities: [thing], timestamp: ts, push_source: feed, features: { v: int64, spare: { type: int32, column: Extra } } }',
   '  fixed: { entities: [place], features: { size: int32, zone: string } }',
   '  cold: { entities: [thing], online: false, features: { c: int32 } }',
   '  trained: { entities: [thing], timestamp: ts, lookback: 9d, features: { m: float64 } }',
@@ -64,6 +64,7 @@ function clients(store: FeatureStore): [name: string, call: () => Promise<unknow
     ...reads('model', { service: 'model', raw: true }, key, when),
     ...reads('model@1', { service: 'model@1' }, key, when),
     push('timed', 'online', timedRow),
+    push('feed', 'online', timedRow),
     push('timed', 'offline', timedRow),
     push('fixed', 'online', { zip: BIG, size: 1, zone: 'z' }),
     push('cold', 'offline', { ...key, c: 1 }),
@@ -114,6 +115,8 @@ const BREAKING: Record<string, Edit[]> = {
   'a table that goes offline': [['timed: {', 'timed: { online: false,']],
   'a log that goes offline': [['log: {', 'log: { online: false,']],
   "a version's table that goes offline": [['trained: {', 'trained: { online: false,']],
+  'a removed push_source': [[' push_source: feed,', '']],
+  'a push_source that another table joins': [['fixed: {', 'fixed: { push_source: feed,']],
   'a source for a written table': [['timed: {', 'timed: { source: { file: timed.csv },']],
 };
 
@@ -151,6 +154,8 @@ test('a plan names the clients that a change breaks, and none when it breaks non
       );
       if (!works) broken.add(name);
     }
+    // A push to `feed` is a push to `timed`, so a plan need name only the table.
+    if (broken.has('timed')) broken.delete('feed');
     const unnamed = [...broken].filter((name) => !breaks.some((sentence) => sentence.split(/[ :]/).includes(name)));
     expect.soft(unnamed, `${change}: ${breaks}`).toEqual([]);
     expect
