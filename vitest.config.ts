@@ -5,7 +5,7 @@ const SPAWNING = [
   'test/{cli,integration,peers,python,releases}/**',
   'test/{build,docs}.test.ts',
   'test/deploy/{crash,workflow}.test.ts',
-  'test/engine/{engine,lock,processes,server-faults,tables}.test.ts',
+  'test/engine/{engine,lock,processes,server-faults,sharing,tables}.test.ts',
   'test/ingest/full-disk.test.ts',
   'test/retrieval/shard-pass.test.ts',
   'test/server/{access,lifecycle}.test.ts',

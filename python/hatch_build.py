@@ -19,6 +19,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 SOURCES = ["src", "package.json", "package-lock.json", "esbuild.config.mjs", "tsconfig.json", "LICENSE"]
 # Of the npm package's files, those that the build makes and those that nothing reads at run time.
 NOT_COPIED = {"dist", "docs"}
+# The other development packages are large, and the build needs them only to check types, which it leaves out.
+BUILD_TOOLS = ["@types/node", "esbuild", "typescript"]
 NPM_FLAGS = ["--ignore-scripts", "--no-audit", "--no-fund", "--omit=peer", "--prefer-offline"]
 
 
@@ -41,10 +43,10 @@ def build_library(clone: Path, folder: Path) -> None:
             target = folder / source.relative_to(clone)
             target.parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
-    # The bundler is the only development package that the build needs, and the others are large.
-    package["devDependencies"] = {"esbuild": package["devDependencies"]["esbuild"]}
+    package["devDependencies"] = {name: package["devDependencies"][name] for name in BUILD_TOOLS}
     (folder / "package.json").write_text(json.dumps(package, indent=2))
     run_npm(folder, "ci", "--include=dev")
+    run_node(folder, "node_modules/typescript/bin/tsc", "--noCheck", "--declaration", "false")
     run_node(folder, "esbuild.config.mjs")
     run_npm(folder, "prune", "--omit=dev")
     for name in ("src", "node_modules/.bin"):

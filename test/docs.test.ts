@@ -9,6 +9,7 @@ import { DefinitionsSchema } from '../src/definitions/schema.js';
 import { FeatureStore } from '../src/index.js';
 import { COMMAND, ROOT, succeed } from './support/cli.js';
 import { copyExample } from './support/example.js';
+import { PYTHON_PATH, testPython } from './support/python-package.js';
 import { makeRepo, put, tempDir } from './support/repo.js';
 
 // A block marked `sh` or `js` is run, and so is one marked `python` when an `output` block follows it. That holds lines
@@ -27,30 +28,31 @@ function install(dir: string) {
   return `${join(dir, 'node_modules/.bin')}:${process.env.PATH}`;
 }
 
-const python = ['python3', '/usr/bin/python3'].find(
-  (program) => spawnSync(program, ['-c', 'import pandas, scipy, sklearn']).status === 0,
-);
-if (!python) console.warn("Skipping the docs' Python examples: no Python here has pandas and scikit-learn.");
+const python = await testPython();
 
-const runnable = pages.filter((page) => blocksOf(page).some(({ language }) => language === 'sh' || language === 'js'));
+const runnable = pages.filter((page) =>
+  blocksOf(page).some(({ language }) => language === 'sh' || language === 'js' || language === 'output'),
+);
 
 test.each(runnable)('the examples of %s run, and print what it says', async (page) => {
   const makesItsOwnRepo = blocksOf(page).some(
     ({ language, text }) => language === 'sh' && text.includes('hindcast init'),
   );
   let cwd = makesItsOwnRepo ? tempDir() : copyExample();
-  const env = { ...process.env, PATH: install(cwd), LAST_FOLDER: join(tempDir(), 'folder') };
+  const env = { ...process.env, ...PYTHON_PATH, PATH: install(cwd), LAST_FOLDER: join(tempDir(), 'folder') };
   if (!makesItsOwnRepo) await succeed(cwd, 'apply');
+  // The README's example starts in a clone.
+  if (page === 'README.md') symlinkSync(copyExample(), join(cwd, 'feature_repo'));
   let printed = '';
   const blocks = blocksOf(page);
   for (const [index, { language, text }] of blocks.entries()) {
-    if (language === 'output' && (python || blocks[index - 1]?.language !== 'python')) {
+    if (language === 'output') {
       for (const line of text.trimEnd().split('\n')) expect(printed).toContain(line);
     }
     const command = {
       sh: text,
       js: 'node example.mjs',
-      python: python && blocks[index + 1]?.language === 'output' && `${python} example.py`,
+      python: blocks[index + 1]?.language === 'output' && `${python} example.py`,
     }[language!];
     if (!command) continue;
     if (language !== 'sh') put(cwd, { [language === 'js' ? 'example.mjs' : 'example.py']: text });

@@ -22,6 +22,7 @@ SLOW_QUERY = (
 OWNED = """
 entities:
   user: { keys: { user_id: int64 } }
+  device: { keys: { device_id: bytes } }
 tables:
   facts:
     entities: [user]
@@ -41,6 +42,9 @@ tables:
     entities: [user]
     timestamp: ts
     features: { score: float64 }
+  blobs:
+    entities: [device]
+    features: { blob: bytes, doc: json }
 events:
   clicks:
     entities: [user]

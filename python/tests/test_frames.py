@@ -177,6 +177,9 @@ def test_as_known_hides_what_was_created_later(owned):
     job = owned.get_historical_features(rows, ["facts:flag"], filter_by_created_timestamp=True)
     assert job.to_arrow()["flag"].to_pylist() == [None, True]
     assert "SELECT" in job.explain()
+    with pytest.warns(HindcastWarning, match="matched nothing"):
+        before = owned.get_historical_features(rows, ["facts:flag"], known_at=utc("2025-01-04")).to_arrow()
+    assert before["flag"].to_pylist() == [None, None]
 
 
 @pytest.mark.parametrize(

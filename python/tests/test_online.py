@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import json
 import math
 from decimal import Decimal
 
@@ -60,6 +61,21 @@ def test_pushed_and_written_rows_are_exact(owned, facts, first, form, how):
     assert job.to_arrow().drop_columns("event_timestamp").equals(expected)
 
 
+@pytest.mark.parametrize("how", ["push", "write"])
+def test_bytes_and_json_are_exact(owned, how):
+    docs = [{"a": 2**70, "b": [1, "é", None]}, {"c": {"d": 0.1}}, ["x", 1], "text", 7, None]
+    keys = [how.encode() + bytes([255, place]) for place in range(len(docs))]
+    blobs = [b"\xff\x00", b"", b"00ff", None, b"a", b"b"]
+    rows = pd.DataFrame({"device_id": keys, "blob": blobs, "doc": docs})
+    owned.push("blobs", rows, to="online_and_offline") if how == "push" else owned.write("blobs", rows, online=True)
+    online = owned.get_online_features(["blobs:*"], {"device_id": keys})
+    assert online.to_dict() == {"device_id": keys, "blob": blobs, "doc": docs}
+    historical = owned.get_historical_features(rows[["device_id"]], ["blobs:*"]).to_arrow()
+    assert historical.equals(online.to_arrow())
+    assert historical["blob"].to_pylist() == blobs
+    assert [text and json.loads(text) for text in historical["doc"].to_pylist()] == docs
+
+
 def test_a_pushed_nanosecond_is_not_seen_early(owned):
     time = utc("2025-01-01 00:00:00.000000001").tz_convert("Europe/Paris")
     owned.push("scores", pd.DataFrame({"user_id": [1], "ts": [time], "score": [Decimal("0.5")]}), to="offline")
@@ -85,7 +101,7 @@ def test_materialize_takes_feasts_dates_or_none(owned):
         owned.materialize_incremental(dt.datetime.now(dt.timezone.utc) + dt.timedelta(hours=9), ["scores"])
     assert scores(owned, 303) == [1.0]
     owned.materialize_incremental(dt.datetime.now(dt.timezone.utc), ["scores"])
-    assert [done["table"] for done in owned.materialize()] == ["clicks", "facts", "scores"]
+    assert [done["table"] for done in owned.materialize()] == ["blobs", "clicks", "facts", "scores"]
     assert scores(owned, 301) == [1.0]
 
 

@@ -77,6 +77,11 @@ def test_a_repo_from_init_to_teardown(tmp_path, monkeypatch):
         assert "SELECT" in (tmp_path / "retrieval/churn_features.sql").read_text()
         assert "+ table user_stats" in str(store.plan())
         assert (store.apply().revision, store.plan().changes) == (1, [])
+        for git in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit --no-gpg-sign -m Test"):
+            subprocess.run(["git", *git.split()], cwd=store.repo_path, check=True, capture_output=True)
+        (store.repo_path / "more.yaml").write_text("entities: { shop: { keys: { shop_id: int64 } } }")
+        assert "**add** entity `shop`" in store.plan(base="HEAD").markdown
+        (store.repo_path / "more.yaml").unlink()
         assert [entry["revision"] for entry in store.history()] == [1]
         assert store.status().to_df()["table"].tolist() == ["orders", "user_profile", "user_stats"]
         assert {"kind": "entity", "name": "user", "description": "A customer of the shop"} in store.list()

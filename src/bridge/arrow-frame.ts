@@ -18,25 +18,25 @@ const NANOS_PER_UNIT = {
 };
 
 /** With every digit, since Arrow's own getter gives milliseconds in a float. */
-function timeText(count: bigint, type: arrow.Timestamp, zonelessIsUtc: boolean): string {
+function timeText(count: bigint, type: arrow.Timestamp): string {
   const nanos = count * NANOS_PER_UNIT[type.unit];
   const rest = ((nanos % 1000n) + 1000n) % 1000n;
   const micros = formatInstant((nanos - rest) / 1000n).slice(0, -1);
-  return `${micros}${rest === 0n ? '' : String(rest).padStart(3, '0')}${type.timezone || zonelessIsUtc ? 'Z' : ''}`;
+  return `${micros}${rest === 0n ? '' : String(rest).padStart(3, '0')}${type.timezone ? 'Z' : ''}`;
 }
 
-function valuesOf(vector: arrow.Vector, zonelessIsUtc: boolean): unknown[] {
+function valuesOf(vector: arrow.Vector): unknown[] {
   const { type } = vector;
   const each = <T>(convert: (value: T) => unknown, source: Iterable<T | null> = vector): unknown[] =>
     Array.from(source, (value) => (value === null ? null : convert(value)));
   if (DataType.isTimestamp(type)) {
     const counts = new arrow.Vector(vector.data.map((data) => data.clone(new arrow.Int64())));
-    return each((count: bigint) => timeText(count, type, zonelessIsUtc), counts);
+    return each((count: bigint) => timeText(count, type), counts);
   }
   if (DataType.isDate(type)) return each((millis: number) => new Date(millis).toISOString().slice(0, -14));
-  if (DataType.isList(type)) return each((items: arrow.Vector) => valuesOf(items, zonelessIsUtc));
+  if (DataType.isList(type)) return each((items: arrow.Vector) => valuesOf(items));
   if (DataType.isStruct(type)) {
-    const fields = type.children.map(({ name }, index) => [name, childValues(vector, index, zonelessIsUtc)] as const);
+    const fields = type.children.map(({ name }, index) => [name, childValues(vector, index)] as const);
     return Array.from(vector, (value, row) =>
       value === null ? null : Object.fromEntries(fields.map(([name, values]) => [name, values[row]])),
     );
@@ -45,16 +45,16 @@ function valuesOf(vector: arrow.Vector, zonelessIsUtc: boolean): unknown[] {
   return [...vector];
 }
 
-function childValues(parent: arrow.Vector, index: number, zonelessIsUtc: boolean): unknown[] {
+function childValues(parent: arrow.Vector, index: number): unknown[] {
   const child = parent.getChildAt(index);
-  return child ? valuesOf(child, zonelessIsUtc) : [];
+  return child ? valuesOf(child) : [];
 }
 
-export async function readFrame({ path, label }: NamedFile, zonelessIsUtc: boolean): Promise<Frame> {
+export async function readFrame({ path, label }: NamedFile): Promise<Frame> {
   const table = arrow.tableFromIPC(await readFile(path));
   const columns = table.schema.fields.map(({ name }, index) => {
     const vector = table.getChildAt(index);
-    return [name, vector ? valuesOf(vector, zonelessIsUtc) : []];
+    return [name, vector ? valuesOf(vector) : []];
   });
   // As in any Arrow file, text that is declared `json` is the JSON itself.
   const documents: Frame['documents'] = (given) => given.map((cell) => fromText(cell, 'json'));

@@ -1,7 +1,7 @@
 import type { Selection } from '../definitions/feature-selection.js';
 import { type FeatureStore, INTERNALS } from '../feature-store.js';
 import type { NamedFile } from '../files/open-input.js';
-import { type PushTarget, pushFrame } from '../ingest/push.js';
+import { type FrameOptions, type PushTarget, pushFrame } from '../ingest/push.js';
 import type { ColumnType } from '../pipeline/column-type.js';
 import type { Selected } from '../retrieval/select.js';
 import { clockAt } from '../serving/clock.js';
@@ -35,8 +35,8 @@ function headOf({ selected, columns, types }: Answered): string {
   return text;
 }
 
-async function frameOfFile(file: NamedFile, zonelessIsUtc = false): Promise<Frame> {
-  return (await import('./arrow-frame.js')).readFrame(file, zonelessIsUtc);
+async function frameOfFile(file: NamedFile): Promise<Frame> {
+  return (await import('./arrow-frame.js')).readFrame(file);
 }
 
 /** The library's `getOnlineFeatures`, with the type of each column. */
@@ -55,14 +55,13 @@ export async function readOnline(store: FeatureStore, options: ReadOptions): Pro
   ];
 }
 
-interface PushOptions {
+interface PushOptions extends FrameOptions {
   readonly table: string;
   readonly file: NamedFile;
   readonly to: PushTarget;
-  readonly zonelessIsUtc?: boolean;
 }
 
 /** The library's `push`, for rows in an Arrow file. */
-export async function push(store: FeatureStore, { table, file, to, zonelessIsUtc }: PushOptions): Promise<void> {
-  await pushFrame(await store[INTERNALS].cache(), table, await frameOfFile(file, zonelessIsUtc), to);
+export async function push(store: FeatureStore, { table, file, to, ...options }: PushOptions): Promise<void> {
+  await pushFrame(await store[INTERNALS].cache(), table, await frameOfFile(file), to, options);
 }

@@ -50,12 +50,13 @@ export function encode(message: Message): string {
   return `${jsonText(message)}\n`;
 }
 
-/** Python wraps the numbers that `JSON.parse` would round or refuse in objects with these keys. */
-const [INTEGER, FLOAT] = ['\0int', '\0float'];
+/** Python wraps bytes, and the numbers that `JSON.parse` would round or refuse, in objects with these keys. */
+const [INTEGER, FLOAT, BYTES] = ['\0int', '\0float', '\0bytes'];
 
 function unwrap(_: string, value: unknown): unknown {
   if (!isRecord(value)) return value;
   if (typeof value[INTEGER] === 'string') return BigInt(value[INTEGER]);
+  if (typeof value[BYTES] === 'string') return Buffer.from(value[BYTES], 'hex');
   return typeof value[FLOAT] === 'string' ? Number(value[FLOAT]) : value;
 }
 

@@ -41,6 +41,7 @@ tables:
     entities: [driver]
     timestamp: ts
     lookback: 365d
+    push_source: speeds
     features: { speed: float64 }
 feature_services:
   activity:

@@ -1,5 +1,7 @@
 """Arrow tables on their way to the child process and back."""
 
+import datetime as dt
+import json
 import uuid
 from collections.abc import Collection
 from pathlib import Path
@@ -14,10 +16,38 @@ from ._errors import InputError
 _BATCH_ROWS = 65_536
 
 
+def _jsonable(value: object) -> object:
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    raise TypeError(f"JSON cannot hold a {type(value).__name__}")
+
+
+def _holds_struct(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_struct(kind) or (pa.types.is_list(kind) and _holds_struct(kind.value_type)))
+
+
+def _column_of_objects(values: Any) -> pa.Array:
+    """Dicts, and lists that Arrow has no type for, become JSON text. As a struct, each would gain the others' keys."""
+    try:
+        column = pa.array(values)
+        if not _holds_struct(column.type):
+            return column
+    except (pa.ArrowException, OverflowError):
+        if not any(isinstance(value, (dict, list)) for value in values):
+            raise
+    texts = (json.dumps(value, default=_jsonable, ensure_ascii=False) for value in values)
+    return pa.array([None if text in ("null", "NaN") else text for text in texts], pa.string())
+
+
 def column_of(values: Any, name: str, label: str) -> pa.Array | pa.ChunkedArray:
     """Converts one column. As everywhere in pandas, a NaN in a pandas column is a null."""
     try:
-        return pa.array(values)
+        objects = isinstance(values, (list, tuple)) or getattr(values, "dtype", None) is np.dtype(object)
+        return _column_of_objects(values) if objects else pa.array(values)
     except (pa.ArrowException, OverflowError, TypeError) as error:
         raise InputError(
             f'the column "{name}" of {label} cannot be converted to Arrow: {error}. Give its values one type.'

@@ -54,10 +54,17 @@ class CheckMethods:
         *,
         service: Named | str | None = None,
         as_known: bool = False,
+        known_at: Time | None = None,
         full_feature_names: bool = False,
     ) -> Report:
         """Shows why each feature of one key has its value. `key` may also hold the service's inputs."""
-        options = {"key": key, "at": at, "as_known": as_known, "full_feature_names": full_feature_names}
+        options = {
+            "key": key,
+            "at": at,
+            "as_known": as_known,
+            "known_at": known_at,
+            "full_feature_names": full_feature_names,
+        }
         return Report(self._driver.call("explain", **selection(features, service), **options), explanation_tables)
 
     def audit(
@@ -67,6 +74,7 @@ class CheckMethods:
         *,
         service: Named | str | None = None,
         as_known: bool = False,
+        known_at: Time | None = None,
         timestamp_column: str | None = None,
         full_feature_names: bool = False,
         **read: Unpack[ReadOptions],
@@ -76,6 +84,7 @@ class CheckMethods:
             **selection(features, service),
             **read_options(read),
             "as_known": as_known,
+            "known_at": known_at,
             "timestamp_column": timestamp_column,
             "full_feature_names": full_feature_names,
         }

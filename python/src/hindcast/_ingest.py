@@ -63,13 +63,13 @@ class IngestMethods:
         repeated = " These very events had been written before, and do not count twice." * written["repeated"]
         return Report({"data": written, "text": f"Wrote {written['rows']:,} rows to {table}.{repeated}"})
 
-    def _push(self, table: str, df: object, to: PushMode | str, zoneless_is_utc: bool = False) -> None:
+    def _push(self, table: str, df: object, to: PushMode | str, **options: object) -> None:
         target = to.name.lower() if isinstance(to, enum.Enum) else to
         if target not in [mode.name.lower() for mode in PushMode]:
             raise InputError(f"to is {to!r}. Give PushMode.ONLINE, PushMode.OFFLINE or PushMode.ONLINE_AND_OFFLINE.")
         with self._driver.connection() as connection:
             file = send_rows(connection, df, "df")
-            connection.call("push", table=table, file=file, to=target, zoneless_is_utc=zoneless_is_utc)
+            connection.call("push", table=table, file=file, to=target, **options)
 
     def push(
         self,
@@ -81,6 +81,7 @@ class IngestMethods:
     ) -> None:
         """Stores a few rows online, offline or both, at low latency. For many rows, use `write`.
 
+        The name is that of a table or log, or a `push_source` that several have.
         Feast's `allow_registry_cache` and `transform_on_write` change nothing: a push is checked against the applied
         definitions as it is stored, and derived features are computed when they are read.
         """
@@ -97,13 +98,13 @@ class IngestMethods:
         """Stores rows online only. A time with no zone is UTC."""
         if (df is None) == (inputs is None):
             raise InputError("give the rows as either df or inputs, and not both.")
-        self._push(feature_view_name, inputs if df is None else df, PushMode.ONLINE, zoneless_is_utc=True)
+        self._push(feature_view_name, inputs if df is None else df, PushMode.ONLINE, one_view=True, timezone="UTC")
 
     def write_to_offline_store(
         self, feature_view_name: str, df: Table, allow_registry_cache: bool = True, reorder_columns: bool = True
     ) -> None:
         """Adds rows to the history of a table or log with no source. Columns are always matched by name."""
-        self._push(feature_view_name, df, PushMode.OFFLINE)
+        self._push(feature_view_name, df, PushMode.OFFLINE, one_view=True)
 
     async def push_async(self, *arguments: Any, **keywords: Any) -> None:
         """`push` on another thread."""

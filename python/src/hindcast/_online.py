@@ -43,7 +43,7 @@ _TYPES: dict[str, tuple[pa.DataType, Convert | None]] = {
     "date": (pa.date32(), dt.date.fromisoformat),
     "timestamp": (pa.timestamp("us", "UTC"), _time),
     "bytes": (pa.binary(), bytes.fromhex),
-    "json": (pa.string(), None),
+    "json": (pa.string(), json.loads),
     "sparse vector": (
         pa.struct([("size", pa.int32()), ("indices", pa.list_(pa.int32())), ("values", pa.list_(pa.float64()))]),
         _sparse,
@@ -87,9 +87,11 @@ class OnlineResponse:
         return columns
 
     def to_arrow(self, include_event_timestamps: bool = False) -> pa.Table:
-        kinds = {name: kind for name, (kind, _) in zip(self._head["names"], self._types, strict=True)}
+        """An Arrow table with the types that a historical retrieval gives. In it, a `json` value is its text."""
         columns = self.to_dict(include_event_timestamps)
-        return pa.table({name: pa.array(values, kinds.get(name, pa.int64())) for name, values in columns.items()})
+        for name, values, (kind, convert) in zip(self._head["names"], self._values, self._types, strict=True):
+            columns[name] = pa.array(values if convert is json.loads else columns[name], kind)
+        return pa.table(columns)
 
     def to_df(self, include_event_timestamps: bool = False) -> pd.DataFrame:
         """A DataFrame with the types that a historical retrieval gives."""

@@ -37,6 +37,7 @@ class RetrievalMethods:
         service: Named | str | None = None,
         at: Time | None = None,
         as_known: bool = False,
+        known_at: Time | None = None,
         timestamp_column: str | None = None,
         raw: bool = False,
         **read: Unpack[ReadOptions],
@@ -45,8 +46,8 @@ class RetrievalMethods:
 
         `entity_df` is a pandas, Polars or Arrow table, the path of a file, or a ClickHouse `SELECT`. In its place,
         `at` makes one row for each key seen by that time. `as_known`, which Feast calls
-        `filter_by_created_timestamp`, hides from each row what was created after its time. `raw` leaves a service's
-        pipeline out.
+        `filter_by_created_timestamp`, hides from each row what was created after its time. `known_at` hides from all
+        rows what was created after that time. `raw` leaves a service's pipeline out.
         """
         for name, value in (("start_date", start_date), ("end_date", end_date)):
             if value is not None:
@@ -58,6 +59,7 @@ class RetrievalMethods:
             **read_options(read),
             "full_feature_names": full_feature_names,
             "as_known": as_known or filter_by_created_timestamp,
+            "known_at": known_at,
             "timestamp_column": timestamp_column,
             "at": at,
             "raw": raw,

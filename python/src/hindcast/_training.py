@@ -33,6 +33,7 @@ class TrainingMethods:
         *,
         seed: int = 0,
         as_known: bool = False,
+        known_at: Time | None = None,
         output_dir: str | os.PathLike[str] | None = None,
         format: PartFormat = "parquet",
         **read: Unpack[ReadOptions],
@@ -42,7 +43,13 @@ class TrainingMethods:
         `split` is `time:2025-03-01`, `random:0.8` or `group:COLUMN:0.8`. With `output_dir`, the result is saved there.
         """
         check_format(format)
-        options = {"service": name_of(service), "split": split, "seed": seed, "as_known": as_known}
+        options = {
+            "service": name_of(service),
+            "split": split,
+            "seed": seed,
+            "as_known": as_known,
+            "known_at": known_at,
+        }
         entities = Entities(self._driver, "fit", entity_df, {**options, **read_options(read)})
         with self._driver.connection() as connection:
             folder = connection.scratch_path()
@@ -76,6 +83,7 @@ class TrainingMethods:
         *,
         at: Time | None = None,
         as_known: bool | None = None,
+        known_at: Time | None = None,
         onnx: str | os.PathLike[str] | None = None,
         onnx_input: str | None = None,
         onnx_output: str | None = None,
@@ -95,6 +103,7 @@ class TrainingMethods:
             "service": name_of(service),
             "at": at,
             "as_known": as_known,
+            "known_at": known_at,
             "onnx": onnx and os.path.abspath(onnx),
             "onnx_input": onnx_input,
             "onnx_output": onnx_output,

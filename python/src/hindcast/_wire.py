@@ -22,7 +22,7 @@ _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def plain(value: object) -> object:
-    """A value in the types that JSON has. Numbers that JavaScript would round or refuse are wrapped."""
+    """A value in the types that JSON has. Bytes, and numbers that JavaScript would round or refuse, are wrapped."""
     if value is None or isinstance(value, (str, bool)):
         return value
     if isinstance(value, int):
@@ -44,7 +44,7 @@ def _plain_scalar(value: object) -> object:
     if isinstance(value, dt.date):
         return value.isoformat()
     if isinstance(value, (bytes, bytearray)):
-        return value.hex()
+        return {"\0bytes": value.hex()}
     if isinstance(value, np.generic):
         return plain(value.item())
     if isinstance(value, os.PathLike):

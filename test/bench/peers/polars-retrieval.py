@@ -1,5 +1,6 @@
 # Usage: python polars-retrieval.py LABELS OUTPUT ORDER FILTER ENGINE TABLE...
-# ORDER says how the tables are already sorted: by `key` and then time, or by `time` alone. Only the labels are sorted here.
+# ORDER says how the tables are already sorted: by `key` and then time, or by `time` alone.
+# Only the labels are sorted here.
 # FILTER is `filtered` to cut each table down to the labels' keys before the join.
 import sys
 

@@ -26,7 +26,7 @@ fresh = FeatureView(
     name="fresh",
     entities=[driver],
     ttl=timedelta(days=365),
-    source=PushSource(name="fresh", batch_source=FileSource(path="fresh.parquet", timestamp_field="ts")),
+    source=PushSource(name="speeds", batch_source=FileSource(path="fresh.parquet", timestamp_field="ts")),
     schema=[Field(name="speed", dtype=Float64)],
 )
 
