@@ -15,6 +15,8 @@ from support import command, utc
 
 from hindcast import HindcastWarning, InputError
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* finer than a microsecond")
+
 KEY = 2**62 + 1
 FEATURES = ["big", "small", "ratio", "amount", "name", "flag", "day", "seen", "ids"]
 

@@ -77,9 +77,10 @@ class FeatureStore(DefinitionMethods, RetrievalMethods, IngestMethods, TrainingM
         allow_unauthenticated: bool = False,
         max_keys: int | None = None,
         max_body_size: int | None = None,
+        max_response_size: int | None = None,
     ) -> Server:
         """Starts the HTTP feature server in the background, by default on 127.0.0.1:6566. Port 0 picks a free one."""
-        limits = {"max_keys": max_keys, "max_body_size": max_body_size}
+        limits = {"max_keys": max_keys, "max_body_size": max_body_size, "max_response_size": max_response_size}
         return Server(self._driver, host=host, port=port, allow_unauthenticated=allow_unauthenticated, **limits)
 
     def close(self) -> None:
