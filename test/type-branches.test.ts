@@ -22,7 +22,7 @@ const UNCOMMON = SCALAR_TYPES.filter((type) => !COMMON_WORDS.includes(type)).joi
 
 const BRANCHES = [
   // `typeof value` and the `kind` of a token or a cell are not value types.
-  String.raw`(?<!typeof [\w.?[\]]+|[kK]ind) [!=]== ${NAME}`,
+  String.raw`(?<!typeof [\w.?[\]]+|[kK]ind(?:\(\))?) [!=]== ${NAME}`,
   `${NAME} [!=]== `,
   `case ${NAME}`,
   String.raw`[tT]ype\)?\??\.(?:startsWith|endsWith|includes)\('(?:int|float|array|${SCALAR})`,
