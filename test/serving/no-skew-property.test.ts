@@ -169,6 +169,11 @@ onBothStores((kind) => {
 
       await store.getOnline({ service: 'lenient', entities }).toFile(path('out.jsonl'));
       const printed = byColumn(readFileSync(path('out.jsonl'), 'utf8').trimEnd().split('\n').map(parseExact));
+      // JSON Lines writes a whole float with no point, so a large one was parsed as an integer.
+      const asFloat = (value: any): any =>
+        Array.isArray(value) ? value.map(asFloat) : typeof value === 'bigint' ? Number(value) : value;
+      for (const name of Object.keys(printed))
+        if (/float|^(x|y|mixed|rate)$/.test(name)) printed[name] = asFloat(printed[name]);
       const served = await columns(exactJson({ feature_service: 'lenient', entities: byColumn(entities) }));
       expect(Object.fromEntries(Object.entries(served).map(([name, { values }]) => [name, values]))).toEqual(printed);
     },
