@@ -1,5 +1,5 @@
 import { sql } from '../sql/sql.js';
-import { floatLiteral } from './float-sql.js';
+import { floatLiteral } from '../values/types/floats.js';
 import { choice } from './parameters.js';
 import { Rejection, type Rule, ruleFor } from './rule.js';
 import type { StageStep, Transform } from './stage.js';

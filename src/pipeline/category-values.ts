@@ -1,9 +1,9 @@
 import { type Static, Type } from '@sinclair/typebox';
 import { strict } from '../shared/schema-parts.js';
 import { type Sql, sql } from '../sql/sql.js';
+import { floatLiteral } from '../values/types/floats.js';
 import { asNumber, asText } from '../values/value.js';
 import { categoryOf, categorySql, Vocabulary } from './category.js';
-import { floatLiteral } from './float-sql.js';
 import { Rejection, type Rule } from './rule.js';
 import type { StageStep, TrainRows, Transform } from './stage.js';
 

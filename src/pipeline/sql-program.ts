@@ -1,8 +1,8 @@
 import { subquery } from '../sql/relation.js';
 import { allOf, list, literal, type Sql, sql } from '../sql/sql.js';
 import { render } from '../sql/template.js';
+import { bitsOf, floatLiteral } from '../values/types/floats.js';
 import type { Value } from '../values/value.js';
-import { bitsOf, floatLiteral } from './float-sql.js';
 import type { Rule } from './rule.js';
 
 const MOST_INLINED_ITEMS = 256;

@@ -1,9 +1,9 @@
 import { list, Sql, sql } from '../sql/sql.js';
 import { plainType } from '../values/sql-types.js';
+import { floatLiteral } from '../values/types/floats.js';
 import { isList, type Value } from '../values/value.js';
 import { isScalar, isSinglePrecision } from '../values/value-type.js';
 import type { ColumnType, Operand } from './column-type.js';
-import { floatLiteral } from './float-sql.js';
 
 export type SparseVector = { readonly size: number; readonly indices: number[]; readonly values: number[] };
 

@@ -1,1 +1,0 @@
-export { bitsOf, floatLiteral } from '../values/types/floats.js';
