@@ -1,6 +1,7 @@
-import type { Report } from '../shared/problem.js';
+import type { Problem, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
 import { type Config, ConfigSchema } from './config-schema.js';
+import { checkConnections } from './connections.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
 import { CONFIG_FILE, type RepoFile, readRepoFile } from './repo-files.js';
 import { checkSchema } from './schema-check.js';
@@ -35,7 +36,10 @@ export function checkConfig(file: RepoFile, variables: Variables, diagnostics: D
     found.push(extra.locate({ path: [], message: 'this file holds one document. Move definitions to another.' }));
   if (document) {
     const report: Report = (problem) => found.push(document.locate(problem));
-    const { data, written } = fillVariables(document.data, variables, report);
+    const connectionProblems: Problem[] = [];
+    const { data, written } = fillVariables(document.data, variables, (problem) =>
+      problem.path[0] === 'connections' ? connectionProblems.push(problem) : report(problem),
+    );
     // Any variable could be a secret, whatever its name, so an error quotes the setting as it is written.
     const asWritten = (message: string): string =>
       [...written].reduce(
@@ -44,6 +48,8 @@ export function checkConfig(file: RepoFile, variables: Variables, diagnostics: D
       );
     config = checkSchema(ConfigSchema, data, (problem) => report({ ...problem, message: asWritten(problem.message) }));
     if (config) checkStore(config, report);
+    if (config) checkConnections(config, report);
+    if (config && connectionProblems.length > 0) config = { ...config, connectionProblems };
   } else if (found.length === 0) {
     found.push({ file: CONFIG_FILE, line: 1, column: 1, message: 'the file is empty. Add "project: NAME".' });
   }

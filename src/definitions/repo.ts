@@ -5,6 +5,7 @@ import { quote } from '../shared/wording.js';
 import { isRecord } from '../values/value.js';
 import { checkConfig } from './config.js';
 import type { Config } from './config-schema.js';
+import { connectionKindsOf } from './connections.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
 import type { Model } from './model.js';
 import { CONFIG_FILE, filesDigest, type RepoFile, readDefinitionFiles, readRepoFile } from './repo-files.js';
@@ -74,7 +75,7 @@ export function parseRepo(configFile: RepoFile, files: readonly RepoFile[], vari
   const mayBeBroken = (name: string): boolean =>
     removed.has(name) ||
     files.some((file) => unreadable.some((broken) => broken.file === file.name) && file.content.includes(name));
-  const model = resolveModel(spec, (problem) => {
+  const model = resolveModel(spec, config && connectionKindsOf(config), (problem) => {
     if (problem.missing === undefined || !mayBeBroken(problem.missing)) diagnostics.push(locate(problem));
   });
   rememberSourceSecrets(model);

@@ -1,5 +1,6 @@
 import { checkPipeline } from '../pipeline/check-pipeline.js';
 import type { Report } from '../shared/problem.js';
+import type { ConnectionKinds } from './connections.js';
 import type { Entity, Model, Pipeline } from './model.js';
 import { checkRenames } from './renames.js';
 import { checkDistinct, resolveDocumented } from './resolve-parts.js';
@@ -14,7 +15,7 @@ function byName<S, T>(specs: Record<string, S> | undefined, resolve: (name: stri
 }
 
 /** Resolves names and defaults, and reports the mistakes that a schema cannot see. */
-export function resolveModel(spec: DefinitionsSpec, report: Report): Model {
+export function resolveModel(spec: DefinitionsSpec, connections: ConnectionKinds | undefined, report: Report): Model {
   const entities = byName(
     spec.entities,
     (name, entity): Entity => ({
@@ -23,8 +24,8 @@ export function resolveModel(spec: DefinitionsSpec, report: Report): Model {
       ...resolveDocumented(entity),
     }),
   );
-  const tables = byName(spec.tables, (name, table) => resolveTable(name, table, entities, report));
-  const logs = byName(spec.events, (name, log) => resolveEventLog(name, log, entities, report));
+  const tables = byName(spec.tables, (name, table) => resolveTable(name, table, entities, connections, report));
+  const logs = byName(spec.events, (name, log) => resolveEventLog(name, log, entities, connections, report));
   const claims = [
     ...tables.map(({ name }) => ({ name, role: 'a table', path: ['tables', name] })),
     ...logs.map(({ name }) => ({ name, role: 'an event log', path: ['events', name] })),

@@ -2,6 +2,7 @@ import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
 import { isScalar, type Typed } from '../values/value-type.js';
+import type { ConnectionKinds } from './connections.js';
 import type { Entity, EventLog, Field, Table } from './model.js';
 import { resolveAggregation } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
@@ -57,6 +58,7 @@ function resolveCommon(
   name: string,
   spec: ViewSpec,
   entities: readonly Entity[],
+  connections: ConnectionKinds | undefined,
   values: readonly Claim[],
   path: Path,
   report: Report,
@@ -78,7 +80,7 @@ function resolveCommon(
       resolveName(created ? [...claims, created] : claims, column, 'key or time column', place, report, true);
     }
   }
-  const source = resolveSource(spec.source, [...path, 'source'], report);
+  const source = resolveSource(spec.source, connections, [...path, 'source'], report);
   return {
     name,
     entities: spec.entities,
@@ -96,7 +98,13 @@ function claimsOf(fields: readonly Field[], role: string, path: Path): Claim[] {
   return fields.map(({ name }) => ({ name, role, path: [...path, name] }));
 }
 
-export function resolveTable(name: string, spec: TableSpec, entities: readonly Entity[], report: Report): Table {
+export function resolveTable(
+  name: string,
+  spec: TableSpec,
+  entities: readonly Entity[],
+  connections: ConnectionKinds | undefined,
+  report: Report,
+): Table {
   const path = ['tables', name];
   const features = resolveFields(spec, spec.features);
   for (const key of ['lookback', 'valid_until'] as const) {
@@ -109,7 +117,15 @@ export function resolveTable(name: string, spec: TableSpec, entities: readonly E
   }
   return {
     kind: 'table',
-    ...resolveCommon(name, spec, entities, claimsOf(features, 'a feature', [...path, 'features']), path, report),
+    ...resolveCommon(
+      name,
+      spec,
+      entities,
+      connections,
+      claimsOf(features, 'a feature', [...path, 'features']),
+      path,
+      report,
+    ),
     timestamp: timeField(spec, spec.timestamp),
     validUntil: timeField(spec, spec.valid_until),
     lookback: parseDuration(spec.lookback ?? 'none'),
@@ -121,11 +137,20 @@ export function resolveEventLog(
   name: string,
   spec: EventLogSpec,
   entities: readonly Entity[],
+  connections: ConnectionKinds | undefined,
   report: Report,
 ): EventLog {
   const path = ['events', name];
   const columns = resolveFields(spec, spec.columns);
-  const common = resolveCommon(name, spec, entities, claimsOf(columns, 'a column', [...path, 'columns']), path, report);
+  const common = resolveCommon(
+    name,
+    spec,
+    entities,
+    connections,
+    claimsOf(columns, 'a column', [...path, 'columns']),
+    path,
+    report,
+  );
   const id = spec.id === undefined ? undefined : resolveName(columns, spec.id, 'column', [...path, 'id'], report);
   if (id && !isScalar(id.type))
     report({ path: [...path, 'id'], message: 'an id cannot be an array. Choose another column.' });

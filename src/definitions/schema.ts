@@ -65,12 +65,13 @@ const Entity = strict({
 
 /** The key of each kind of source, such as `file`. */
 const sourceKeys: object = Object.fromEntries(
-  SOURCE_KEYS.map(({ key, description }) => [key, Optional(Type.String({ minLength: 1, description }))]),
+  [...SOURCE_KEYS].map(([key, description]) => [key, Optional(Type.String({ minLength: 1, description }))]),
 );
 
 const Source = strict(
   {
     ...sourceKeys,
+    connection: Optional(Type.String({ description: 'The name of a connection in feature_store.yaml.' })),
     columns: Optional(mapOf(columnName(), columnName(), { description: 'Source columns of keys and times.' })),
     timezone: Optional(Type.String({ description: 'The zone of times without an offset. Default: UTC.' })),
     date_order: Optional(oneOf(['dmy', 'mdy'], 'How to read a date like 03/04/2025.')),

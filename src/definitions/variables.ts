@@ -31,11 +31,13 @@ export function fillVariables(data: unknown, variables: Variables, report: Repor
   const written = new Map<string, string>();
   function fillText(text: string, path: Path): string {
     const isCredential = CREDENTIAL_NAME.test(String(path.at(-1)));
+    let isIncomplete = false;
     const filled = text.replace(VARIABLE, (_, name: string, fallback: string | undefined) => {
       const value = variables(name, fallback);
       if (value === undefined) {
         const message = `the environment variable ${name} is not set. Set it, or write \${${name}:-default}.`;
         report({ path, message });
+        isIncomplete = true;
       } else if (value !== withoutEnvironment(name, fallback)) {
         // Hindcast prints other settings, such as the project's name, so there even an ordinary word must be masked.
         const isSecret = CREDENTIAL_NAME.test(name) || SECRET_VARIABLE.test(name);
@@ -43,7 +45,7 @@ export function fillVariables(data: unknown, variables: Variables, report: Repor
       }
       return value ?? 'unset';
     });
-    const isStandIn = filled !== text && variables === withoutEnvironment;
+    const isStandIn = isIncomplete || (filled !== text && variables === withoutEnvironment);
     for (const secret of isCredential && !isStandIn ? [filled] : urlCredentials(filled)) rememberSecret(secret);
     if (filled !== text) written.set(filled, text);
     return filled;

@@ -34,6 +34,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
   (model) => goesBeyond(typesOf(model).map(itemType), 'int32 int64 float32 float64 string bool date timestamp'),
   (model) => goesBeyond(sourceKindsOf(model), 'owned file table query'),
   (model) => goesBeyond(functionsOf(model), 'count sum avg min max stddev variance count_distinct first last'),
+  ({ views }) => views.some(({ source }) => source.connection !== undefined),
   ({ views }) => views.some(({ pushSource }) => pushSource !== undefined),
   ({ services }) => services.some(({ fullFeatureNames }) => fullFeatureNames),
 ];

@@ -1,5 +1,6 @@
 import type { Sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
+import type { ConnectionKindName } from '../connection-kinds.js';
 
 /**
  * What every resolved source has. The registry stores a source as JSON, and digests of that JSON too, so the names and
@@ -7,6 +8,8 @@ import type { ReadOptions } from '../../values/read-options.js';
  */
 export interface SourceBase extends ReadOptions {
   readonly kind: string;
+  /** The name of a connection in `feature_store.yaml`. Its settings are never stored. */
+  readonly connection?: string;
 }
 
 /** Where a view's rows are when a query reads them. */
@@ -39,7 +42,12 @@ export interface SourceKind<S extends SourceBase> {
     readonly key: string;
     /** The help text in the JSON Schema. */
     readonly description: string;
-    readonly resolve: (value: string, options: ReadOptions) => S;
+    /**
+     * Whether the key's value and the kind of the source's connection select this kind, so that kinds can share a key.
+     * By default, a kind is selected by any value with no connection.
+     */
+    readonly accepts?: (value: string, connection: ConnectionKindName | undefined) => boolean;
+    readonly resolve: (value: string, options: Omit<SourceBase, 'kind'>) => S;
   };
   readonly storage: Storage<S>;
   readonly describe: (source: S) => SourceDescription;

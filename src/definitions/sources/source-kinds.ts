@@ -1,9 +1,10 @@
 import type { Sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
+import type { ConnectionKindName } from '../connection-kinds.js';
 import { file } from './file.js';
 import { owned } from './owned.js';
 import { query } from './query.js';
-import type { SourceDescription, SourceKind } from './source-kind.js';
+import type { SourceBase, SourceDescription, SourceKind } from './source-kind.js';
 import { table } from './table.js';
 
 /** Every kind of source. When one is added, the compiler asks for its reader in `src/sources/source-readers.ts`. */
@@ -25,8 +26,27 @@ function kindOf<K extends SourceKindName>(source: Sources[K] & { readonly kind: 
   return BY_NAME[source.kind];
 }
 
-/** The YAML keys that select a kind. A `source` has exactly one of them. */
-export const SOURCE_KEYS = Object.values(SOURCE_KINDS).flatMap(({ yaml }) => yaml ?? []);
+const YAML_FORMS = Object.values(SOURCE_KINDS).flatMap(({ yaml }) => yaml ?? []);
+
+/** The YAML keys that select a kind, with the help texts of the kinds that share each. A `source` has exactly one. */
+export const SOURCE_KEYS: ReadonlyMap<string, string> = new Map(
+  YAML_FORMS.map(({ key }) => [
+    key,
+    YAML_FORMS.flatMap((form) => (form.key === key ? form.description : [])).join(' '),
+  ]),
+);
+
+/** Makes the source that a key, its value and the kind of its connection select. Undefined if they fit no kind. */
+export function selectSource(
+  key: string,
+  value: string,
+  connection: ConnectionKindName | undefined,
+  options: Omit<SourceBase, 'kind'>,
+): Source | undefined {
+  return YAML_FORMS.find(
+    (form) => form.key === key && (form.accepts?.(value, connection) ?? connection === undefined),
+  )?.resolve(value, options);
+}
 
 /** The source of a view whose definition has no `source`. */
 export const DEFAULT_SOURCE: Source = { kind: 'owned' };
@@ -59,8 +79,11 @@ export function isSameKind(first: Source, second: Source): boolean {
 /** A source in words. Its `settings` include the options that every kind shares. */
 export function describeSource(source: Source): SourceDescription {
   const description = kindOf(source).describe(source);
-  const { timezone, dateOrder, decimal, encoding } = source;
-  return { ...description, settings: { ...description.settings, timezone, date_order: dateOrder, decimal, encoding } };
+  const { connection, timezone, dateOrder, decimal, encoding } = source;
+  return {
+    ...description,
+    settings: { ...description.settings, connection, timezone, date_order: dateOrder, decimal, encoding },
+  };
 }
 
 /** The source without passwords, keys and private paths, for a page that will be shared. */
