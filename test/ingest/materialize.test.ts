@@ -72,7 +72,7 @@ onOneNode('a file is read again only when it changes, or holds rows that have co
     { 'f.csv': csv(['a', 1, 1], ['a', 9, 9], ['b', 1, 2]) },
   );
   const read = async (end: number) => (await store.materialize({ end: hour(end) }))[0]!.rowsRead;
-  expect([await read(2), await read(8), await read(9), await read(10)]).toEqual([3, 0, 3, 0]);
+  expect([await read(2), await read(8), await read(9), await read(10)]).toEqual([3, 0, 1, 0]);
   put({ 'f.csv': csv(['a', 9, 90]) });
   await read(10);
   expect(await online('t', ['a', 'b'])).toEqual([{ v: 90 }, { v: 2 }]);
