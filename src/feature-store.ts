@@ -20,6 +20,7 @@ import type { HistoricalOptions } from './retrieval/historical.js';
 import { type RowSet, rowSet } from './retrieval/row-set.js';
 import type { RunningServer, ServeOptions } from './server/serve.js';
 import type { DefinitionsCache } from './serving/definitions-cache.js';
+import type { PathDescription } from './serving/describe-path.js';
 import type { OnlineOptions } from './serving/get-online.js';
 import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
@@ -104,6 +105,12 @@ export class FeatureStore {
   async definitions(): Promise<Model> {
     const { requireApplied } = await import('./registry/registry.js');
     return withoutSecrets((await requireApplied(await this.#open())).model);
+  }
+
+  /** Where `serve` and `getOnlineFeatures` compute a service's derived features. Undefined if it has none. */
+  async derivedPath(service: string): Promise<PathDescription | undefined> {
+    const { describePath } = await import('./serving/describe-path.js');
+    return describePath(await this.#open(), service);
   }
 
   /** The size and freshness of each table and log. */

@@ -29,7 +29,7 @@ export async function list(store: FeatureStore): Promise<unknown[]> {
 }
 
 export async function describe(store: FeatureStore, { name }: { readonly name: string }): Promise<Report> {
-  const { definitions, text } = describeNamed(await store.definitions(), name);
+  const { definitions, text } = await describeNamed(store, name);
   return { data: { definitions }, text };
 }
 

@@ -1,6 +1,7 @@
 import { describeModel } from '../definitions/description/describe-model.js';
 import { type ObjectDescription, type ObjectKind, startingWith } from '../definitions/description/description.js';
 import { findNamed, type Model } from '../definitions/model.js';
+import type { FeatureStore } from '../feature-store.js';
 import { aligned } from './print.js';
 
 const KIND_ORDER: Record<ObjectKind, number> = { entity: 0, table: 1, events: 2, service: 3, pipeline: 4 };
@@ -38,16 +39,24 @@ export function listedObjects(model: Model): { kind: string; name: string; descr
 }
 
 /** What `describe` prints, as JSON and as text. Objects of different kinds may share a name, so there can be several. */
-export function describeNamed(model: Model, name: string): { definitions: object[]; text: string } {
-  const objects = objectsByKind(model);
+export async function describeNamed(
+  store: FeatureStore,
+  name: string,
+): Promise<{ definitions: object[]; text: string }> {
+  const objects = objectsByKind(await store.definitions());
   findNamed(
     objects.map(({ definition }) => definition),
     name,
     'name',
   );
   const named = objects.filter(({ definition }) => definition.name === name);
+  const derivedPath = named.some(({ kind }) => kind === 'service') ? await store.derivedPath(name) : undefined;
+  const hasPath = (kind: ObjectKind): boolean => kind === 'service' && derivedPath !== undefined;
+  const where =
+    derivedPath?.path === 'clickhouse' ? `by ClickHouse, because ${derivedPath.reason}` : "in the server's process";
+  const note = `\n\nWhen served, the derived features are computed ${where}.`;
   return {
-    definitions: named.map(({ kind, definition }) => ({ ...definition, kind })),
-    text: named.map(descriptionText).join('\n\n'),
+    definitions: named.map(({ kind, definition }) => ({ ...definition, kind, ...(hasPath(kind) && { derivedPath }) })),
+    text: named.map((object) => descriptionText(object) + (hasPath(object.kind) ? note : '')).join('\n\n'),
   };
 }

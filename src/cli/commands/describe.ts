@@ -12,7 +12,7 @@ export function describeCommand(program: Command): void {
     .option('--json', 'print JSON');
   addExamples(command, 'describe user_stats').action((name: string, { json }: { json?: boolean }) =>
     withStore(command, async (store) => {
-      const { definitions, text } = describeNamed(await store.definitions(), name);
+      const { definitions, text } = await describeNamed(store, name);
       if (json) printJson(definitions);
       else print(text);
     }),

@@ -60,6 +60,10 @@ class Parser {
     return this.#tokens[this.#at + ahead]?.token.text.toLowerCase() ?? '';
   }
 
+  #isQuoted(): boolean {
+    return this.#text().startsWith("'");
+  }
+
   #take(): string {
     return this.#tokens[this.#at++]?.token.text ?? '';
   }
@@ -163,7 +167,7 @@ class Parser {
     }
     if (this.#isKeyword(/^interval$/)) {
       this.#at++;
-      const count = this.#kind() === 'string' ? this.#operand() : this.#sum();
+      const count = this.#isQuoted() ? this.#operand() : this.#sum();
       if (TIME_UNIT.test(this.#text())) this.#at++;
       return this.#node('call', 'toInterval', from, [count]);
     }
@@ -171,7 +175,7 @@ class Parser {
     if (kind !== 'word' && kind !== 'name') return this.#node('constant', text, from);
     const name = kind === 'name' ? text.slice(1, -1) : text;
     if (this.#text() === '(') return this.#node('call', name, from, this.#list());
-    if (this.#kind() !== 'string') return this.#node('name', name, from);
+    if (!this.#isQuoted()) return this.#node('name', name, from);
     // A word before a string gives it a type, as in DATE '2025-03-01'.
     return this.#node('constant', this.#take(), from);
   }
