@@ -9,6 +9,8 @@ import type { DescribedColumn } from '../describe.js';
 // day of those. For such a server, a query prints its own times.
 
 const EDGE_DAY = /^(?:1900-01-01|2299-12-31)T[\d:.]+Z$/;
+/** The starts of 1900 and of 2299. */
+const NEAR_MICROS = [-2_208_988_800_000_000n, 10_382_256_000_000_000n] as const;
 const TIME_TYPE = /^DateTime64\(([0-6])\b/;
 
 /** Whether the value is or holds a time that the server may have moved. */
@@ -26,12 +28,21 @@ function printed(value: Sql, type: string): Sql | undefined {
     return sql`if(${value} IS NULL, NULL, arrayMap(_hc_item -> ${item}, variantElement(${value}, ${literal(base)})))`;
   }
   const decimals = Number(TIME_TYPE.exec(base)?.[1]);
-  if (Number.isNaN(decimals)) return undefined;
+  return Number.isNaN(decimals) ? undefined : timeText(value, decimals);
+}
+
+function timeText(value: Sql, decimals: number): Sql {
   const micros = sql`toUnixTimestamp64Micro(${value})`;
   const ofDay = sql`toInt64(positiveModulo(${micros}, ${DAY_MICROS}))`;
   const day = textOfDays(sql`intDiv(${micros} - ${ofDay}, ${DAY_MICROS})`);
   const clock = sql`substring(toString(${timestampOfMicros(ofDay)}), 12, ${decimals === 0 ? 8 : 9 + decimals})`;
   return sql`concat(${day}, 'T', ${clock}, 'Z')`;
+}
+
+/** `toJSONString` of a timestamp that is not null, for any year. Only a far time takes the slower way. */
+export function timestampJson(value: Sql): Sql {
+  const isNear = sql`toUnixTimestamp64Micro(${value}) BETWEEN ${NEAR_MICROS[0]} AND ${NEAR_MICROS[1]}`;
+  return sql`if(${isNear}, toJSONString(${value}), concat('"', assumeNotNull(${timeText(value, 6)}), '"'))`;
 }
 
 /** The query, with the same rows in the same order, and each time as text. `columns` are those of its result. */

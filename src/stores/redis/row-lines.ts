@@ -1,10 +1,12 @@
 import { hasValidity, TIME, UNTIL, VERSION } from '../../compiler/tables/columns.js';
 import type { View } from '../../definitions/model.js';
+import { timestampJson } from '../../engine/server/far-times.js';
 import { subquery } from '../../sql/relation.js';
 import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { plainType } from '../../values/sql-types.js';
 import {
   isFloat,
+  isInstant,
   isInteger,
   isScalar,
   isVariableLength,
@@ -46,6 +48,7 @@ function scalarSql(value: Sql, type: ScalarType, quotesUnsafe = true): Sql {
   if (isFloat(type)) {
     return sql`if(isFinite(${value}), ${digits}, multiIf(isNaN(${value}), '"NaN"', ${value} > 0, '"Infinity"', '"-Infinity"'))`;
   }
+  if (isInstant(type)) return timestampJson(value);
   if (!isInteger(type)) return sql`toJSONString(${value})`;
   if (!isWideInteger(type) || !quotesUnsafe) return digits;
   return sql`if(abs(${value}) <= ${Number.MAX_SAFE_INTEGER}, ${digits}, concat('"', ${digits}, '"'))`;
