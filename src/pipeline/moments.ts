@@ -79,7 +79,10 @@ function finish({ unit, sum, squares, missing, infinite }: Totals, rows: number)
 async function momentsOfEntries(train: TrainRows, value: SqlValue, size: number, rows: number): Promise<Moments[]> {
   const slots = new Array<Moments>(size).fill({ count: rows, mean: 0, deviation: 0 });
   let current: { readonly slot: number; readonly totals: Totals } | undefined;
-  for await (const batch of train.stream(render('moments', { entries: entriesOf(train, value), half: HALF_BITS }))) {
+  // Each slot has 4,096 groups. ClickHouse finds a 16-bit group in an array, which is faster than hashing it.
+  const groupType = size * 4096 <= 2 ** 16 ? sql`UInt16` : sql`UInt64`;
+  const select = render('moments', { entries: entriesOf(train, value), half: HALF_BITS, groupType });
+  for await (const batch of train.stream(select)) {
     for (const row of batch) {
       if (current && current.slot !== asNumber(row.slot)) {
         slots[current.slot] = finish(current.totals, rows);

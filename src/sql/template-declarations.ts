@@ -46,7 +46,7 @@ export const SQL_TEMPLATES = {
     filter: optional('sql'),
   },
   materialize: { purpose: 'sql', table: 'sql', select: 'sql' },
-  moments: { entries: 'sql', half: 'number' },
+  moments: { entries: 'sql', groupType: 'sql', half: 'number' },
   'newest-rows': { columns: 'sql', rows: 'sql' },
   pipeline: {
     source: 'sql',
