@@ -10,7 +10,7 @@ import { encode, failureOf } from './wire.js';
 // process announces there where it listens, and ends when that socket closes. Each connection is one `Session`.
 
 /** How long a clean stop may take. It is longer than the time that guests of the store get to finish. */
-const LONGEST_STOP_MS = 20_000;
+const MAX_STOP_MS = 20_000;
 const PARENT_CHECK_MS = 1000;
 
 /** A process forked by native code can keep the parent's end of the socket open, so the parent's id is watched too. */
@@ -48,7 +48,7 @@ async function serveParent(lifeline: Socket, options: SessionOptions): Promise<v
   lifeline.write(encode({ result: { socket: socket.path, folder } }));
 
   await left;
-  setTimeout(() => process.kill(process.pid, 'SIGKILL'), LONGEST_STOP_MS).unref();
+  setTimeout(() => process.kill(process.pid, 'SIGKILL'), MAX_STOP_MS).unref();
   server.close();
   await Promise.all([...sessions].map((session) => session.end()));
   await stopSharing();

@@ -31,7 +31,7 @@ export interface Lineage {
 
 /** The size at which `lineage.html.hbs` draws a node. */
 const NODE = { width: 168, height: 46 };
-const LONGEST_LABEL = 19;
+const MAX_LABEL_LENGTH = 19;
 
 /** Sources feed tables, tables feed services, and services feed pipelines. */
 export function lineageOf(objects: readonly ObjectDescription[]): Lineage {
@@ -64,11 +64,11 @@ export function lineageThrough({ nodes, edges }: Lineage, id: string): Lineage {
 
 function labelOf({ kind, name }: LineageNode): string {
   const letters = [...name];
-  if (letters.length <= LONGEST_LABEL) return name;
+  if (letters.length <= MAX_LABEL_LENGTH) return name;
   // The end of a path is the part that identifies it, so a source's label is cut at the start.
   return kind === 'source'
-    ? `…${letters.slice(1 - LONGEST_LABEL).join('')}`
-    : `${letters.slice(0, LONGEST_LABEL - 1).join('')}…`;
+    ? `…${letters.slice(1 - MAX_LABEL_LENGTH).join('')}`
+    : `${letters.slice(0, MAX_LABEL_LENGTH - 1).join('')}…`;
 }
 
 /** Lays the graph out from left to right. The node whose id is `current` is highlighted. */

@@ -32,7 +32,7 @@ export interface FeatureProfile {
 
 const BINS = 24;
 const CATEGORIES = 5;
-const LONGEST_CATEGORY = 60;
+const MAX_CATEGORY_LENGTH = 60;
 /** Each feature holds its own aggregation state, so a wide table is read a few columns at a time. */
 const FEATURES_AT_ONCE = 40;
 
@@ -56,7 +56,7 @@ function countsOf(tallied: Value): [Value, number][] {
 }
 
 function categories(column: Sql): Measure {
-  const text = sql`leftUTF8(toValidUTF8(toString(assumeNotNull(${column}))), ${LONGEST_CATEGORY})`;
+  const text = sql`leftUTF8(toValidUTF8(toString(assumeNotNull(${column}))), ${MAX_CATEGORY_LENGTH})`;
   return {
     survey: sql`topKIf(${CATEGORIES}, 200)(${text}, ${column} IS NOT NULL)`,
     tally(surveyed) {

@@ -5,8 +5,8 @@ import { plural } from '../shared/wording.js';
 const SIGNS = { add: '+', change: '~', remove: '-' };
 
 /** GitHub refuses a comment of more than 65,536 characters. */
-const LONGEST_MARKDOWN = 60_000;
-const MOST_LISTED = 50;
+const MAX_MARKDOWN_LENGTH = 60_000;
+const MAX_LISTED = 50;
 
 function oneLine(text: string): string {
   return text.replace(/\s*\p{Cc}[\s\p{Cc}]*/gu, ' ').trim();
@@ -75,8 +75,8 @@ function fenced(lines: readonly string[]): string {
 
 function listed(heading: string, sentences: readonly string[]): string[] {
   if (sentences.length === 0) return [];
-  const more = sentences.length > MOST_LISTED ? [`And ${sentences.length - MOST_LISTED} more.`] : [];
-  return [heading, fenced([...sentences.slice(0, MOST_LISTED).map(oneLine), ...more])];
+  const more = sentences.length > MAX_LISTED ? [`And ${sentences.length - MAX_LISTED} more.`] : [];
+  return [heading, fenced([...sentences.slice(0, MAX_LISTED).map(oneLine), ...more])];
 }
 
 export function planAsMarkdown(plan: Plan): string {
@@ -102,7 +102,7 @@ export function planAsMarkdown(plan: Plan): string {
         ? `\n\n${fenced([...warningLines(change), ...change.fields.map(fieldLine)])}`
         : ''),
   );
-  let room = LONGEST_MARKDOWN - head.join('\n\n').length;
+  let room = MAX_MARKDOWN_LENGTH - head.join('\n\n').length;
   const shown = sections.filter((section) => {
     if (section.length + 2 > room) return false;
     room -= section.length + 2;

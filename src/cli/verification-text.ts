@@ -5,7 +5,7 @@ import { rowText, shortTime, valueText } from '../checks/wording.js';
 import { plural } from '../shared/wording.js';
 import { aligned } from './print.js';
 
-const LONGEST_VALUE = 200;
+const MAX_VALUE_LENGTH = 200;
 
 const ADVICE: Readonly<Record<Difference['verdict'], string>> = {
   'not materialized yet': 'Run "hindcast materialize", or excuse recent rows with --allow-lag.',
@@ -15,7 +15,7 @@ const ADVICE: Readonly<Record<Difference['verdict'], string>> = {
 
 /** Truncates a long value, such as a vector. The JSON output has it in full. */
 function brief(text: string): string {
-  return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}...` : text;
+  return text.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}...` : text;
 }
 
 function differenceText(from: string, { verdict, key, onlineTime, historicalTime, features }: Difference): string {

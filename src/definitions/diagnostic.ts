@@ -4,8 +4,8 @@ import { SimilarMessages } from '../shared/similar-messages.js';
 import { plural } from '../shared/wording.js';
 
 const WIDEST_EXCERPT = 160;
-const LONGEST_SECRET = 4096;
-const MOST_SHOWN = 100;
+const MAX_SECRET_LENGTH = 4096;
+const MAX_SHOWN = 100;
 
 /** An error in a YAML file, with its position. Lines and columns count from 1. */
 export interface Diagnostic {
@@ -30,7 +30,10 @@ function formatDiagnostic({ file, line, column, message, excerpt }: Diagnostic):
 /** A line with a secret is left out whole, since masking it would move the place that is marked. */
 function masked({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
   // Only the text around the excerpt is searched, since one very long line can hold thousands of mistakes.
-  const near = excerpt?.text.slice(Math.max(0, diagnostic.column - LONGEST_SECRET), diagnostic.column + LONGEST_SECRET);
+  const near = excerpt?.text.slice(
+    Math.max(0, diagnostic.column - MAX_SECRET_LENGTH),
+    diagnostic.column + MAX_SECRET_LENGTH,
+  );
   const harmless = near !== undefined && maskSecrets(near) === near;
   return { ...diagnostic, message: maskSecrets(diagnostic.message), ...(harmless ? { excerpt } : {}) };
 }
@@ -46,7 +49,7 @@ export class DefinitionsError extends HindcastError {
       .sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column);
     const distinct = [...new Map(sorted.map((one) => [formatDiagnostic(one), one.message]))];
     const similar = new SimilarMessages();
-    const blocks = distinct.flatMap(([block, message]) => (similar.admit(message) ? [block] : [])).slice(0, MOST_SHOWN);
+    const blocks = distinct.flatMap(([block, message]) => (similar.admit(message) ? [block] : [])).slice(0, MAX_SHOWN);
     const hidden = distinct.length - blocks.length;
     const rest = hidden > 0 ? [`Not shown: ${plural(hidden, 'more mistake')}. Correct these to see the rest.`] : [];
     super([`${plural(distinct.length, 'mistake')} in the YAML`, ...blocks, ...rest].join('\n\n'));

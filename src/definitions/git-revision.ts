@@ -5,10 +5,10 @@ import { parseRepo, type Repo } from './repo.js';
 import { CONFIG_FILE, checkYamlSize, definitionNames, type RepoFile } from './repo-files.js';
 import { withoutEnvironment } from './variables.js';
 
-const LARGEST_OUTPUT = 1 << 30;
+const MAX_OUTPUT_BYTES = 1 << 30;
 
 function git(dir: string, args: readonly string[], advice: string, input?: string): Buffer {
-  const { error, status, stdout, stderr } = spawnSync('git', args, { cwd: dir, input, maxBuffer: LARGEST_OUTPUT });
+  const { error, status, stdout, stderr } = spawnSync('git', args, { cwd: dir, input, maxBuffer: MAX_OUTPUT_BYTES });
   if (error) throw new HindcastError(`--base needs git, which could not be run: ${error.message}.`);
   if (status === 0) return stdout;
   const [reason] = stderr.toString().trim().split('\n');

@@ -5,7 +5,7 @@ import { HindcastError } from '../shared/errors.js';
 
 export const CONFIG_FILE = 'feature_store.yaml';
 
-const LARGEST_YAML = 4 << 20;
+const MAX_YAML_BYTES = 4 << 20;
 
 export interface RepoFile {
   /** Relative to the repo folder. */
@@ -25,9 +25,9 @@ export function findRepo(dir?: string): string {
 }
 
 export function checkYamlSize(name: string, bytes: number): void {
-  if (bytes > LARGEST_YAML) {
+  if (bytes > MAX_YAML_BYTES) {
     throw new HindcastError(
-      `${name}:1:1 is larger than ${LARGEST_YAML >> 20} MiB, which is the limit for a YAML file. Split it or, if it holds no definitions, move it out of the repo.`,
+      `${name}:1:1 is larger than ${MAX_YAML_BYTES >> 20} MiB, which is the limit for a YAML file. Split it or, if it holds no definitions, move it out of the repo.`,
     );
   }
 }

@@ -22,7 +22,7 @@ import type { RepoFile } from './repo-files.js';
 import { parseWithinLimits, YamlRefusal } from './yaml-limits.js';
 
 /** A limit on the errors reported, since a file that is not YAML at all has one on every line. */
-const MOST_ERRORS = 100;
+const MAX_ERRORS = 100;
 
 /** One YAML document as plain data, with a way to find the line and column of any part of it. */
 export interface YamlDocument {
@@ -128,7 +128,7 @@ export function parseYaml(file: RepoFile, diagnostics: Diagnostic[]): YamlDocume
     diagnostics.push(at(error.offset, error.offset + 1, error.message));
     return [];
   }
-  const errors = parsed.flatMap((document) => document.errors).slice(0, MOST_ERRORS);
+  const errors = parsed.flatMap((document) => document.errors).slice(0, MAX_ERRORS);
   const cause = errors.length > 0 ? invisibleCause(text) : undefined;
   if (cause) diagnostics.push(at(cause[0], cause[0] + 1, cause[1]));
   else diagnostics.push(...errors.map(({ pos, message }) => at(pos[0], pos[1], `${message}.`)));

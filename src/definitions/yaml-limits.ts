@@ -16,8 +16,8 @@ import {
 import { grouped, quote } from '../shared/wording.js';
 
 const DEEPEST_NESTING = 100;
-const MOST_VALUES = 1_000_000;
-const LIMIT_ON_VALUES = `${grouped(MOST_VALUES)} values, which is the limit.`;
+const MAX_VALUES = 1_000_000;
+const LIMIT_ON_VALUES = `${grouped(MAX_VALUES)} values, which is the limit.`;
 const TOO_MANY_VALUES = `this file has more than ${LIMIT_ON_VALUES} Split it.`;
 
 /** The tokens that start a value. Maps and lists in block style have none, so `countValues` makes the exact count. */
@@ -42,7 +42,7 @@ function* shallowTokens(text: string, lineCounter: LineCounter): Generator<CST.T
   lineCounter.addNewLine(0);
   let values = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (STARTS_VALUE.test(CST.tokenType(lexeme) ?? '') && ++values > MOST_VALUES) {
+    if (STARTS_VALUE.test(CST.tokenType(lexeme) ?? '') && ++values > MAX_VALUES) {
       throw new YamlRefusal(parser.offset, TOO_MANY_VALUES);
     }
     yield* parser.next(lexeme);
@@ -71,11 +71,11 @@ function countValues(document: Document, counted: number): number {
         throw new YamlRefusal(offset, `no anchor &${node.source} stands above this alias in its document.`);
       if (size === 'open') throw new YamlRefusal(offset, `the alias *${node.source} is inside its own anchor.`);
       total += size;
-      if (total <= MOST_VALUES) return;
+      if (total <= MAX_VALUES) return;
       throw new YamlRefusal(offset, `aliases expand this file past ${LIMIT_ON_VALUES}`);
     }
     const before = total++;
-    if (total > MOST_VALUES) throw new YamlRefusal(offset, TOO_MANY_VALUES);
+    if (total > MAX_VALUES) throw new YamlRefusal(offset, TOO_MANY_VALUES);
     if (node.anchor) anchors.set(node.anchor, 'open');
     if (isCollection(node)) for (const item of node.items) walk(item);
     if (node.anchor && anchors.get(node.anchor) === 'open') anchors.set(node.anchor, total - before);

@@ -1,7 +1,7 @@
 import { HindcastError } from '../shared/errors.js';
 import { EngineError } from './engine.js';
 
-const LONGEST_REASON = 600;
+const MAX_REASON_LENGTH = 600;
 
 const DISK_FULL = /No space left on device|Disk quota exceeded|\(NOT_ENOUGH_SPACE\)/;
 
@@ -65,7 +65,7 @@ export function engineError(text: string, context: ErrorContext = {}): HindcastE
     .replace(/ \(version \d.*/s, '')
     .replace(/ \([A-Z][A-Z0-9_]{4,}\)\.?/g, '')
     .trim();
-  const reason = whole.length > LONGEST_REASON ? `${whole.slice(0, LONGEST_REASON)}...` : whole;
+  const reason = whole.length > MAX_REASON_LENGTH ? `${whole.slice(0, MAX_REASON_LENGTH)}...` : whole;
   if (!PASSING.has(code)) return new EngineError(code, reason);
   return new HindcastError(`ClickHouse cannot take the work now: ${reason} Try again shortly.`, 'unavailable');
 }

@@ -4,7 +4,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { openColumnar } from './columnar/columnar.js';
-import { LONGEST_ROW } from './limits.js';
+import { MAX_ROW_LENGTH } from './limits.js';
 import { EmptyFileError, type Part } from './raw-rows.js';
 import { readBytes } from './read-bytes.js';
 import { countLines, TextFile } from './text/decode-text.js';
@@ -35,7 +35,7 @@ async function gunzip(workspace: Workspace, path: string, label: string): Promis
 async function readHead(file: TextFile): Promise<Head> {
   let [text, lines] = ['', 0];
   for await (const chunk of file.chunks()) {
-    if ((text.length >= HEAD_CHARACTERS && lines >= HEAD_LINES) || text.length > LONGEST_ROW)
+    if ((text.length >= HEAD_CHARACTERS && lines >= HEAD_LINES) || text.length > MAX_ROW_LENGTH)
       return { text, whole: false };
     text += chunk;
     lines += countLines(chunk);

@@ -14,7 +14,7 @@ import { arrayOfCells, denseSql, isSparse, numberOf, sizeOf, slotNames } from '.
 // that was constant has a scale of 0, and maps every value but NaN to its offset, where infinity times 0 would be NaN.
 
 /** A scaler stores statistics for every slot, so the vector's size is limited. */
-const MOST_SCALED_SLOTS = 2 ** 22;
+const MAX_SCALED_SLOTS = 2 ** 22;
 
 export const PerSlot = Type.Array(Type.Number());
 
@@ -42,9 +42,9 @@ export function inverse(spreads: readonly number[]): number[] {
 }
 
 export function scaledSize({ title, input }: StageStep): number {
-  if (sizeOf(input) <= MOST_SCALED_SLOTS) return sizeOf(input);
+  if (sizeOf(input) <= MAX_SCALED_SLOTS) return sizeOf(input);
   throw new HindcastError(
-    `${title}: ${quote(input.name)} has ${plural(sizeOf(input), 'slot')}, and a scaler takes up to ${plural(MOST_SCALED_SLOTS, 'slot')}. Hash into fewer.`,
+    `${title}: ${quote(input.name)} has ${plural(sizeOf(input), 'slot')}, and a scaler takes up to ${plural(MAX_SCALED_SLOTS, 'slot')}. Hash into fewer.`,
   );
 }
 

@@ -5,8 +5,8 @@ import { bitsOf, floatLiteral } from '../values/types/floats.js';
 import type { Value } from '../values/value.js';
 import type { Rule } from './rule.js';
 
-const MOST_INLINED_ITEMS = 256;
-const MOST_INLINED_CHARACTERS = 16_384;
+const MAX_INLINED_ITEMS = 256;
+const MAX_INLINED_CHARACTERS = 16_384;
 const NAMED_VALUE = /_hc_v\d+/g;
 
 /** Every column of a program's source, and none of the program's own. */
@@ -83,13 +83,13 @@ export class SqlProgram {
 
   /** A constant Array(Float64). */
   numbers(items: readonly number[]): Sql {
-    if (items.length <= MOST_INLINED_ITEMS) return sql`CAST([${list(items.map(floatLiteral))}] AS Array(Float64))`;
+    if (items.length <= MAX_INLINED_ITEMS) return sql`CAST([${list(items.map(floatLiteral))}] AS Array(Float64))`;
     return this.#longList(bitsOf(items), sql`UInt64`, sql`arrayMap(bits -> reinterpretAsFloat64(bits), items)`);
   }
 
   /** A constant Array(String). */
   texts(items: readonly string[]): Sql {
-    const short = items.length <= MOST_INLINED_ITEMS && items.join('').length <= MOST_INLINED_CHARACTERS;
+    const short = items.length <= MAX_INLINED_ITEMS && items.join('').length <= MAX_INLINED_CHARACTERS;
     if (short) return sql`CAST([${list(items.map(literal))}] AS Array(String))`;
     return this.#longList(items, sql`String`, sql`items`);
   }

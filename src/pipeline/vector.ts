@@ -18,7 +18,7 @@ export interface Indicator {
 export type Cell = Sql | Indicator;
 
 /** A wider vector has no `cells`, since planning an expression for each slot would cost more than it saves. */
-export const MOST_CELLS = 128;
+export const MAX_CELLS = 128;
 
 /** A vector in SQL. Even a dense one has `indices` and `values`, since statistics are far cheaper without its zeros. */
 export interface SqlVector {

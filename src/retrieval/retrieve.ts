@@ -16,7 +16,7 @@ import { measureEntities, measureLookups } from './measure.js';
 import { runPass } from './run-pass.js';
 
 /** Every slice scans all unsorted entity rows. Once that totals this many times `sliceRows`, they are sorted first. */
-const MOST_RESCANS = 64;
+const MAX_RESCANS = 64;
 /** A generous estimate of the bytes that one key takes in an in-memory set. */
 const SET_BYTES = 100;
 
@@ -89,7 +89,7 @@ export async function retrieve(
   let result = table;
   for (const pass of passes) {
     const sorted = table === entities.table && sameKeys(pass.keys, entities.sortedBy ?? []);
-    if (!sorted && pass.slices > 2 && size.rows * pass.slices > MOST_RESCANS * budget.sliceRows) {
+    if (!sorted && pass.slices > 2 && size.rows * pass.slices > MAX_RESCANS * budget.sliceRows) {
       const copy = await stageWorkTable(workspace, 'sorted', { columns, orderBy: entityOrder(pass.keys) });
       const select = sql`SELECT ${list(columns.map(({ name }) => name))} FROM ${table}`;
       await engine.execute(sql`INSERT INTO ${copy} ${select}`, frugalSettings(budget, rowBytes));

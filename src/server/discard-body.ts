@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 /** A caller that sends nothing for this long may be waiting for the answer. */
 const IDLE_MS = 1000;
 /** The longest wait for the end of a body that is not wanted. */
-const LONGEST_MS = 20_000;
+const MAX_DISCARD_MS = 20_000;
 
 /**
  * Reads and drops what is left of a refused request's body. Most clients send a whole body before they read, so if the
@@ -12,7 +12,7 @@ const LONGEST_MS = 20_000;
 export function discardBody(request: IncomingMessage): Promise<void> {
   if (request.complete || request.destroyed) return Promise.resolve();
   return new Promise((resolve) => {
-    const timers = [setTimeout(finish, IDLE_MS), setTimeout(finish, LONGEST_MS)];
+    const timers = [setTimeout(finish, IDLE_MS), setTimeout(finish, MAX_DISCARD_MS)];
     const keepWaiting = (): unknown => timers[0]?.refresh();
     function finish(): void {
       for (const timer of timers) clearTimeout(timer);

@@ -9,7 +9,7 @@ import { HttpError } from './http-error.js';
 // lists that columns share, which need to be serialized only once.
 
 /** An answer is built as one string, and JavaScript's strings end at twice this length. */
-const LONGEST_TEXT = 256 << 20;
+const MAX_TEXT_LENGTH = 256 << 20;
 
 /** Integers are exact, and a float that JSON cannot hold is null. */
 function valueText(value: Value): string {
@@ -64,7 +64,7 @@ function tooLarge(limit: number): HttpError {
 
 /** The body of an answer to `/get-online-features`. It gives up as soon as that is known to exceed `maxSize` bytes. */
 export function feastResponse(columns: readonly OnlineColumn[], types: readonly ColumnType[], maxSize: number): string {
-  const limit = Math.min(maxSize, LONGEST_TEXT);
+  const limit = Math.min(maxSize, MAX_TEXT_LENGTH);
   let length = 0;
   const counted = (text: string): string => {
     length += text.length;

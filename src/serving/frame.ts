@@ -6,7 +6,7 @@ import { Ambiguity, type CellOptions, cellReader } from '../values/cell-reader.j
 import { isRecord, type Value } from '../values/value.js';
 import { descriptorOf, isDocument, itemType, type Typed } from '../values/value-type.js';
 
-const LONGEST_SHOWN = 80;
+const MAX_SHOWN_LENGTH = 80;
 
 /** A caller's rows, column by column. The values are not yet checked. */
 export interface Frame {
@@ -65,8 +65,8 @@ export function cellError({ label }: Frame, name: string, row: number, problem: 
 
 function show(value: unknown): string {
   if (typeof value === 'string')
-    return quote(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}...` : value);
-  return inspect(value, { breakLength: Infinity, maxStringLength: LONGEST_SHOWN }).slice(0, LONGEST_SHOWN);
+    return quote(value.length > MAX_SHOWN_LENGTH ? `${value.slice(0, MAX_SHOWN_LENGTH)}...` : value);
+  return inspect(value, { breakLength: Infinity, maxStringLength: MAX_SHOWN_LENGTH }).slice(0, MAX_SHOWN_LENGTH);
 }
 
 /** As in a file of entity rows, digits below a microsecond are dropped. */

@@ -12,7 +12,7 @@ const MASK = '***';
 const ORDINARY = /^([a-z]{1,10}|.{1,5})$/s;
 
 /** ClickHouse and our own messages cut long text short with `...`. This much of a secret before the dots is masked. */
-const SHORTEST_START = 4;
+const MIN_PREFIX_LENGTH = 4;
 
 /** The patterns that find each secret of this process, by the way in which it is written. */
 const patterns = new Map<string, Set<string>>();
@@ -60,7 +60,7 @@ export function rememberQuerySecrets(query: string): void {
 function maskCutSecret(piece: string): string {
   for (const secret of patterns.keys()) {
     if (ORDINARY.test(secret)) continue;
-    for (let length = Math.min(secret.length - 1, piece.length); length >= SHORTEST_START; length--) {
+    for (let length = Math.min(secret.length - 1, piece.length); length >= MIN_PREFIX_LENGTH; length--) {
       if (piece.endsWith(secret.slice(0, length))) return `${piece.slice(0, -length)}${MASK}`;
     }
   }

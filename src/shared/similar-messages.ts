@@ -1,5 +1,5 @@
 /** How many messages of one kind are shown. */
-const MOST_SIMILAR = 10;
+const MAX_SIMILAR = 10;
 
 /** A quoted text or a word. */
 const PIECES = /"(?:[^"\\]|\\.)*"|[^\s"]+/g;
@@ -20,7 +20,7 @@ export class SimilarMessages {
     const kind = kindOf(message);
     const count = (this.#counts.get(kind) ?? 0) + 1;
     this.#counts.set(kind, count);
-    if (count > MOST_SIMILAR) this.hidden++;
-    return count <= MOST_SIMILAR;
+    if (count > MAX_SIMILAR) this.hidden++;
+    return count <= MAX_SIMILAR;
   }
 }

@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-const MOST_LISTED = 12;
+const MAX_LISTED = 12;
 
 /** Synonyms from pandas, Feast and SQL. By edit distance alone, "mean" would suggest "min" rather than "avg". */
 const OTHER_NAMES: Readonly<Record<string, readonly string[]>> = {
@@ -54,5 +54,5 @@ export function suggest(name: string, known: readonly string[]): string {
   if (nearest !== undefined && typoDistance(name, nearest) <= Math.max(1, Math.ceil(name.length / 3))) {
     return `Did you mean ${quote(nearest)}?`;
   }
-  return `Choose from: ${known.slice(0, MOST_LISTED).join(', ')}${known.length > MOST_LISTED ? ', ...' : '.'}`;
+  return `Choose from: ${known.slice(0, MAX_LISTED).join(', ')}${known.length > MAX_LISTED ? ', ...' : '.'}`;
 }

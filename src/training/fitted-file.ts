@@ -6,7 +6,7 @@ import { isRecord } from '../values/value.js';
  * `fitted.json` lists slot names only up to this size. In practice only a hasher is wider, and its slots are just
  * numbered.
  */
-const MOST_NAMED_SLOTS = 2 ** 22;
+const MAX_NAMED_SLOTS = 2 ** 22;
 
 const isNested = (value: unknown): boolean => typeof value === 'object' && value !== null;
 
@@ -29,7 +29,7 @@ export function fittedFile(head: VersionHead, fitted: FittedStages): string {
     name,
     type,
     size: slots?.size,
-    slots: slots && slots.size <= MOST_NAMED_SLOTS ? slots.names() : undefined,
+    slots: slots && slots.size <= MAX_NAMED_SLOTS ? slots.names() : undefined,
   }));
   return `${layOut({ ...head, columns: fitted.columns, stages: fitted.stages, outputs })}\n`;
 }

@@ -8,7 +8,7 @@ import { fromTensor, type Port, portOf, toTensor, widthOf } from './onnx-tensors
 import type { Predictor } from './predictions.js';
 
 /** The maximum rows times width of a batch. Sparse vectors are made dense for the model, so rows alone are no bound. */
-const MOST_CELLS = 2 ** 22;
+const MAX_CELLS = 2 ** 22;
 
 export interface OnnxOptions {
   /** The path of an ONNX model. */
@@ -80,7 +80,7 @@ export async function openOnnxModel(
 
     async function predict(rows: Row[]): Promise<Value[]> {
       const width = inputs.reduce((sum, { column }) => sum + widthOf(rows[0]?.[column] ?? null), 0);
-      const step = fixedRows ?? Math.ceil(MOST_CELLS / Math.max(1, width));
+      const step = fixedRows ?? Math.ceil(MAX_CELLS / Math.max(1, width));
       const results: Value[][] = [];
       for (let start = 0; start < rows.length; start += step) results.push(await run(rows.slice(start, start + step)));
       return results.flat();

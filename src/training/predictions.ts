@@ -27,7 +27,7 @@ export interface Predictor {
   readonly itemType?: ScalarType;
 }
 
-const MOST_BATCH_ROWS = 8192;
+const MAX_BATCH_ROWS = 8192;
 
 const TYPES: Readonly<Record<string, ScalarType>> = { bigint: 'int64', string: 'string', boolean: 'bool' };
 
@@ -71,7 +71,7 @@ export async function stagePredictions(
       { name: key, type: sql`UInt64` },
       { name: identifier(PREDICTION.stored), type: nullableType(type) },
     ]);
-  const batchRows = Math.min(MOST_BATCH_ROWS, Number(settings?.max_block_size ?? Infinity));
+  const batchRows = Math.min(MAX_BATCH_ROWS, Number(settings?.max_block_size ?? Infinity));
   const toCaller = rowsToCaller(typedOnly(columns));
   let type: ValueType | undefined;
   let table: Sql | undefined;

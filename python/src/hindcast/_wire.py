@@ -17,7 +17,7 @@ import pandas as pd
 
 from ._errors import InputError
 
-_LARGEST_EXACT = 2**53 - 1
+_MAX_EXACT_INTEGER = 2**53 - 1
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -26,7 +26,7 @@ def plain(value: object) -> object:
     if value is None or isinstance(value, (str, bool)):
         return value
     if isinstance(value, int):
-        return value if abs(value) <= _LARGEST_EXACT else {"\0int": str(int(value))}
+        return value if abs(value) <= _MAX_EXACT_INTEGER else {"\0int": str(int(value))}
     if isinstance(value, float):
         return value if math.isfinite(value) else {"\0float": _encode(value)}
     if isinstance(value, (list, tuple, range, np.ndarray, pd.Series, pd.Index)):

@@ -42,7 +42,7 @@ const COMPUTED_DECIMALS = 9;
 /** A column that has more decimals than this is not called rounded. */
 const ROUNDED_DECIMALS = 10;
 /** A larger power of ten overflows float64. */
-const MOST_DECIMALS = 308;
+const MAX_DECIMALS = 308;
 
 const printedAsFloat32 = (value: Sql): Sql => sql`toFloat64(toString(toFloat32(${value})))`;
 
@@ -96,7 +96,7 @@ export async function measurePrecision<T extends Precision & { readonly given: S
 }
 
 function roundedHash(value: Sql, { digits = STORED_DIGITS, decimals = Infinity }: Precision): Sql {
-  const places = sql`least(${Math.min(decimals, MOST_DECIMALS)}, ${digits - 1} - floor(log10(abs(${value}))))`;
+  const places = sql`least(${Math.min(decimals, MAX_DECIMALS)}, ${digits - 1} - floor(log10(abs(${value}))))`;
   const scale = sql`exp10(abs(${places}))`;
   const rounded = sql`if(${places} < 0, round(${value} / ${scale}) * ${scale}, round(${value} * ${scale}) / ${scale})`;
   // Adding 0 turns -0 into 0.

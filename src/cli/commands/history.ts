@@ -4,17 +4,17 @@ import { addExamples } from '../options.js';
 import { aligned, print, printJson, toTheSecond } from '../print.js';
 import { withStore } from '../with-store.js';
 
-const MOST_CHANGES = 3;
+const MAX_CHANGES = 3;
 
 function cells({ revision, appliedAt, user, commit, changes }: AppliedRevision): string[] {
-  const more = changes.length > MOST_CHANGES ? [`and ${changes.length - MOST_CHANGES} more`] : [];
+  const more = changes.length > MAX_CHANGES ? [`and ${changes.length - MAX_CHANGES} more`] : [];
   const short = commit?.replace(/^(\w{12})\w*/, '$1') ?? '-';
   return [
     String(revision),
     toTheSecond(appliedAt),
     user,
     short,
-    [...changes.slice(0, MOST_CHANGES), ...more].join(', '),
+    [...changes.slice(0, MAX_CHANGES), ...more].join(', '),
   ];
 }
 

@@ -15,7 +15,7 @@ interface WriteFlags extends WriteTarget, Partial<BatchLimits> {
   readonly follow?: boolean;
 }
 
-const LONGEST_WAIT_MS = 3_600_000;
+const MAX_WAIT_MS = 3_600_000;
 
 function parseRows(text: string): number {
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Write a whole number, 1 or more.');
@@ -24,8 +24,7 @@ function parseRows(text: string): number {
 
 function parseWait(text: string): number {
   const wait = parseDuration(text);
-  if (wait === undefined || wait > LONGEST_WAIT_MS)
-    throw new InvalidArgumentError('Write up to 1h, such as 500ms or 2s.');
+  if (wait === undefined || wait > MAX_WAIT_MS) throw new InvalidArgumentError('Write up to 1h, such as 500ms or 2s.');
   return wait;
 }
 

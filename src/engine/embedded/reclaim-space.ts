@@ -9,13 +9,13 @@ import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
 // folder's listing, so that a command that leaves nothing behind runs no statement.
 
 /** Each part takes about ten blocks of the disk, however few rows it has. */
-const MOST_SMALL_PARTS = 8;
+const MAX_SMALL_PARTS = 8;
 /** A table below this size is merged in a few milliseconds. */
 const SMALL_TABLE_BYTES = 4e6;
 /** Replaced rows are not worth looking for in fewer bytes than this. */
 const NEGLIGIBLE_BYTES = 256e3;
 /** A table is merged once this share of its rows are replaced ones, so the cost is in proportion to what was written. */
-const MOST_REPLACED_SHARE = 1 / 4;
+const MAX_REPLACED_SHARE = 1 / 4;
 
 /** A part's folder is named PARTITION_FIRST_LAST_LEVEL, and then _MUTATION if it has been changed. */
 const PART_NAME = /^([^_]+)_(\d+)_(\d+)_\d+(?:_\d+)?$/;
@@ -76,7 +76,7 @@ async function holdsManyReplacedRows(session: Session, database: string, name: s
   if (rewritten === '') return false;
   const table = identifier(database, name);
   const live = await run(session, sql`SELECT (SELECT count() FROM ${table} FINAL) / (SELECT count() FROM ${table})`);
-  return 1 - Number(live) >= MOST_REPLACED_SHARE;
+  return 1 - Number(live) >= MAX_REPLACED_SHARE;
 }
 
 async function reclaimTable(
@@ -95,10 +95,10 @@ async function reclaimTable(
   const bytes = sizes.reduce((sum, size) => sum + size, 0);
   const beyondLargest = bytes - Math.max(...sizes);
   const partitions = new Set(parts.map(({ partition }) => partition)).size;
-  if (bytes < SMALL_TABLE_BYTES && parts.length > MOST_SMALL_PARTS * partitions) {
+  if (bytes < SMALL_TABLE_BYTES && parts.length > MAX_SMALL_PARTS * partitions) {
     await run(session, sql`OPTIMIZE TABLE ${table} FINAL`);
   } else if (
-    beyondLargest > Math.max(NEGLIGIBLE_BYTES, bytes * MOST_REPLACED_SHARE) &&
+    beyondLargest > Math.max(NEGLIGIBLE_BYTES, bytes * MAX_REPLACED_SHARE) &&
     (await holdsManyReplacedRows(session, database, name))
   ) {
     await run(session, sql`OPTIMIZE TABLE ${table} FINAL`);

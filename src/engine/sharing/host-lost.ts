@@ -14,7 +14,7 @@ export class HostLost extends HindcastError {
   }
 }
 
-const MOST_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 
 /** Runs `work` again from its start if the host goes away under it and `mayRepeat` says that this does no harm. */
 export async function repeatIfHostLost<T>(
@@ -25,7 +25,7 @@ export async function repeatIfHostLost<T>(
     try {
       return await work();
     } catch (error) {
-      if (!(error instanceof HostLost) || !mayRepeat(error) || attempt === MOST_ATTEMPTS) throw error;
+      if (!(error instanceof HostLost) || !mayRepeat(error) || attempt === MAX_ATTEMPTS) throw error;
     }
   }
 }

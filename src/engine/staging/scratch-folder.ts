@@ -7,7 +7,7 @@ const SCRATCH_NAME = new RegExp(`^hindcast-(${MARK})-`);
 
 const OWN_PREFIX = `hindcast-${OWN_MARK}-`;
 /** The path of a Unix socket can have about 100 bytes. */
-const LONGEST_SOCKET_PATH = 100;
+const MAX_SOCKET_PATH_BYTES = 100;
 
 /** A new private folder among the system's temporary files. */
 export function makeScratchFolder(): string {
@@ -21,7 +21,7 @@ export function isScratchPath(path: string): boolean {
 
 /** A path for a Unix socket, in a new folder that only this user can enter. */
 export function makeSocketPath(): { readonly folder: string; readonly path: string } {
-  const fits = Buffer.byteLength(join(tmpdir(), `${OWN_PREFIX}XXXXXX/s`)) <= LONGEST_SOCKET_PATH;
+  const fits = Buffer.byteLength(join(tmpdir(), `${OWN_PREFIX}XXXXXX/s`)) <= MAX_SOCKET_PATH_BYTES;
   const folder = fits ? makeScratchFolder() : mkdtempSync(join('/tmp', OWN_PREFIX));
   return { folder, path: join(folder, 's') };
 }

@@ -7,7 +7,7 @@ import { EmptyFileError } from '../raw-rows.js';
 import { type Footer, readFooter, rowsOf, schemaOf } from './parquet-footer.js';
 
 /** An Arrow file with no rows holds only its schema. A larger one is not worth a statement to find that out. */
-const LARGEST_EMPTY_ARROW = 64 << 10;
+const MAX_EMPTY_ARROW_BYTES = 64 << 10;
 
 /** The columns of each Parquet schema that an operation has met. ClickHouse's types follow from the schema alone. */
 const knownSchemas = new WeakMap<Workspace, Map<string, DescribedColumn[]>>();
@@ -46,7 +46,7 @@ export async function describeFile(
   format: string,
 ): Promise<DescribedFile> {
   const footer = format === 'Parquet' ? footerOf(path) : undefined;
-  const smallArrow = format !== 'Parquet' && statSync(path).size <= LARGEST_EMPTY_ARROW;
+  const smallArrow = format !== 'Parquet' && statSync(path).size <= MAX_EMPTY_ARROW_BYTES;
   if (footer?.root.children.length === 0 || (smallArrow && (await isArrowWithNoColumns(path)))) {
     throw new EmptyFileError(`${label} is empty: it has no columns.`);
   }

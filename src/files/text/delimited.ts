@@ -3,7 +3,7 @@ import { HindcastError } from '../../shared/errors.js';
 import { allOf, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { READ_SETTINGS, ROW_NUMBER, wholeFile } from '../engine-file.js';
 import { Header } from '../input.js';
-import { LONGEST_ROW } from '../limits.js';
+import { MAX_ROW_LENGTH } from '../limits.js';
 import { EmptyFileError, type Kind, type Part, type RawColumn, type RawRows } from '../raw-rows.js';
 import { readBytes } from '../read-bytes.js';
 import { countLines, type TextFile } from './decode-text.js';
@@ -30,7 +30,7 @@ function irregularRow(
       sql`(${allOf(taken.map(({ value }) => sql`empty(${value})`))})`,
       ...unnamed.map((cell) => sql`notEmpty(${cell})`),
       ...asText.flatMap(({ value }) => [sql`NOT isValidUTF8(${value})`, ...padded(value)]),
-      ...asText.map(({ value }) => sql`length(${value}) > ${LONGEST_ROW}`),
+      ...asText.map(({ value }) => sql`length(${value}) > ${MAX_ROW_LENGTH}`),
       // Outside quotes, a carriage return alone ends a line.
       ...asText.map(({ value }) => sql`position(${value}, ${CR}) > 0 AND position(${value}, ${LF}) = 0`),
       // An unclosed quote swallows the rest of the file.

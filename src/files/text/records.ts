@@ -4,7 +4,7 @@ import { quote } from '../../shared/wording.js';
 import { isMarkedAsText } from '../../values/for-caller.js';
 import { exactDigits } from '../../values/json-value.js';
 import { isRecord, type Row } from '../../values/value.js';
-import { checkColumnCount, checkRowLength, LONGEST_ROW, MOST_COLUMNS } from '../limits.js';
+import { checkColumnCount, checkRowLength, MAX_COLUMNS, MAX_ROW_LENGTH } from '../limits.js';
 import { EmptyFileError, type Kind, type Part } from '../raw-rows.js';
 import { countLines, type TextFile } from './decode-text.js';
 import { JsonFault, kindOf, type Members, readObject, skipSpace, UNFINISHED, unquote } from './json-text.js';
@@ -40,7 +40,7 @@ class RecordTable {
     for (const [key, json] of members) {
       const index = this.#indexes.get(key) ?? this.#indexes.size;
       this.#indexes.set(key, index);
-      if (index >= MOST_COLUMNS) checkColumnCount(index + 1, this.#places(position));
+      if (index >= MAX_COLUMNS) checkColumnCount(index + 1, this.#places(position));
       if (index in cells) throw new HindcastError(`${this.#places(position)} has the key ${quote(key)} twice.`);
       kinds[index] = kindOfMember(key, json);
       if (json[0] === '"') quoted.add(index);
@@ -90,7 +90,7 @@ async function scanJson(file: TextFile, take: (members: Members, line: number, o
           const members: Members = [];
           const end = readObject(text, at, members);
           if (end === UNFINISHED) break;
-          if (end - at > LONGEST_ROW) checkRowLength(end - at, `${file.label}:${line}`);
+          if (end - at > MAX_ROW_LENGTH) checkRowLength(end - at, `${file.label}:${line}`);
           take(members, line, at);
           advance(end);
         } else if (mark === ',' || (mark === '[' && array === 'unseen') || (mark === ']' && array === 'open')) done++;

@@ -1,5 +1,5 @@
 import { HindcastError } from '../../shared/errors.js';
-import { checkRowLength, LONGEST_ROW } from '../limits.js';
+import { checkRowLength, MAX_ROW_LENGTH } from '../limits.js';
 import type { Kind } from '../raw-rows.js';
 import { countLines } from './decode-text.js';
 
@@ -83,7 +83,7 @@ export class RecordSplitter {
     }
     // The next piece may continue this line, or hold the second half of its CRLF.
     if (!this.#ended && end >= text.length - 1) return undefined;
-    if (end - start > LONGEST_ROW) checkRowLength(end - start, `${this.#label}:${line}`);
+    if (end - start > MAX_ROW_LENGTH) checkRowLength(end - start, `${this.#label}:${line}`);
     this.#at = end + (text.startsWith('\r\n', end) ? 2 : 1);
     this.#line += 1 + (quoted ? countLines(text.slice(start, end)) : 0);
     return { line, cells, startsQuoted: text[start] === '"' };

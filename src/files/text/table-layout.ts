@@ -4,7 +4,7 @@ import { checkColumnCount } from '../limits.js';
 import type { TextRecord } from './split-records.js';
 
 /** The maximum number of rows to search for a header. */
-const MOST_TITLE_ROWS = 50;
+const MAX_TITLE_ROWS = 50;
 
 /** Where the table's header is in a text file or a worksheet, and what its columns are called. */
 export interface Layout {
@@ -32,8 +32,8 @@ function isTitle(row: TextRecord, below: readonly TextRecord[]): boolean {
   const own = filled(row);
   if (own >= width) return false;
   // One filled cell may still be a header, of two columns of which the first is an unnamed index.
-  if (own === 1) return width > 2 || (row.cells[0] !== '' && below.slice(0, MOST_TITLE_ROWS).some(couldBeHeader));
-  const header = below.slice(0, MOST_TITLE_ROWS).find((other) => filled(other) === width);
+  if (own === 1) return width > 2 || (row.cells[0] !== '' && below.slice(0, MAX_TITLE_ROWS).some(couldBeHeader));
+  const header = below.slice(0, MAX_TITLE_ROWS).find((other) => filled(other) === width);
   if (!header || !couldBeHeader(header)) return false;
   const gapAbove = !below.some(({ line }) => line === header.line - 1) && header.line > row.line + 1;
   return own < width - 1 || gapAbove || !couldBeHeader(row) || /:$|^#/.test(row.cells[0] ?? '');
@@ -51,7 +51,7 @@ function hasRowNames(header: TextRecord, rows: readonly TextRecord[], delimiter:
 /** Finds the header among the first records. `delimiter` is absent for a worksheet. */
 export function findLayout(label: string, sample: readonly TextRecord[], delimiter?: string): Layout {
   const records = sample.filter((record) => !isEmptyRecord(record));
-  const at = records.findIndex((row, index) => index >= MOST_TITLE_ROWS || !isTitle(row, records.slice(index + 1)));
+  const at = records.findIndex((row, index) => index >= MAX_TITLE_ROWS || !isTitle(row, records.slice(index + 1)));
   const header = records[at];
   if (!header) throw new HindcastError(`${label} is empty: it has not even a header.`);
   checkColumnCount(header.cells.length, `${label}:${header.line}`);

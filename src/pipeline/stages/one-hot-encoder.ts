@@ -7,14 +7,14 @@ import { asNumber } from '../../values/value.js';
 import { choice, flag, QUANTITIES } from '../parameters.js';
 import { Rejection, ruleFor } from '../rule.js';
 import { defineStage, type StageStep, type TrainRows } from '../stage.js';
-import { arrayOfCells, MOST_CELLS, numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
+import { arrayOfCells, MAX_CELLS, numberOf, numberSql, type SqlValue, scalarSql } from '../vector.js';
 
-const MOST_DENSE_SLOTS = 4096;
-const MOST_CATEGORIES = 2 ** 31 - 2;
+const MAX_DENSE_SLOTS = 4096;
+const MAX_CATEGORIES = 2 ** 31 - 2;
 
 /** The number of categories of an index column that no stage produced: its greatest value plus one. */
 async function countCategories({ title, input }: StageStep, train: TrainRows, value: SqlValue): Promise<number> {
-  const invalid = sql`value < 0 OR value >= ${MOST_CATEGORIES} OR value != floor(value)`;
+  const invalid = sql`value < 0 OR value >= ${MAX_CATEGORIES} OR value != floor(value)`;
   const [row] = await train.query(
     sql`SELECT maxOrNull(value) AS greatest, minOrNullIf(value, ${invalid}) AS invalid
 FROM ${train.select({ value: numberSql(value) })} WHERE NOT isNaN(value)`,
@@ -46,9 +46,9 @@ export const oneHotEncoder = defineStage({
   async fit(step, train, value) {
     const categories = step.input.categories?.names().length ?? (await countCategories(step, train, value));
     const size = vectorSize(categories, step.parameters);
-    if (step.parameters.sparse || size <= MOST_DENSE_SLOTS) return { categories };
+    if (step.parameters.sparse || size <= MAX_DENSE_SLOTS) return { categories };
     throw new HindcastError(
-      `${step.title}: ${quote(step.output)} would have ${plural(size, 'slot')}, and a dense one-hot vector is limited to ${plural(MOST_DENSE_SLOTS, 'slot')}. Set "sparse: true", or use a feature_hasher.`,
+      `${step.title}: ${quote(step.output)} would have ${plural(size, 'slot')}, and a dense one-hot vector is limited to ${plural(MAX_DENSE_SLOTS, 'slot')}. Set "sparse: true", or use a feature_hasher.`,
     );
   },
 
@@ -80,7 +80,7 @@ export const oneHotEncoder = defineStage({
         const sure = input.categories?.nullable === false;
         const slot = program.let(sql`toInt32(${sure ? index : sql`if(${valid}, ${index}, ${categories})`})`);
         if (!sure) program.guard(rule, sql`${slot} = ${categories}`, scalarSql(value));
-        const narrow = !parameters.sparse && size > 0 && size <= MOST_CELLS;
+        const narrow = !parameters.sparse && size > 0 && size <= MAX_CELLS;
         const cells = narrow
           ? Array.from({ length: size }, (_, place) => ({ test: sql`${slot} = ${place}`, on: 1, off: 0 }))
           : undefined;

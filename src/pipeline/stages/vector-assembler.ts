@@ -11,7 +11,7 @@ import {
   arrayOfCells,
   isSingleSlot,
   isSparse,
-  MOST_CELLS,
+  MAX_CELLS,
   numberOf,
   numberSql,
   sizeOf,
@@ -20,7 +20,7 @@ import {
 } from '../vector.js';
 
 /** Indices are 32-bit. */
-const MOST_SLOTS = 2 ** 31 - 1;
+const MAX_SLOTS = 2 ** 31 - 1;
 
 const COMPLAINT =
   'which cannot be assembled. Give it a default, put an imputer first, or set handle_invalid to keep or skip.';
@@ -38,9 +38,9 @@ export const vectorAssembler = defineStage({
   outputType: (_, inputs) => (anySparse(inputs) ? 'sparse vector' : 'vector'),
 
   async fit({ title, inputs, output }) {
-    if (inputs.reduce((size, input) => size + sizeOf(input), 0) <= MOST_SLOTS) return {};
+    if (inputs.reduce((size, input) => size + sizeOf(input), 0) <= MAX_SLOTS) return {};
     throw new HindcastError(
-      `${title}: ${quote(output)} would have over ${plural(MOST_SLOTS, 'slot')}. Hash into fewer.`,
+      `${title}: ${quote(output)} would have over ${plural(MAX_SLOTS, 'slot')}. Hash into fewer.`,
     );
   },
 
@@ -93,7 +93,7 @@ export const vectorAssembler = defineStage({
         const joined = (arrays: readonly Sql[]): Sql => program.let(sql`arrayConcat(${list(arrays)})`);
         const indices = joined(vectors.map((vector) => vector.indices));
         const values = joined(vectors.map((vector) => vector.values));
-        if (size <= MOST_CELLS && vectors.every(({ cells }) => cells)) {
+        if (size <= MAX_CELLS && vectors.every(({ cells }) => cells)) {
           const cells = vectors.flatMap((vector) => vector.cells ?? []);
           return { indices, values, cells, dense: program.let(arrayOfCells(cells)) };
         }

@@ -12,7 +12,7 @@ export const MANIFEST_FORMAT = 1;
 
 const MARK_LENGTH = 6;
 /** Beyond this many parts, their marks would make a table's definition too long. */
-const MOST_MARKS = 20_000;
+const MAX_MARKS = 20_000;
 
 /**
  * What a copy was loaded from. It is the comment of the copy's table, as JSON, so that swapping in a new table replaces
@@ -46,7 +46,7 @@ function digestOf(parts: readonly ListedPart[]): string {
 }
 
 export function loadedParts(parts: readonly ListedPart[]): LoadedParts {
-  const marks = parts.length > MOST_MARKS ? '' : parts.map(markOf).join('');
+  const marks = parts.length > MAX_MARKS ? '' : parts.map(markOf).join('');
   return { count: parts.length, parts: digestOf(parts), marks };
 }
 

@@ -18,7 +18,7 @@ interface NumberTarget {
   readonly form: 'integer' | 'float';
 }
 
-export const LARGEST_EXACT_FLOAT = 2 ** 53;
+export const MAX_EXACT_FLOAT = 2 ** 53;
 
 /** Digit group separators that cannot be mistaken for a decimal mark: several kinds of space, and apostrophes. */
 const NEUTRAL_SEPARATORS = " \u00a0\u202f\u2009'\u2019";
@@ -59,7 +59,7 @@ function parseFloatText(text: Sql, to: NumberTarget): Sql {
 function parseIntegerText(text: Sql, to: NumberTarget): Sql {
   const bounded = matchesWhole(text, BOUNDED);
   return bind('decimal', sql`toDecimal256OrNull(if(${bounded}, ${text}, 'x'), 40)`, (decimal) => {
-    const mayBeRounded = sql`${matchesWhole(text, SHORTENED_INTEGER)} OR match(${text}, '[eE]') AND abs(${decimal}) > ${LARGEST_EXACT_FLOAT}`;
+    const mayBeRounded = sql`${matchesWhole(text, SHORTENED_INTEGER)} OR match(${text}, '[eE]') AND abs(${decimal}) > ${MAX_EXACT_FLOAT}`;
     const integer = sql`accurateCastOrNull(toInt256(${decimal}), ${literal(to.clickhouse.text)})`;
     return sql`if(${decimal} = trunc(${decimal}) AND NOT (${mayBeRounded}), ${integer}, NULL)`;
   });
@@ -91,7 +91,7 @@ export function integerOfNumber(value: Sql, base: string, to: Sql): Sql {
   const cast = (whole: Sql): Sql => sql`accurateCastOrNull(${whole}, ${literal(to.text)})`;
   if (base.startsWith('Decimal')) return sql`if(${value} = trunc(${value}), ${cast(sql`toInt256(${value})`)}, NULL)`;
   if (!base.includes('Float')) return cast(value);
-  const exact = sql`abs(${value}) <= ${base === 'Float64' ? LARGEST_EXACT_FLOAT : 2 ** 24}`;
+  const exact = sql`abs(${value}) <= ${base === 'Float64' ? MAX_EXACT_FLOAT : 2 ** 24}`;
   return sql`if(${exact} AND ${value} = trunc(${value}), ${cast(sql`toFloat64(${value})`)}, NULL)`;
 }
 
@@ -148,6 +148,6 @@ export function readInteger(text: string, format: NumberFormat): bigint | undefi
   const bare = bareNumber(text, format);
   if (bare === undefined || !BOUNDED_REGEXP.test(bare) || SHORTENED_INTEGER_REGEXP.test(bare)) return undefined;
   const integer = scaledInteger(bare, 0);
-  const mayBeRounded = /e/i.test(bare) && (integer > LARGEST_EXACT_FLOAT || integer < -LARGEST_EXACT_FLOAT);
+  const mayBeRounded = /e/i.test(bare) && (integer > MAX_EXACT_FLOAT || integer < -MAX_EXACT_FLOAT);
   return !mayBeRounded && integer * 10n ** 40n === scaledInteger(bare, 40) ? integer : undefined;
 }

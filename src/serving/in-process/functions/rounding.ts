@@ -2,7 +2,7 @@ import type { FunctionEntry } from '../function-entry.js';
 import { unsure } from '../scalars.js';
 
 /** Powers of ten up to this one are exact in a float32. */
-const MOST_DIGITS = 10n;
+const MAX_DIGITS = 10n;
 
 /** Banker's rounding, which ClickHouse uses for floats. Math.round takes every half upwards. */
 function halfToEven(value: number): number {
@@ -18,7 +18,7 @@ function rounding(name: string, round: (value: number) => number): FunctionEntry
     forms: [`${name}($number)`, `${name}($number, {0|1|2|4|10})`, `${name}($float, {-1|-3|2})`],
     prepare([value, places]) {
       const digits = places ? places.constant : 0n;
-      if (typeof digits !== 'bigint' || digits > MOST_DIGITS || digits < -MOST_DIGITS) return undefined;
+      if (typeof digits !== 'bigint' || digits > MAX_DIGITS || digits < -MAX_DIGITS) return undefined;
       if (value?.type.kind === 'integer') return digits < 0n ? undefined : ([whole = null]) => whole;
       if (value?.type.kind !== 'float') return undefined;
       const precise = value.type.single ? Math.fround : Number;

@@ -3,7 +3,7 @@ import { DAY, FIXED_UNITS, integer, type Scalar, SECOND, unsure } from '../scala
 
 // Every time here is in UTC. A call that names a time zone has one argument more, and goes to ClickHouse.
 
-const LONGEST_SHIFT = 50_000n * DAY;
+const MAX_SHIFT = 50_000n * DAY;
 
 /** How many whole units have passed since 1970. */
 function unitsOf(time: bigint, unit: bigint): bigint {
@@ -38,7 +38,7 @@ function shift(name: string, unit: bigint): FunctionEntry {
     if (count === null) return null;
     const by = integer(count) * unit;
     // A shift that overflows is an error even for a null time.
-    if (by > LONGEST_SHIFT || by < -LONGEST_SHIFT) return unsure();
+    if (by > MAX_SHIFT || by < -MAX_SHIFT) return unsure();
     return from === null ? null : integer(from) + by;
   };
   return {
