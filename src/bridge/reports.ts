@@ -1,8 +1,8 @@
-import { auditText } from '../cli/audit-text.js';
-import { describeNamed, listedObjects } from '../cli/description-text.js';
-import { explanationText } from '../cli/explanation-text.js';
-import { changeLines, planAsMarkdown, planAsText } from '../cli/plan-text.js';
-import { verificationText } from '../cli/verification-text.js';
+import { auditText } from '../cli/text/audit-text.js';
+import { describeNamed, listedObjects } from '../cli/text/description-text.js';
+import { explanationText } from '../cli/text/explanation-text.js';
+import { changeLines, planAsMarkdown, planAsText } from '../cli/text/plan-text.js';
+import { verificationText } from '../cli/text/verification-text.js';
 import type { FeatureStore } from '../feature-store.js';
 
 /** What a command prints with `--json`, and what it prints without. */

@@ -4,9 +4,9 @@ import { type Config, ConfigSchema } from './config-schema.js';
 import { checkConnections } from './connections.js';
 import { DefinitionsError, type Diagnostic } from './diagnostic.js';
 import { CONFIG_FILE, type RepoFile, readRepoFile } from './repo-files.js';
-import { checkSchema } from './schema-check.js';
 import { fillVariables, fromEnvironment, type Variables } from './variables.js';
-import { parseYaml } from './yaml-document.js';
+import { checkSchema } from './yaml/schema-check.js';
+import { parseYaml } from './yaml/yaml-document.js';
 
 function checkStore({ store = {} }: Config, report: Report): void {
   if (store.url && store.path) {

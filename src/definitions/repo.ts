@@ -11,10 +11,10 @@ import type { Model } from './model.js';
 import { CONFIG_FILE, filesDigest, type RepoFile, readDefinitionFiles, readRepoFile } from './repo-files.js';
 import { resolveModel } from './resolve-model.js';
 import { DefinitionsSchema, type DefinitionsSpec } from './schema.js';
-import { checkSchema } from './schema-check.js';
 import { rememberSourceSecrets } from './source-secrets.js';
 import { fromEnvironment, type Variables } from './variables.js';
-import { parseYaml, type YamlDocument } from './yaml-document.js';
+import { checkSchema } from './yaml/schema-check.js';
+import { parseYaml, type YamlDocument } from './yaml/yaml-document.js';
 
 /** A repo's YAML, parsed and validated. */
 export interface Repo {

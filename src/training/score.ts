@@ -9,7 +9,7 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { inInputOrder } from '../sql/relation.js';
 import { retrieveMissing } from './given-features.js';
-import { type OnnxModel, type OnnxOptions, openOnnxModel } from './onnx-model.js';
+import { type OnnxModel, type OnnxOptions, openOnnxModel } from './onnx/onnx-model.js';
 import { PREDICTION, type Predict, stagePredictions, withPredictions } from './predictions.js';
 
 export interface ScoreOptions extends EntityOptions, OnnxOptions {

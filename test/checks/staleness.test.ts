@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { verificationText } from '../../src/cli/verification-text.js';
+import { verificationText } from '../../src/cli/text/verification-text.js';
 import { hour, openOwned } from '../support/owned.js';
 
 test('verify says how old the served aggregations are, and for how many keys that matters', async () => {

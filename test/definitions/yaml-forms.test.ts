@@ -2,7 +2,7 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import type { Diagnostic } from '../../src/definitions/diagnostic.js';
 import { readDefinitionFiles } from '../../src/definitions/repo-files.js';
-import { parseYaml } from '../../src/definitions/yaml-document.js';
+import { parseYaml } from '../../src/definitions/yaml/yaml-document.js';
 import { lines, makeRepo } from '../support/repo.js';
 
 function parse(content: string | Buffer) {

@@ -1,7 +1,7 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { planAsMarkdown } from '../../src/cli/plan-text.js';
+import { planAsMarkdown } from '../../src/cli/text/plan-text.js';
 import { FeatureStore } from '../../src/index.js';
 import { commitAll } from '../support/git.js';
 import { definitions, TABLE } from '../support/owned.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { planAsMarkdown, planAsText } from '../../src/cli/plan-text.js';
+import { planAsMarkdown, planAsText } from '../../src/cli/text/plan-text.js';
 import { run, succeed } from '../support/cli.js';
 import { commitAll } from '../support/git.js';
 import { definitions, hour, LOG, openOwned, TABLE } from '../support/owned.js';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { describeNamed } from '../../src/cli/description-text.js';
+import { describeNamed } from '../../src/cli/text/description-text.js';
 import { EmbeddedEngine } from '../../src/engine/embedded/embedded-engine.js';
 import { openRepo } from '../support/repo.js';
 

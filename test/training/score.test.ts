@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { loadOnnxRuntime } from '../../src/training/onnx-runtime.js';
+import { loadOnnxRuntime } from '../../src/training/onnx/onnx-runtime.js';
 import { jsonLines, succeed } from '../support/cli.js';
 import { column, openPipeline, rowsOf } from '../support/pipelines.js';
 import { makeRepo, tempDir } from '../support/repo.js';

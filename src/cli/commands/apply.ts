@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { ApplyOptions } from '../../deploy/apply.js';
 import type { Change } from '../../deploy/plan.js';
 import { addExamples } from '../options.js';
-import { changeLines } from '../plan-text.js';
+import { changeLines } from '../text/plan-text.js';
 import { withStore } from '../with-store.js';
 
 function outdatesOnline({ action, fields }: Change): boolean {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { AuditOptions } from '../../checks/audit/audit.js';
-import { auditText } from '../audit-text.js';
 import { addExamples, addReadOptions, addSelectionOptions, inputOf, timestampColumnOption } from '../options.js';
 import { print, printJson } from '../print.js';
+import { auditText } from '../text/audit-text.js';
 import { withStore } from '../with-store.js';
 
 type Flags = Omit<AuditOptions, 'entities'> & { entities: string; json?: boolean };

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { describeNamed } from '../description-text.js';
 import { addExamples } from '../options.js';
 import { print, printJson } from '../print.js';
+import { describeNamed } from '../text/description-text.js';
 import { withStore } from '../with-store.js';
 
 export function describeCommand(program: Command): void {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { ExplainOptions } from '../../checks/explain/explain.js';
-import { explanationText } from '../explanation-text.js';
 import { addExamples, addSelectionOptions, keyOption } from '../options.js';
 import { print, printJson } from '../print.js';
+import { explanationText } from '../text/explanation-text.js';
 import { withStore } from '../with-store.js';
 
 export function explainCommand(program: Command): void {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { listedObjects } from '../description-text.js';
 import { addExamples } from '../options.js';
 import { aligned, print, printJson } from '../print.js';
+import { listedObjects } from '../text/description-text.js';
 import { withStore } from '../with-store.js';
 
 export function listCommand(program: Command): void {

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { PlanOptions } from '../../deploy/plan.js';
 import { addExamples } from '../options.js';
-import { planAsMarkdown, planAsText } from '../plan-text.js';
 import { print, printJson } from '../print.js';
+import { planAsMarkdown, planAsText } from '../text/plan-text.js';
 import { withStore } from '../with-store.js';
 
 interface PlanFlags extends PlanOptions {

@@ -3,7 +3,7 @@ import type { VerifyOptions } from '../../checks/verify/verify.js';
 import type { Row } from '../../values/value.js';
 import { addExamples, addSelectionOptions, parseKey } from '../options.js';
 import { print, printJson } from '../print.js';
-import { verificationText } from '../verification-text.js';
+import { verificationText } from '../text/verification-text.js';
 import { withStore } from '../with-store.js';
 
 export function verifyCommand(program: Command): void {

@@ -3,8 +3,8 @@ import { sql } from '../../sql/sql.js';
 import { categorySql } from '../category.js';
 import { CategoryValuesSchema, categoryValuesTransform, learnCategoryValues } from '../category-values.js';
 import { CATEGORIES } from '../parameters.js';
-import { countRows } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
+import { countRows } from '../statistics/slot-statistics.js';
 
 export const frequencyEncoder = defineStage({
   description: 'Replaces a category with its share of the train rows.',

@@ -9,10 +9,10 @@ import { floatLiteral } from '../../values/types/floats.js';
 import { asNumber, type Value } from '../../values/value.js';
 import { isInteger, SCALAR_TYPES, type ScalarType } from '../../values/value-type.js';
 import type { TypedColumn } from '../column-type.js';
-import { momentsOf } from '../moments.js';
 import { anyNumber, choice, NUMBERS, type StoredNumber, storedNumber } from '../parameters.js';
-import { rankOf } from '../slot-statistics.js';
 import { defineStage, type StageStep, type TrainRows } from '../stage.js';
+import { momentsOf } from '../statistics/moments.js';
+import { rankOf } from '../statistics/slot-statistics.js';
 import { numberOf, scalarSql } from '../vector.js';
 
 type ImputerStep = StageStep<{ readonly strategy: 'mean' | 'median' | 'mode'; readonly missing_value: StoredNumber }>;

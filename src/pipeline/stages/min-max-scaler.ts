@@ -1,9 +1,9 @@
 import { strict } from '../../shared/schema-parts.js';
 import { bounded, QUANTITIES_AND_VECTORS } from '../parameters.js';
-import { isRoundingNoise } from '../rounding-noise.js';
 import { checkStatistics, PerSlot, refuseSparse, scaledSize, scaledType, scalingTransform } from '../scaling.js';
-import { summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
+import { isRoundingNoise } from '../statistics/rounding-noise.js';
+import { summarizeSlots } from '../statistics/slot-statistics.js';
 
 const FINITE = [-1e300, 1e300] as const;
 

@@ -4,8 +4,8 @@ import { strict } from '../../shared/schema-parts.js';
 import { plural, quote } from '../../shared/wording.js';
 import { BucketHandling, bucketTransform } from '../buckets.js';
 import { anyNumber, bounded, NUMBERS, storedNumber } from '../parameters.js';
-import { quantilesOf, summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
+import { quantilesOf, summarizeSlots } from '../statistics/slot-statistics.js';
 
 export const quantileDiscretizer = defineStage({
   description: 'Numbers the quantile bucket that a value falls in.',

@@ -1,6 +1,5 @@
 import { strict } from '../../shared/schema-parts.js';
 import { bounded, flag, QUANTITIES_AND_VECTORS } from '../parameters.js';
-import { isRoundingNoise } from '../rounding-noise.js';
 import {
   checkStatistics,
   inverse,
@@ -10,8 +9,9 @@ import {
   scaledType,
   scalingTransform,
 } from '../scaling.js';
-import { quantilesOf, summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
+import { isRoundingNoise } from '../statistics/rounding-noise.js';
+import { quantilesOf, summarizeSlots } from '../statistics/slot-statistics.js';
 
 export const robustScaler = defineStage({
   description: 'Scales a number or vector by the range between two quantiles.',

@@ -1,7 +1,5 @@
 import { strict } from '../../shared/schema-parts.js';
-import { momentsOf } from '../moments.js';
 import { flag, QUANTITIES_AND_VECTORS } from '../parameters.js';
-import { isRoundingNoise } from '../rounding-noise.js';
 import {
   checkStatistics,
   inverse,
@@ -11,8 +9,10 @@ import {
   scaledType,
   scalingTransform,
 } from '../scaling.js';
-import { summarizeSlots } from '../slot-statistics.js';
 import { defineStage } from '../stage.js';
+import { momentsOf } from '../statistics/moments.js';
+import { isRoundingNoise } from '../statistics/rounding-noise.js';
+import { summarizeSlots } from '../statistics/slot-statistics.js';
 
 export const standardScaler = defineStage({
   description: 'Scales a number or vector to a standard deviation of 1.',

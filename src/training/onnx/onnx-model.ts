@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import type { InferenceSession } from 'onnxruntime-web';
-import { HindcastError, messageOf, present } from '../shared/errors.js';
-import { quote, suggest } from '../shared/wording.js';
-import type { Row, Value } from '../values/value.js';
+import { HindcastError, messageOf, present } from '../../shared/errors.js';
+import { quote, suggest } from '../../shared/wording.js';
+import type { Row, Value } from '../../values/value.js';
+import type { Predictor } from '../predictions.js';
 import { loadOnnxRuntime } from './onnx-runtime.js';
 import { fromTensor, type Port, portOf, toTensor, widthOf } from './onnx-tensors.js';
-import type { Predictor } from './predictions.js';
 
 /** The maximum rows times width of a batch. Sparse vectors are made dense for the model, so rows alone are no bound. */
 const MAX_CELLS = 2 ** 22;

@@ -1,5 +1,5 @@
-import type { Operand } from './column-type.js';
-import { isSingleSlot } from './vector.js';
+import type { Operand } from '../column-type.js';
+import { isSingleSlot } from '../vector.js';
 
 // A column can be constant but for rounding, as one that holds 0.3 and 0.1 + 0.2 is. Dividing by its spread would turn
 // a later 0.31 into 1e14, so the scalers record it as constant.

@@ -1,9 +1,9 @@
-import type { Verification } from '../checks/verify/verify.js';
-import type { Difference, VerifiedLookup } from '../checks/verify/verify-lookup.js';
-import type { VerifiedOutputs } from '../checks/verify/verify-serving.js';
-import { rowText, shortTime, valueText } from '../checks/wording.js';
-import { plural } from '../shared/wording.js';
-import { aligned } from './print.js';
+import type { Verification } from '../../checks/verify/verify.js';
+import type { Difference, VerifiedLookup } from '../../checks/verify/verify-lookup.js';
+import type { VerifiedOutputs } from '../../checks/verify/verify-serving.js';
+import { rowText, shortTime, valueText } from '../../checks/wording.js';
+import { plural } from '../../shared/wording.js';
+import { aligned } from '../print.js';
 
 const MAX_VALUE_LENGTH = 200;
 

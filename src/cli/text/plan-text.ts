@@ -1,6 +1,6 @@
-import type { FieldChange } from '../deploy/diff.js';
-import type { Change, Plan } from '../deploy/plan.js';
-import { plural } from '../shared/wording.js';
+import type { FieldChange } from '../../deploy/diff.js';
+import type { Change, Plan } from '../../deploy/plan.js';
+import { plural } from '../../shared/wording.js';
 
 const SIGNS = { add: '+', change: '~', remove: '-' };
 

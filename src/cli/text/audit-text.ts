@@ -1,8 +1,8 @@
-import type { Audit } from '../checks/audit/audit.js';
-import type { AuditExample, AuditedFeature } from '../checks/audit/audit-feature.js';
-import { roughDuration, rowText, shortTime, valueText } from '../checks/wording.js';
-import { grouped, plural } from '../shared/wording.js';
-import { aligned } from './print.js';
+import type { Audit } from '../../checks/audit/audit.js';
+import type { AuditExample, AuditedFeature } from '../../checks/audit/audit-feature.js';
+import { roughDuration, rowText, shortTime, valueText } from '../../checks/wording.js';
+import { grouped, plural } from '../../shared/wording.js';
+import { aligned } from '../print.js';
 
 function countCells({ name, correct, leaked, stale, unexplained, reachSeconds }: AuditedFeature): string[] {
   const [median, max] = [reachSeconds?.median, reachSeconds?.max].map((seconds = 0) => roughDuration(seconds * 1000));

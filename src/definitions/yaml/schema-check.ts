@@ -1,8 +1,8 @@
 import type { Static, TSchema } from '@sinclair/typebox';
 import { Ajv, type ErrorObject } from 'ajv';
-import type { Path, Problem, Report } from '../shared/problem.js';
-import { quote, suggest } from '../shared/wording.js';
-import { isRecord } from '../values/value.js';
+import type { Path, Problem, Report } from '../../shared/problem.js';
+import { quote, suggest } from '../../shared/wording.js';
+import { isRecord } from '../../values/value.js';
 
 // Each schema is used only once or twice, so validating and optimizing it would take longer than it saves.
 const ajv = new Ajv({

@@ -1,8 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { ROOT } from './support/cli.js';
+import { linesWhere, SOURCE_FILES } from './source-files.js';
 
 // Code outside a kind's own files must read a trait or call a method, and never ask which kind it has. Otherwise a new
 // kind would silently take the `else` branch.
@@ -27,8 +24,8 @@ const RULES: readonly Rule[] = [
       [/\{[^}]*\bkind\b[^}]*\} = [\w.]*source\b/, 'const { kind } = view.source;'],
       [/'\w+' in [\w.]+\.source\b/, "'path' in view.source"],
       [/'owned'|Extract<Source\b/, "type OnDisk = Extract<Source, { kind: 'file' }>;"],
-      [/'[./]+\/(definitions\/)?sources\/(owned|file|table|query)\.js'/, "from '../definitions/sources/file.js'"],
-      [/'[./]+\/sources\/[^/']+\/[^']+'/, "from '../sources/file/file-reader.js'"],
+      [/'[./]+\/(definitions\/)?sources\/(owned|file|table|query)\.js'/, "from '../../definitions/sources/file.js'"],
+      [/'[./]+\/sources\/[^/']+\/[^']+'/, "from '../../sources/file/file-reader.js'"],
     ],
   },
   {
@@ -38,21 +35,18 @@ const RULES: readonly Rule[] = [
       [/'redis'|\.redis\b|\bredis:/, "if (applied.onlineStore === 'redis')"],
       [/[!=]==\s*'clickhouse'|case 'clickhouse'/, "if (store.name !== 'clickhouse')"],
       [/\.online_store\b/, 'if (config.online_store)'],
-      [/'[./]+\/stores\/[^/']+\/[^']+'|'ioredis'/, "from '../stores/clickhouse/clickhouse-store.js'"],
+      [/'[./]+\/stores\/[^/']+\/[^']+'|'ioredis'/, "from '../../stores/clickhouse/clickhouse-store.js'"],
     ],
   },
 ];
 
-const lines = globSync('**/*.ts', { cwd: join(ROOT, 'src') }).flatMap((file) =>
-  readFileSync(join(ROOT, 'src', file), 'utf8')
-    .split('\n')
-    .map((text, index) => ({ file, number: index + 1, text: text.trim() }))
-    .filter(({ text }) => !/^(\/\/|\/?\*)/.test(text)),
-);
+const isComment = (line: string): boolean => /^\s*(\/\/|\/?\*)/.test(line);
 
 test.each(RULES)('no outside code asks which kind of $what it has', ({ inside, questions }) => {
   for (const [pattern, example] of questions) expect(example).toMatch(pattern);
-  expect(lines.some(({ file }) => inside.test(file))).toBe(true);
-  const asking = lines.filter(({ file, text }) => !inside.test(file) && questions.some(([asks]) => asks.test(text)));
-  expect(asking.map(({ file, number, text }) => `${file}:${number}: ${text}`)).toEqual([]);
+  expect(SOURCE_FILES.some(({ file }) => inside.test(file))).toBe(true);
+  const asking = linesWhere(
+    (line, file) => !inside.test(file) && !isComment(line) && questions.some(([asks]) => asks.test(line)),
+  );
+  expect(asking).toEqual([]);
 });

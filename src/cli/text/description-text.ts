@@ -1,8 +1,8 @@
-import { describeModel } from '../definitions/description/describe-model.js';
-import { type ObjectDescription, type ObjectKind, startingWith } from '../definitions/description/description.js';
-import { findNamed, type Model } from '../definitions/model.js';
-import type { FeatureStore } from '../feature-store.js';
-import { aligned } from './print.js';
+import { describeModel } from '../../definitions/description/describe-model.js';
+import { type ObjectDescription, type ObjectKind, startingWith } from '../../definitions/description/description.js';
+import { findNamed, type Model } from '../../definitions/model.js';
+import type { FeatureStore } from '../../feature-store.js';
+import { aligned } from '../print.js';
 
 const KIND_ORDER: Record<ObjectKind, number> = { entity: 0, table: 1, events: 2, service: 3, pipeline: 4 };
 

@@ -13,7 +13,7 @@ import {
   visit,
   YAMLParseError,
 } from 'yaml';
-import { grouped, quote } from '../shared/wording.js';
+import { grouped, quote } from '../../shared/wording.js';
 
 const DEEPEST_NESTING = 100;
 const MAX_VALUES = 1_000_000;

@@ -1,14 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { SCALAR_TYPES } from '../src/values/value-type.js';
-
-const SOURCE = join(import.meta.dirname, '../src');
+import { SCALAR_TYPES } from '../../src/values/value-type.js';
+import { linesWhere, SOURCE_FILES } from './source-files.js';
 
 /** Files in which the same words name something else, or whose job is to choose a type. */
 const EXEMPT: Readonly<Record<string, string>> = {
-  'training/onnx-tensors.ts': "ONNX's element types",
+  'training/onnx/onnx-tensors.ts': "ONNX's element types",
   'files/values/pass-through.ts': 'infers a type for an undeclared column from the kinds of its cells',
   'files/values/fitting-type.ts': 'lists the types that such a column is tried as',
   'shared/wording.ts': 'synonyms for "did you mean"',
@@ -48,14 +44,7 @@ test.each([
 });
 
 test('outside values/, code reads the traits of a type and never compares its name', () => {
-  const files = globSync('**/*.ts', { cwd: SOURCE, ignore: ['values/**'] });
-  expect(files).toEqual(expect.arrayContaining(Object.keys(EXEMPT)));
-  const found = files
-    .filter((file) => !(file in EXEMPT))
-    .flatMap((file) =>
-      readFileSync(join(SOURCE, file), 'utf8')
-        .split('\n')
-        .flatMap((line, index) => (branchesOnType(line) ? `${file}:${index + 1}: ${line.trim()}` : [])),
-    );
+  expect(SOURCE_FILES.map(({ file }) => file)).toEqual(expect.arrayContaining(Object.keys(EXEMPT)));
+  const found = linesWhere((line, file) => !file.startsWith('values/') && !(file in EXEMPT) && branchesOnType(line));
   expect(found).toEqual([]);
 });

@@ -14,11 +14,11 @@ import {
   visit,
   type YAMLMap,
 } from 'yaml';
-import { firstLineNotUtf8, markedEncoding } from '../shared/encoding.js';
-import { messageOf } from '../shared/errors.js';
-import type { Problem } from '../shared/problem.js';
-import type { Diagnostic } from './diagnostic.js';
-import type { RepoFile } from './repo-files.js';
+import { firstLineNotUtf8, markedEncoding } from '../../shared/encoding.js';
+import { messageOf } from '../../shared/errors.js';
+import type { Problem } from '../../shared/problem.js';
+import type { Diagnostic } from '../diagnostic.js';
+import type { RepoFile } from '../repo-files.js';
 import { parseWithinLimits, YamlRefusal } from './yaml-limits.js';
 
 /** A limit on the errors reported, since a file that is not YAML at all has one on every line. */

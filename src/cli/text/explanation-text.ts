@@ -1,9 +1,9 @@
-import type { ExplainedLookup, Explanation } from '../checks/explain/explain.js';
-import type { TimelineRow } from '../checks/explain/timeline.js';
-import { rowText, shortTime, valueText } from '../checks/wording.js';
-import { grouped, plural } from '../shared/wording.js';
-import type { Row } from '../values/value.js';
-import { aligned } from './print.js';
+import type { ExplainedLookup, Explanation } from '../../checks/explain/explain.js';
+import type { TimelineRow } from '../../checks/explain/timeline.js';
+import { rowText, shortTime, valueText } from '../../checks/wording.js';
+import { grouped, plural } from '../../shared/wording.js';
+import type { Row } from '../../values/value.js';
+import { aligned } from '../print.js';
 
 function heading({ from, kind, key, at, span, since, where }: ExplainedLookup): string {
   const subject = `${from}${Object.keys(key).length > 0 ? ` for ${rowText(key)}` : ''}`;

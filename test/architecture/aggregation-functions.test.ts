@@ -1,9 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { AGGREGATION_FUNCTIONS } from '../src/aggregations/function-table.js';
-import { ROOT } from './support/cli.js';
+import { AGGREGATION_FUNCTIONS } from '../../src/aggregations/function-table.js';
+import { linesWhere, SOURCE_FILES } from './source-files.js';
 
 const NAME = `'(?:${AGGREGATION_FUNCTIONS.join('|')})'`;
 
@@ -21,13 +18,8 @@ const QUESTIONS = [
 const asks = (line: string) => QUESTIONS.some((question) => question.test(line));
 
 test('no code outside src/aggregations asks which aggregation function it has', () => {
-  const files = globSync('**/*.ts', { cwd: join(ROOT, 'src'), ignore: ['aggregations/**'] });
-  const asking = files.flatMap((file) =>
-    readFileSync(join(ROOT, 'src', file), 'utf8')
-      .split('\n')
-      .flatMap((line, index) => (asks(line) ? [`${file}:${index + 1}: ${line.trim()}`] : [])),
-  );
-  expect(files).toContain('definitions/resolve-aggregation.ts');
+  const asking = linesWhere((line, file) => !file.startsWith('aggregations/') && asks(line));
+  expect(SOURCE_FILES.map(({ file }) => file)).toContain('definitions/resolve-aggregation.ts');
   expect(asking, 'Add a field to FunctionDescriptor, and read it through functionOf.').toEqual([]);
 });
 
@@ -41,7 +33,7 @@ test.each([
   'const LABELS: Record<AggregationFunction, string> = {',
   "if (fn === 'count') return 'int64';",
   "const ARITHMETIC = ['sum', 'avg', 'stddev'];",
-  "import { sum } from '../aggregations/functions/sums.js';",
+  "import { sum } from '../../aggregations/functions/sums.js';",
 ])('the check notices %s', (line) => {
   expect(asks(line)).toBe(true);
 });

@@ -1,10 +1,10 @@
 import type { InferenceSession, Tensor } from 'onnxruntime-web';
-import { isSparse } from '../pipeline/vector.js';
-import { HindcastError } from '../shared/errors.js';
-import { plural, quote } from '../shared/wording.js';
-import { coerce } from '../values/coerce.js';
-import { isList, type Value } from '../values/value.js';
-import type { ScalarType } from '../values/value-type.js';
+import { isSparse } from '../../pipeline/vector.js';
+import { HindcastError } from '../../shared/errors.js';
+import { plural, quote } from '../../shared/wording.js';
+import { coerce } from '../../values/coerce.js';
+import { isList, type Value } from '../../values/value.js';
+import type { ScalarType } from '../../values/value-type.js';
 import type { OnnxRuntime } from './onnx-runtime.js';
 
 /** The element types that a model may take and give. They have the same names in ONNX and here. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
+import { HindcastError, messageOf, systemCodeOf } from '../../shared/errors.js';
 
 export type OnnxRuntime = typeof import('onnxruntime-web');
 

@@ -1,8 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { ROOT } from './support/cli.js';
+import { SOURCE_FILES } from './source-files.js';
 
 /** Each layer imports only from those before it. */
 const LAYERS = [
@@ -34,9 +32,8 @@ const LAYERS = [
 
 const layerOf = (file: string) => LAYERS.indexOf(file.split('/')[0]!.replace(/\.[jt]s$/, ''));
 
-const sources = globSync('**/*.ts', { cwd: join(ROOT, 'src') }).map((file) => {
-  const text = readFileSync(join(ROOT, 'src', file), 'utf8');
-  return { file, text, imports: [...text.matchAll(/(?:from |import\()'([^']+)'/g)].map((match) => match[1]!) };
+const sources = SOURCE_FILES.map(({ file, text }) => {
+  return { file, imports: [...text.matchAll(/(?:from |import\()'([^']+)'/g)].map((match) => match[1]!) };
 });
 
 test('every source file is in a known layer', () => {

@@ -1,7 +1,7 @@
-import { Sql, sql } from '../sql/sql.js';
-import { asNumber } from '../values/value.js';
-import type { TrainRows } from './stage.js';
-import { numberSql, type SqlValue } from './vector.js';
+import { Sql, sql } from '../../sql/sql.js';
+import { asNumber } from '../../values/value.js';
+import type { TrainRows } from '../stage.js';
+import { numberSql, type SqlValue } from '../vector.js';
 
 // Statistics for each slot of a vector, or for a number as one slot. They leave out null and NaN, and count the zeros
 // that a sparse vector does not list.

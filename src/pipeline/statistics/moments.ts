@@ -1,10 +1,10 @@
-import { present } from '../shared/errors.js';
-import { list, Sql, sql } from '../sql/sql.js';
-import { render } from '../sql/template.js';
-import { asNumber, type Row, type Value } from '../values/value.js';
+import { present } from '../../shared/errors.js';
+import { list, Sql, sql } from '../../sql/sql.js';
+import { render } from '../../sql/template.js';
+import { asNumber, type Row, type Value } from '../../values/value.js';
+import type { TrainRows } from '../stage.js';
+import { arrayOfCells, type Cell, denseSql, type Indicator, type SqlValue } from '../vector.js';
 import { countRows, entriesOf } from './slot-statistics.js';
-import type { TrainRows } from './stage.js';
-import { arrayOfCells, type Cell, denseSql, type Indicator, type SqlValue } from './vector.js';
 
 // Means and standard deviations that are the same on every run. A sum of floats depends on its order, and so on threads
 // and query plans. These sums are exact integer sums instead: ClickHouse adds up the significands that share a sign and
