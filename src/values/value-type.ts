@@ -63,6 +63,7 @@ function trait(holds: (descriptor: TypeDescriptor) => boolean | undefined): (typ
 export const isNumeric = trait(({ number }) => number !== undefined);
 export const isInteger = trait(({ number }) => number?.form === 'integer');
 export const isFloat = trait(({ number }) => number?.form === 'float');
+export const isBoolean = trait(({ boolean }) => boolean);
 export const isQuantity = trait(({ quantity }) => quantity);
 export const isText = trait(({ text }) => text);
 export const isVariableLength = trait(({ variableLength }) => variableLength);

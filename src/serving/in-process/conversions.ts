@@ -2,7 +2,7 @@ import { formatInstant, parseInstant } from '../../shared/instant.js';
 import { coerce } from '../../values/coerce.js';
 import type { Value } from '../../values/value.js';
 import {
-  descriptorOf,
+  isBoolean,
   isFloat,
   isInteger,
   isScalar,
@@ -51,8 +51,7 @@ export function conversionOf(type: ValueType): Conversion | undefined {
     };
   }
   if (isText(type)) return { read: (value) => (typeof value === 'string' ? value : unsure()), write: text };
-  // The one quantity that is not a number is a bool.
-  if (!descriptorOf(type).quantity) return undefined;
+  if (!isBoolean(type)) return undefined;
   return {
     read: (value) => (typeof value === 'boolean' ? truth(value) : unsure()),
     write: (result) => declared(Number(result)),

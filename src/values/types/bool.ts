@@ -24,6 +24,7 @@ function readBool(value: unknown): boolean | undefined {
 export const bool = defineType({
   clickhouse,
   scale: 'nominal',
+  boolean: true,
   quantity: true,
   key: { filler: sql`CAST(0 AS ${clickhouse})` },
   widensTo: [],

@@ -26,6 +26,8 @@ export interface TypeDescriptor {
   readonly time?: 'day' | 'instant';
   /** The values are free text, so `NA` is a value rather than a null, and an empty key counts as missing. */
   readonly text?: boolean;
+  /** The values are true and false, which count as 1 and 0 in an expression. */
+  readonly boolean?: boolean;
   /** The values can be summed and averaged. */
   readonly quantity?: boolean;
   /** ClickHouse stores the values as byte strings of any length. */

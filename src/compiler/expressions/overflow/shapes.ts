@@ -42,8 +42,8 @@ function integerShape(bits: number, signed: boolean): Whole {
 
 export function columnShape(type: ValueType): Shape {
   if (!isScalar(type)) return { kind: 'array', item: columnShape(itemType(type)) };
-  const { number, quantity } = descriptorOf(type);
-  if (!number) return quantity ? whole(1n, 'small') : OTHER;
+  const { number, boolean } = descriptorOf(type);
+  if (!number) return boolean ? whole(1n, 'small') : OTHER;
   return number.form === 'float' ? FLOAT : integerShape(number.bits, true);
 }
 
