@@ -39,7 +39,7 @@ export interface OpenOptions {
   readonly signal?: AbortSignal;
 }
 
-/** The key of what the command line and the Python bridge need beyond the public methods. The package does not export it. */
+/** The key of the private methods that the command line and the Python bridge use. The package does not export it. */
 export const INTERNALS = Symbol('internals');
 
 /** A feature repo and its store. Each operation's code, and the database itself, load when first needed. */

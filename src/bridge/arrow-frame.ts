@@ -17,7 +17,7 @@ const NANOS_PER_UNIT = {
   [TimeUnit.NANOSECOND]: 1n,
 };
 
-/** With every digit, since Arrow's own getter gives milliseconds in a float. */
+/** A timestamp as text with all its digits. Arrow's own getter would round it to a float of milliseconds. */
 function timeText(count: bigint, type: arrow.Timestamp): string {
   const nanos = count * NANOS_PER_UNIT[type.unit];
   const rest = ((nanos % 1000n) + 1000n) % 1000n;

@@ -42,7 +42,7 @@ export interface ModelInput {
 export interface Layout extends ModelInput {
   /** The frame's columns to send. */
   readonly send?: readonly string[];
-  /** The frame's column to send as `event_timestamp`, which it lacks. */
+  /** If the frame has no `event_timestamp`, the column to send under that name. */
   readonly inferredTime?: string;
   /** The names under which the sent columns may come back. */
   readonly echoed?: readonly string[];
@@ -98,7 +98,7 @@ export async function layout(store: FeatureStore, options: LayoutOptions): Promi
   const rule = split === undefined ? undefined : parseSplitRule(split);
   const needed = [...read.map(({ name }) => name), ...(rule?.kind === 'time' ? [service.time] : [])];
 
-  // As in Feast, a frame's only column of times stands in for `event_timestamp`. A name that was chosen is not guessed.
+  // As in Feast, a frame's only column of times stands in for `event_timestamp`. That is only for the default name.
   const lacksTime = needed.includes(DEFAULT_TIME_COLUMN) && !find(DEFAULT_TIME_COLUMN) && !timestampColumn;
   const [onlyTime, otherTime] = frame.times;
   const inferredTime = lacksTime && otherTime === undefined ? onlyTime : undefined;

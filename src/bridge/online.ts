@@ -20,18 +20,18 @@ interface ReadOptions extends Selection {
 }
 
 /** What is the same in every answer for one selection. */
-interface Head extends ModelInput {
+interface AnswerSchema extends ModelInput {
   readonly names: readonly string[];
   readonly types: readonly ColumnType[];
 }
 
-/** As JSON text, which is made once and which Python parses once. */
-const heads = new WeakMap<Selected, string>();
+/** Each selection's schema as JSON text, so that it is serialized once here and parsed once in Python. */
+const schemaTexts = new WeakMap<Selected, string>();
 
-function headOf({ selected, columns, types }: Answered): string {
-  const head: Head = { ...modelInput(selected), names: columns.map(({ name }) => name), types };
-  const text = JSON.stringify(head);
-  heads.set(selected, text);
+function schemaTextOf({ selected, columns, types }: Answered): string {
+  const schema: AnswerSchema = { ...modelInput(selected), names: columns.map(({ name }) => name), types };
+  const text = JSON.stringify(schema);
+  schemaTexts.set(selected, text);
   return text;
 }
 
@@ -48,7 +48,7 @@ export async function readOnline(store: FeatureStore, options: ReadOptions): Pro
   const answered = await answer(cache, options, file ? await frameOfFile(file) : given, clock);
   const { columns, selected } = answered;
   return [
-    heads.get(selected) ?? headOf(answered),
+    schemaTexts.get(selected) ?? schemaTextOf(answered),
     columns.map(({ values }) => values),
     columns.map(({ statuses }) => statuses),
     columns.map(({ eventTimestamps }) => eventTimestamps),

@@ -7,7 +7,7 @@ export interface Surroundings {
 
 let inherited = Object.keys(process.env);
 
-/** Takes on the parent's working folder and environment, so that paths and `${NAME}` mean the same on both sides. */
+/** Adopts the parent's working folder and environment, so that paths and `${NAME}` mean the same on both sides. */
 export function followParent({ cwd, env }: Surroundings): void {
   if (cwd !== undefined) process.chdir(cwd);
   for (const name of inherited) if (!Object.hasOwn(env, name)) delete process.env[name];

@@ -20,7 +20,7 @@ export interface Failure {
   readonly diagnostics?: readonly Diagnostic[];
 }
 
-/** A request gets any number of remarks, and then one result or error. */
+/** A request gets any number of remarks (progress, summaries and warnings), and then one result or error. */
 export type Message =
   | { readonly progress: string | null }
   | { readonly info: string }

@@ -3,7 +3,7 @@ import { maskSecrets } from '../shared/secrets.js';
 import { SimilarMessages } from '../shared/similar-messages.js';
 import { plural } from '../shared/wording.js';
 
-const WIDEST_EXCERPT = 160;
+const MAX_EXCERPT_WIDTH = 160;
 const MAX_SECRET_LENGTH = 4096;
 const MAX_SHOWN = 100;
 
@@ -20,8 +20,8 @@ export interface Diagnostic {
 function formatDiagnostic({ file, line, column, message, excerpt }: Diagnostic): string {
   const heading = `${file}:${line}:${column} ${message}`;
   if (!excerpt) return heading;
-  const start = Math.max(0, column - WIDEST_EXCERPT / 2);
-  const text = excerpt.text.slice(start, start + WIDEST_EXCERPT).replaceAll('\t', ' ');
+  const start = Math.max(0, column - MAX_EXCERPT_WIDTH / 2);
+  const text = excerpt.text.slice(start, start + MAX_EXCERPT_WIDTH).replaceAll('\t', ' ');
   const indent = column - 1 - start;
   const marks = '^'.repeat(Math.max(1, Math.min(excerpt.width, text.length - indent)));
   return `${heading}\n  ${line} | ${text}\n  ${' '.repeat(String(line).length)} | ${' '.repeat(indent)}${marks}`;

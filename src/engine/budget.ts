@@ -21,7 +21,7 @@ const MIN_BLOCK_ROWS = 128;
 const MAX_WORKERS = { embedded: 3, server: 8 } as const;
 
 /** The memory of this machine, or of the container that the process runs in. */
-export function machineBytes(): number {
+function machineBytes(): number {
   return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }
 

@@ -38,7 +38,7 @@ export interface Engine {
    */
   cleanUp(statement: Sql): Promise<void>;
   close(): Promise<void>;
-  /** Only an engine whose ClickHouse can change hands has this. It keeps all of one operation on the same one. */
+  /** Present if the embedded store's host can change. Returns an engine that keeps one operation on one host. */
   forOperation?(): OperationEngine;
 }
 

@@ -53,7 +53,7 @@ export function mayComeFromUserSql(code: string): boolean {
 }
 
 /** Leaves out the parser's list of tokens, the generated statement, and advice that does not apply here. */
-function gist(reason: string): string {
+function shortReason(reason: string): string {
   return reason
     .replace(/failed at position \d+ \((.*?)\)(?: \(line \d+, col \d+\))?:.*/s, 'failed at "$1"')
     .replace(/ in scope (?:SELECT|WITH|\().*?(?=\. Maybe you meant|$)/s, '')
@@ -65,6 +65,6 @@ function gist(reason: string): string {
 export function withAdvice(code: string, reason: string): string {
   const advice = [...ON_USER_SQL, ...ON_THE_STORE].find(([codes]) => codes.test(code))?.[1] ?? UNFORESEEN;
   if (advice === '') return reason;
-  const said = gist(reason).replace(/[.:]+$/, '');
+  const said = shortReason(reason).replace(/[.:]+$/, '');
   return `${said}${said.endsWith('?') ? '' : '.'} ${advice}`;
 }

@@ -67,7 +67,7 @@ function encoderOf(type: string): Encode {
       for (const item of items) encode(item, bytes);
     };
   }
-  // A Variant here has one member, whose number is 0. That is also the mark of a Nullable that holds a value.
+  // A Variant here has one member, whose number is 0. A Nullable that holds a value starts with 0 too.
   const nullMark = wrapper === 'Variant' ? NULL_VARIANT : 1;
   return (value, bytes) => {
     bytes.push(value === null ? nullMark : 0);

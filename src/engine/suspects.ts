@@ -14,7 +14,7 @@ export class Suspects {
     this.#engine = engine;
   }
 
-  /** What `rows` returns can follow `FROM`, and computes the piece that `label` names. Add a piece after those that it reads. */
+  /** Registers a piece under `label`. `rows` returns a subquery that computes it. Add the pieces that it reads first. */
   add(label: string, rows: () => Sql): void {
     this.#rows.set(label, rows);
   }

@@ -64,7 +64,7 @@ class EachReader {
     }
   }
 
-  /** Groups a batch's files by the formats of their columns. A file whose sample does not tell them is left out. */
+  /** Groups a batch's files by the formats of their columns. A file whose sample is inconclusive is left out. */
   async #groupByFormats({ members, rows }: Batch<NumberedMember>, quick: boolean) {
     const judged = this.#inDoubt ? { ...rows, semicolons: true } : rows;
     const evidenceOf = await gatherEvidenceByFile(await this.#workspace.engine.local(), judged, this.#asked, quick);

@@ -25,7 +25,7 @@ export interface RawColumn extends NestedValue {
   readonly binary?: boolean;
   /** It holds times with no date. */
   readonly timeOfDay?: boolean;
-  /** It holds durations, now in nanoseconds. This is how many of those make the file's own unit. */
+  /** Set for durations, which are read as nanoseconds: the number of nanoseconds in the file's own unit. */
   readonly duration?: number;
   /** What `refine` knows, as text, so that files which differ only in that are not read with the same SQL. */
   readonly innerFacts?: string;

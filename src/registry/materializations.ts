@@ -33,7 +33,7 @@ export interface Materialization {
     /** The UUID of the table that the block numbers belong to, or for the copy of a source, its generation. */
     readonly table: string;
     readonly taken: readonly TakenBlocks[];
-    /** For the copy of a source: the rows with a lower sequence, and a time up to `end` microseconds, are online. */
+    /** For the copy of a source: rows below `nextSequence` are online if their time is at most `end` microseconds. */
     readonly copied?: { readonly nextSequence: string; readonly end: string };
   };
 }

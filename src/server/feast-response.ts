@@ -8,7 +8,7 @@ import { HttpError } from './http-error.js';
 // The JSON is built by hand because `JSON.stringify` rejects bigints, and because most of a response is status and time
 // lists that columns share, which need to be serialized only once.
 
-/** An answer is built as one string, and JavaScript's strings end at twice this length. */
+/** An answer is built as one string, and JavaScript's limit on a string is twice this length. */
 const MAX_TEXT_LENGTH = 256 << 20;
 
 /** Integers are exact, and a float that JSON cannot hold is null. */

@@ -10,7 +10,7 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 
 /** A running server notices a loss of rows within this time. */
 const FRESH_MS = 1000;
-/** While an aggregation is unfilled, it looks for that materialize more often. */
+/** While an aggregation is unfilled, the server checks more often whether a materialize has filled it. */
 const UNFILLED_FRESH_MS = 50;
 /** How long a request waits for ClickHouse before it uses the last answer, so that Redis can serve without it. */
 const CHECK_TIMEOUT_MS = 1000;

@@ -21,7 +21,7 @@ let anySecret: RegExp | undefined;
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 /** The ways in which a secret is written: as it is, and with the escapes of JSON, SQL and URLs added or removed. */
-function spellings(secret: string): string[] {
+function escapedForms(secret: string): string[] {
   const unescaped = secret.replace(/''|\\(.)/gs, (_, character?: string) => character ?? "'");
   const decoded = new URLSearchParams(`v=${secret.replace(/[&+]/g, encodeURIComponent)}`).get('v') ?? secret;
   return [secret, unescaped, decoded].flatMap((text) => [
@@ -45,7 +45,7 @@ function patternOf(text: string, everywhere: boolean): string {
  */
 export function rememberSecret(secret: string, { everywhere = false }: { readonly everywhere?: boolean } = {}): void {
   if (secret.trim() === '' || secret === MASK) return;
-  for (const text of spellings(secret)) {
+  for (const text of escapedForms(secret)) {
     const [known, pattern] = [patterns.get(text) ?? new Set<string>(), patternOf(text, everywhere)];
     if (!known.has(pattern)) anySecret = undefined;
     patterns.set(text, known.add(pattern));

@@ -26,14 +26,14 @@ export function rowsToCaller(columns: readonly Typed[]): (row: Row) => Row {
     Object.fromEntries(Object.entries(row).map(([name, value]) => [name, toCaller(value, types.get(name))]));
 }
 
-/** Prepares a value that is held, or the text of a flag, for `coerce`. Both spell a document as its JSON. */
+/** Prepares a stored value, or the text of a flag, for `coerce`. In both, a `json` value is JSON text. */
 export function fromText(value: unknown, type: ValueType): unknown {
   return typeof value === 'string' && isDocument(type) ? new JsonText(value) : value;
 }
 
 const textRows = new WeakSet<Row>();
 
-/** Marks a row whose values are as `fromText` takes them, so that reading it as rows in memory treats them so too. */
+/** Marks a row whose `json` values are JSON text, so that they are parsed when it is read as an in-memory row. */
 export function markAsText(row: Row): Row {
   textRows.add(row);
   return row;

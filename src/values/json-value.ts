@@ -18,7 +18,7 @@ export const JSON_NUMBER = String.raw`-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)
 export const JSON_SPACE = String.raw`[ \t\r\n]+`;
 
 /** ClickHouse's parser stops a little deeper than this. */
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 
 const NAN = new RegExp(`(${JSON_STRING})|NaN`, 'gs');
 const SPACE = new RegExp(`(${JSON_STRING})|${JSON_SPACE}`, 'gs');
@@ -49,7 +49,7 @@ export function writeJson(value: unknown, depth = 0): string | undefined {
   if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   if (typeof value === 'number') return Number.isFinite(value) ? JSON.stringify(value) : undefined;
   if (typeof value === 'string' || value instanceof Date) return JSON.stringify(value);
-  if (typeof value !== 'object' || depth >= DEEPEST) return undefined;
+  if (typeof value !== 'object' || depth >= MAX_DEPTH) return undefined;
   const digits = exactDigits(value);
   if (digits !== undefined) return digits;
   const parts: string[] = [];

@@ -8,7 +8,7 @@ import type { History } from '../tables/history.js';
 type Read = { readonly lookup: Lookup; readonly history: History };
 
 /** The caller's key columns, which all lookups that have keys must share. */
-export function sharedKeys(service: Service, option: string): string[] {
+function sharedKeys(service: Service, option: string): string[] {
   const keyed = service.lookups.filter(({ keys }) => keys.length > 0);
   const namesOf = (lookup: Lookup): string[] => lookup.keys.map(({ name }) => name);
   const [first] = keyed;

@@ -24,7 +24,7 @@ import { inBundle } from './key-bundle.js';
  * 1 on every row of a lookup, so it is 0 after a join that found no match. It is also the join key of a view with no
  * keys.
  */
-export const FOUND = sql`_hc_found`;
+const FOUND = sql`_hc_found`;
 /** In an as-known lookup, the first time at which a row could be the match. */
 const VISIBLE = sql`_hc_visible`;
 

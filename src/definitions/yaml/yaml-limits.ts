@@ -15,7 +15,7 @@ import {
 } from 'yaml';
 import { grouped, quote } from '../../shared/wording.js';
 
-const DEEPEST_NESTING = 100;
+const MAX_DEPTH = 100;
 const MAX_VALUES = 1_000_000;
 const LIMIT_ON_VALUES = `${grouped(MAX_VALUES)} values, which is the limit.`;
 const TOO_MANY_VALUES = `this file has more than ${LIMIT_ON_VALUES} Split it.`;
@@ -47,11 +47,8 @@ function* shallowTokens(text: string, lineCounter: LineCounter): Generator<CST.T
     }
     yield* parser.next(lexeme);
     // The parser's stack has two more entries than levels: the document and the current value.
-    if (parser.stack.length > DEEPEST_NESTING + 2) {
-      throw new YamlRefusal(
-        parser.offset,
-        `this is nested more than ${DEEPEST_NESTING} levels deep, which is the limit.`,
-      );
+    if (parser.stack.length > MAX_DEPTH + 2) {
+      throw new YamlRefusal(parser.offset, `this is nested more than ${MAX_DEPTH} levels deep, which is the limit.`);
     }
   }
   yield* parser.end();

@@ -1,6 +1,6 @@
 import { isNumeric, itemType, type Typed, widens } from '../../values/value-type.js';
 
-/** The phrases for the columns of `after` that a caller who sends those of `before` would lack, or send wrongly. */
+/** Describes each column that a caller must now add to what it sends, or send in another type. */
 export function newDemands(before: readonly Typed[], after: readonly Typed[]): string[] {
   return after.flatMap(({ name, type }) => {
     const was = before.find((column) => column.name === name);
@@ -9,7 +9,7 @@ export function newDemands(before: readonly Typed[], after: readonly Typed[]): s
   });
 }
 
-/** The phrases for the columns of `before` that a caller no longer gets, or gets as a type that it cannot expect. */
+/** Describes each column that a caller no longer gets, or now gets in an incompatible type. */
 export function lostOutputs(before: readonly Typed[], after: readonly Typed[]): string[] {
   return before.flatMap(({ name, type: was }) => {
     const type = after.find((column) => column.name === name)?.type;

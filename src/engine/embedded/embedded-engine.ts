@@ -61,7 +61,7 @@ export class EmbeddedEngine extends LocalEngine {
       pooled = this.#take(settings);
       const decoder = new RowDecoder();
       const chunks = pooled.session.queryStream(select.text, { format: READ_FORMAT })[Symbol.asyncIterator]();
-      // A stream fills a thread only while it computes its next chunk.
+      // A stream occupies a thread only while it computes its next chunk.
       const inTurn = {
         next: () => onThread('read', this.#guest, () => chunks.next()),
         return: chunks.return?.bind(chunks),

@@ -66,7 +66,7 @@ async function deleteOldParts(session: Session, table: Sql): Promise<void> {
   await run(session, sql`ALTER TABLE ${table} DROP PARTITION ID 'none'`);
 }
 
-/** The copy of a source is left alone: it is the loader's to keep free of replaced rows, and may be large. */
+/** False for the copy of a source, which may be large, and whose loader removes replaced rows itself. */
 async function holdsManyReplacedRows(session: Session, database: string, name: string): Promise<boolean> {
   const rewritten = await run(
     session,

@@ -109,7 +109,7 @@ class SnapshotEngine extends LocalEngine {
     linkFolder(join(store, rows), join(this.#folder, rows), TABLE_CONTENT);
     // A definition is an ATTACH statement, with an underscore in place of the table's name.
     const rest = new Sql(readFileSync(definition, 'utf8').replace(/^ATTACH TABLE _ /, ''));
-    // A process in another container cannot tell that the holder is alive, and goes by ClickHouse's lock alone.
+    // A process in another container cannot tell that the holder is alive, and relies on ClickHouse's lock alone.
     if (hasLockFile(store) || readHolder(store)?.mark !== OWN_MARK) {
       throw new HindcastError(`another process opened ${store} while it was being read. Try again.`, 'unavailable');
     }

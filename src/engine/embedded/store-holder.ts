@@ -19,7 +19,7 @@ export interface Holder {
   readonly serving?: string;
   /** The Unix socket on which the process runs statements for other processes. */
   readonly socket?: { readonly path: string; readonly version: number };
-  /** The process stays for long, so others use its socket at once and do not wait for it to end. */
+  /** The process is long-lived, so others use its socket at once and do not wait for it to end. */
   readonly resident?: boolean;
 }
 
@@ -49,7 +49,7 @@ export function readHolder(folder: string): Holder | undefined {
   }
 }
 
-/** Replaces the file in one step, since a process that read half of it would take the store for free. */
+/** Replaces the file in one step, since a process that read half of it would think that nobody holds the store. */
 export function writeHolder(folder: string, holder: Holder): void {
   const partial = `${holderFile(folder)}.partial`;
   writeFileSync(partial, JSON.stringify(holder));

@@ -1,14 +1,14 @@
 import { Semaphore } from './semaphore.js';
 
-// A statement fills one thread of Node's pool until it ends, and file I/O needs those threads too. So statements that may
-// be long never get all of them, and a feature server always has one for its reads and pushes.
+// A statement occupies one thread of Node's pool until it ends, and file I/O needs those threads too. So statements that
+// may be long never get all of them, and a feature server always has one for its reads and pushes.
 
 const THREADS = Number(process.env.UV_THREADPOOL_SIZE) || 4;
 
 /** More statements than threads would only hold connections while they queue. */
 const all = new Semaphore(THREADS);
 const long = new Semaphore(Math.max(1, THREADS - 1));
-/** A server's guests leave one more thread, so that `status` does not wait behind their retrievals. */
+/** The long jobs of a server's guests leave one more thread free, so that `status` does not wait behind them. */
 const guestJobs = new Semaphore(Math.max(1, THREADS - 2));
 
 /**
@@ -24,7 +24,7 @@ export function reserveForServing(reserved: boolean): void {
   serving = reserved;
 }
 
-/** Runs a task that fills one thread, once it is this kind of work's turn. */
+/** Runs a task that occupies one thread, as soon as the limits on its kind of work allow. */
 export function onThread<T>(work: Work, guest: boolean, task: () => Promise<T>): Promise<T> {
   const now = (): Promise<T> => all.run(task);
   const yields = guest && serving;

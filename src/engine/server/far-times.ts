@@ -6,7 +6,7 @@ import { isList, type Value } from '../../values/value.js';
 import type { DescribedColumn } from '../describe.js';
 
 // ClickHouse 25.8 holds a time from any year, but prints one outside the years 1900 to 2299 on the first or the last
-// day of those. For such a server, a query prints its own times.
+// day of those. These are the "far" times. For such a server, the query formats its times itself.
 
 const EDGE_DAY = /^(?:1900-01-01|2299-12-31)T[\d:.]+Z$/;
 /** The starts of 1900 and of 2299. */

@@ -35,12 +35,12 @@ export class GuestEngine extends LocalEngine {
     });
   }
 
-  /** The host has stopped, or is about to and has nothing of this guest's left to finish. It takes no new work. */
+  /** True if the host has stopped, or is stopping and has finished this guest's work. It then takes no new work. */
   get gone(): boolean {
     return this.#socket.destroyed || (this.#hostIsLeaving && this.#operations === 0);
   }
 
-  /** Keeps a host that wants to leave until the returned function is called, or until its patience ends. */
+  /** Makes a host that wants to stop wait until the returned function is called, or until its grace period ends. */
   keep(): () => void {
     this.#operations++;
     return () => {

@@ -69,7 +69,7 @@ export class SharedEngine extends LocalEngine {
     await this.#current.close();
   }
 
-  /** The probe finds out a host that has just died, before the operation has come to depend on it. */
+  /** Binds an operation to the current host. A probe first detects a host that has just died. */
   async #pin(): Promise<OperationEngine> {
     const engine = await this.#engine();
     if (!(engine instanceof GuestEngine)) return { engine, end: async () => {} };

@@ -5,7 +5,7 @@ import type { Host } from './host.js';
 
 /** A part of this process that wants other processes to be able to use the embedded store. */
 export interface Sharer {
-  /** It stays for long, as a server or a notebook does, so others should work through it and not wait for it. */
+  /** True if it is long-lived, as a server or a notebook is. Others then work through it and do not wait for it. */
   readonly resident: boolean;
   /** The address of the feature server that it runs. */
   readonly url?: string;

@@ -3,7 +3,7 @@ import { present } from '../../shared/errors.js';
 import { identifier, type Sql } from '../../sql/sql.js';
 import { MARK, OWN_MARK } from '../process-mark.js';
 
-export const STAGING_PREFIX = 'staging_';
+const STAGING_PREFIX = 'staging_';
 
 export const STAGING_NAME = new RegExp(`^${STAGING_PREFIX}(${MARK})_`);
 

@@ -15,7 +15,7 @@ export interface FileFacts {
   readonly binaries: readonly string[];
   /** For each column of durations, the nanoseconds in its unit. */
   readonly durations: ReadonlyMap<string, number>;
-  /** Nothing tells a null struct from one whose fields are all null. */
+  /** True if a null struct cannot be distinguished from one whose fields are all null. */
   readonly hidesNullStructs?: boolean;
   /** Columns with a null struct inside a list or a map, in whose place ClickHouse reads made-up values. */
   readonly listedNullStructs?: readonly string[];

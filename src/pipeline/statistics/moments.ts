@@ -35,7 +35,7 @@ interface Totals {
 const whole = (value: Value | undefined): bigint => (typeof value === 'bigint' ? value : BigInt(asNumber(value)));
 
 /** Multiplies in two steps, because 2^power alone may overflow or underflow when the result does not. */
-export function timesPowerOfTwo(value: number, power: number): number {
+function timesPowerOfTwo(value: number, power: number): number {
   const half = Math.trunc(power / 2);
   return value * 2 ** half * 2 ** (power - half);
 }

@@ -1,4 +1,4 @@
-import type { Scalar, ScalarKind } from './scalars.js';
+import type { EvaluatedType, Scalar } from './scalars.js';
 
 // Reads constants as a query tree prints them, so that their values are the ones that ClickHouse itself parsed.
 
@@ -16,7 +16,7 @@ function readPlain(printed: string): Scalar | undefined {
 }
 
 /** Undefined for a constant that cannot be read exactly. */
-export function readConstant(printed: string, type: ScalarKind): Scalar | undefined {
+export function readConstant(printed: string, type: EvaluatedType): Scalar | undefined {
   const [, ticks] = /^Decimal64_'(-?[\d.]+)'$/.exec(printed) ?? [];
   if (ticks !== undefined && type.kind === 'time') {
     const [seconds, fraction = ''] = ticks.split('.');

@@ -3,7 +3,7 @@ import { readConstant, readList } from './constants.js';
 import type { Argument } from './function-entry.js';
 import { FUNCTIONS } from './function-table.js';
 import type { TreeNode } from './query-tree.js';
-import { fit, kindOf, type Scalar, type ScalarKind } from './scalars.js';
+import { type EvaluatedType, fit, kindOf, type Scalar } from './scalars.js';
 
 /** Computes an expression from one row, or throws `UNSURE`. */
 export interface Evaluator extends Argument {
@@ -13,13 +13,13 @@ export interface Evaluator extends Argument {
 /** An expression that only ClickHouse can compute. The message follows the name of the feature. */
 export class Unsupported extends Error {}
 
-function typeOf({ type }: TreeNode): ScalarKind {
+function typeOf({ type }: TreeNode): EvaluatedType {
   const kind = kindOf(type);
   if (!kind) throw new Unsupported(`has a value of the type ${type.replace(/^Nullable\((.*)\)$/, '$1')}`);
   return kind;
 }
 
-/** ClickHouse folds a call on constants, and integers wrap as it does so. A call that may have is evaluated again. */
+/** Whether an integer may have wrapped when ClickHouse folded this call on constants. If so, it is evaluated again. */
 function mayHaveWrapped(call: TreeNode): boolean {
   const isLiteral = ({ kind, name, children }: TreeNode): boolean =>
     kind === 'CONSTANT' && children.length === 0 && !/^(Array|Tuple)_/.test(name);

@@ -1,8 +1,8 @@
-import type { Scalar, ScalarKind } from './scalars.js';
+import type { EvaluatedType, Scalar } from './scalars.js';
 
 /** What is known of an argument before any row is read. */
 export interface Argument {
-  readonly type: ScalarKind;
+  readonly type: EvaluatedType;
   /** Its value, if it is a constant. */
   readonly constant?: Scalar;
   /** Its items, if it is a constant list. */
@@ -24,11 +24,11 @@ export interface FunctionEntry {
   /** Unless this is set, a null argument makes the result null and `Compute` is not called. */
   readonly readsNulls?: boolean;
   /** Undefined if the function is not reproduced for such arguments. */
-  prepare(args: readonly Argument[], result: ScalarKind): Compute | undefined;
+  prepare(args: readonly Argument[], result: EvaluatedType): Compute | undefined;
 }
 
 /** Whether every argument has one of these kinds. */
-export function allAre(args: readonly Argument[], ...kinds: readonly ScalarKind['kind'][]): boolean {
+export function allAre(args: readonly Argument[], ...kinds: readonly EvaluatedType['kind'][]): boolean {
   return args.every(({ type }) => kinds.includes(type.kind));
 }
 
@@ -40,7 +40,7 @@ export function areNumbers(args: readonly Argument[]): boolean {
 export function unary(
   name: string,
   form: string,
-  kinds: readonly ScalarKind['kind'][],
+  kinds: readonly EvaluatedType['kind'][],
   compute: (value: Scalar) => Scalar,
 ): FunctionEntry {
   return {

@@ -7,7 +7,7 @@ import { baseType } from '../../values/sql-types.js';
 export type Scalar = bigint | number | string | null;
 
 /** A ClickHouse type, as far as evaluation depends on it. `min` and `max` enclose the values that are safe in it. */
-export type ScalarKind =
+export type EvaluatedType =
   | { readonly kind: 'integer'; readonly min: bigint; readonly max: bigint }
   | { readonly kind: 'time'; readonly min: bigint; readonly max: bigint; readonly tick: bigint }
   | { readonly kind: 'interval'; readonly tick: bigint }
@@ -33,7 +33,7 @@ const WIDE_TIMES = { kind: 'time', min: startOf(1901), max: startOf(2299) } as c
 const NARROW_TIMES = { kind: 'time', min: 0n, max: startOf(2106) - 1n } as const;
 
 /** Undefined for a type that is not evaluated in process, such as an array, a decimal or a time in another zone. */
-export function kindOf(reported: string): ScalarKind | undefined {
+export function kindOf(reported: string): EvaluatedType | undefined {
   const type = baseType(reported);
   const [, unsigned, bits] = /^(U?)Int(8|16|32|64)$/.exec(type === 'Bool' ? 'UInt8' : type) ?? [];
   if (bits) {
@@ -51,7 +51,7 @@ export function kindOf(reported: string): ScalarKind | undefined {
   return tick === undefined ? undefined : { kind: 'interval', tick };
 }
 
-/** Thrown for a row whose result only ClickHouse can tell. There is one instance, since a stack trace takes time. */
+/** Thrown for a row that only ClickHouse can compute. There is one instance, since a stack trace takes time. */
 export const UNSURE = new Error('this row must be computed by ClickHouse');
 
 export function unsure(): never {
@@ -59,7 +59,7 @@ export function unsure(): never {
 }
 
 /** Converts a result to the type that ClickHouse gives it. One that does not fit has overflowed. */
-export function fit(value: Scalar, type: ScalarKind): Scalar {
+export function fit(value: Scalar, type: EvaluatedType): Scalar {
   if (value === null) return null;
   if (type.kind === 'float') {
     if (!type.single) return Number(value);

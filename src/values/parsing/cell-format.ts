@@ -50,7 +50,7 @@ export function numberFormatFinder(
     const fitting = marksThatFit(text);
     if (fitting.length < 2) return fitting[0] === 'comma' && decimal !== 'point' ? 'grouped-comma' : 'grouped-point';
     const marks = decimal ? [decimal] : shown();
-    // A program prints 1.234 with a point wherever it runs, so a point in doubt is never taken to group digits.
+    // A program prints 1.234 with a point wherever it runs, so an ambiguous point is never a thousands separator.
     if (text.includes('.')) {
       if (!marks.includes('comma')) return 'point';
     } else if (marks.length === 1) {

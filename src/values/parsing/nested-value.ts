@@ -9,7 +9,7 @@ export interface NestedValue {
   readonly type: string;
   /** True where a struct or a map is null, which ClickHouse reads as an empty one. */
   readonly isNull?: Sql;
-  /** The value as JSON, where `value` does not tell a string from the JSON that it spells. */
+  /** The value as JSON, if `value` alone cannot distinguish the string `"7"` from the number 7. */
   readonly json?: Sql;
   /** True where the value should have come from a JSON object, and the text around it is not JSON. */
   readonly malformed?: Sql;
@@ -108,7 +108,7 @@ function memberOfJson(text: Sql, path: string): NestedValue {
 }
 
 /** The field at a path such as `city` or `geo.lat` of a struct, a map or a JSON object. Undefined if there can be none. */
-export function fieldAt(whole: NestedValue, path: string): NestedValue | undefined {
+function fieldAt(whole: NestedValue, path: string): NestedValue | undefined {
   const [kind, [keyType = '', itemType = '']] = splitType(whole.type);
   if (kind === 'Nothing') return whole;
   if (kind === 'String') return memberOfJson(asPlainText(whole.value, whole.type), path);
@@ -129,7 +129,7 @@ export function fieldAt(whole: NestedValue, path: string): NestedValue | undefin
   });
 }
 
-/** Finds what has this very name, or else a field of what has the longest part of it that ends before a dot. */
+/** Resolves a name such as `a.b.c`: as a whole if possible, else as the field `c` of `a.b`, else as `b.c` of `a`. */
 export function findPath(path: string, find: (name: string) => NestedValue | undefined): NestedValue | undefined {
   for (let end = path.length; end > 0; end = path.lastIndexOf('.', end - 1)) {
     const whole = find(path.slice(0, end));

@@ -94,7 +94,7 @@ export function unitsThatFit(text: string, recent = false): EpochUnit[] {
   return epoch === undefined ? [] : EPOCH_UNITS.filter((unit) => countFitsUnit(Number(epoch), unit, recent));
 }
 
-/** `parseEpoch`. */
+/** The JavaScript form of `parseEpoch`. */
 export function readEpoch(text: string, unit: EpochUnit, { recent, rounding }: EpochOptions): bigint | undefined {
   const epoch = bareEpoch(text);
   if (epoch === undefined || !countFitsUnit(Number(epoch), unit, recent)) return undefined;

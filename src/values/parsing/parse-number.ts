@@ -18,7 +18,7 @@ interface NumberTarget {
   readonly form: 'integer' | 'float';
 }
 
-export const MAX_EXACT_FLOAT = 2 ** 53;
+const MAX_EXACT_FLOAT = 2 ** 53;
 
 /** Digit group separators that cannot be mistaken for a decimal mark: several kinds of space, and apostrophes. */
 const NEUTRAL_SEPARATORS = " \u00a0\u202f\u2009'\u2019";
@@ -131,7 +131,7 @@ export function scaledInteger(number: string, scale: number): bigint {
   return shift < 0 ? integer / 10n ** BigInt(-shift) : integer * 10n ** BigInt(shift);
 }
 
-/** `parseNumber` for a float64. */
+/** The JavaScript form of `parseNumber`, for a float64. */
 export function readFloat(text: string, format: NumberFormat): number | undefined {
   const isPlain = (format === 'point' || format === 'grouped-point') && PLAIN_FLOAT.test(text);
   const bare = isPlain ? text : bareNumber(text, format);
@@ -142,7 +142,7 @@ export function readFloat(text: string, format: NumberFormat): number | undefine
   return /nan/i.test(bare) ? Number.NaN : (bare.startsWith('-') ? -1 : 1) * Infinity;
 }
 
-/** `parseNumber` for an integer of any width. */
+/** The JavaScript form of `parseNumber`, for an integer of any width. */
 export function readInteger(text: string, format: NumberFormat): bigint | undefined {
   if (PLAIN_INTEGER.test(text)) return BigInt(text);
   const bare = bareNumber(text, format);

@@ -124,7 +124,7 @@ export interface CalendarTime {
   readonly hasOffset: boolean;
 }
 
-/** `daysSince1970`. */
+/** The JavaScript form of `daysSince1970`. */
 function countDays(year: string, month: string, day: string): number | undefined {
   const fullYear = Number(year) + (year.length === 4 ? 0 : year < '69' ? 2000 : 1900);
   const monthIndex = (Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1) - 1;
@@ -133,7 +133,7 @@ function countDays(year: string, month: string, day: string): number | undefined
   return fullYear > 0 && date.getUTCMonth() === monthIndex ? millis / 1000 / DAY_SECONDS : undefined;
 }
 
-/** `parseCalendar`, in UTC. */
+/** The JavaScript form of `parseCalendar`, in UTC. */
 export function readCalendar(
   text: string,
   to: TimeTarget,

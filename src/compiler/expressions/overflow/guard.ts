@@ -11,13 +11,22 @@ import {
   isNumber,
   itemOf,
   literalShape,
-  mayBeWhole,
+  mayBeInteger,
   OTHER,
   resultShape,
   type Shape,
   UNKNOWN,
 } from './shapes.js';
-import { asFloat, bitsFor, cannotWrap, isFloatArithmetic, type Step, wholeResult, wideCall, widest } from './steps.js';
+import {
+  asFloat,
+  bitsFor,
+  cannotWrap,
+  integerResult,
+  isFloatArithmetic,
+  type Step,
+  wideCall,
+  widest,
+} from './steps.js';
 import { callWraps, castWraps } from './wrap-tests.js';
 
 type Scope = ReadonlyMap<string, Shape>;
@@ -72,7 +81,7 @@ class Guard {
   #cast(node: Syntax, cast: Step, source: Step, type: string): Step {
     const shape = castShape(type);
     const from = source.shape;
-    if (shape.kind === 'whole' && shape.sign === 'signed' && from.kind === 'whole' && from.bound < shape.bound) {
+    if (shape.kind === 'integer' && shape.sign === 'signed' && from.kind === 'integer' && from.bound < shape.bound) {
       return { ...cast, shape: { ...shape, bound: from.bound } };
     }
     const wraps = isIntegerType(type) ? castWraps(cast.unchecked, { text: source.unchecked, shape: from }) : undefined;
@@ -101,7 +110,7 @@ class Guard {
     const steps = this.#arguments(node, scope);
     const shapes = steps.map(({ shape }) => shape);
     if (isFloatArithmetic(name, shapes)) return this.#text.joined(node, steps, FLOAT, asFloat);
-    const exact = this.#wholeArithmetic(node, steps);
+    const exact = this.#integerArithmetic(node, steps);
     if (exact) return exact;
     const anyWidth = TAKES_ANY_WIDTH.test(name) && shapes.every(isNumber);
     const call = this.#text.joined(node, steps, resultShape(name, shapes), anyWidth ? widest : undefined);
@@ -116,7 +125,7 @@ class Guard {
     // Arithmetic with a float, a time or a decimal gives no integer, except for the difference of two times.
     const shape =
       /^(plus|multiply|negate|divide)$/.test(name) &&
-      !shapes.every(mayBeWhole) &&
+      !shapes.every(mayBeInteger) &&
       shapes.every(({ kind }) => kind !== 'array')
         ? OTHER
         : call.shape;
@@ -136,10 +145,10 @@ class Guard {
   }
 
   /** Arithmetic on values that are known to be integers. Where even 256 bits may not hold it, they are checked too. */
-  #wholeArithmetic(node: Syntax, steps: readonly Step[]): Step | undefined {
+  #integerArithmetic(node: Syntax, steps: readonly Step[]): Step | undefined {
     const { name } = node;
-    const wholes = steps.map(({ shape }) => shape).filter((shape) => shape.kind === 'whole');
-    const shape = wholes.length === steps.length ? wholeResult(name, wholes) : undefined;
+    const integers = steps.map(({ shape }) => shape).filter((shape) => shape.kind === 'integer');
+    const shape = integers.length === steps.length ? integerResult(name, integers) : undefined;
     if (!shape) return undefined;
     if (cannotWrap(name, shape, steps)) return this.#text.joined(node, steps, shape);
     const plain = this.#text.joined(node, steps, shape, (step, variant) =>

@@ -1,10 +1,10 @@
 import { descriptorOf, isScalar, itemType, type ValueType } from '../../../values/value-type.js';
 
-// What is known of a value's type without asking ClickHouse. Knowing more saves a check, or turns an error into the
-// right value. Knowing nothing is always safe, so these tables list only common functions.
+// A shape is what can be inferred of a value's type and range without asking ClickHouse. Knowing more saves a check, or
+// turns an error into the right value. Knowing nothing is always safe, so these tables list only common functions.
 
-export interface Whole {
-  readonly kind: 'whole';
+export interface IntegerShape {
+  readonly kind: 'integer';
   /** No value is further from zero than this. */
   readonly bound: bigint;
   /** `small` is unsigned and at most 32 bits wide. `any` may be a UInt64, which has no common type with a signed one. */
@@ -13,18 +13,18 @@ export interface Whole {
 
 /** `other` is neither an integer nor a float: a time, an interval, a decimal or text. */
 export type Shape =
-  Whole | { readonly kind: 'float' | 'other' | 'unknown' } | { readonly kind: 'array'; readonly item: Shape };
+  IntegerShape | { readonly kind: 'float' | 'other' | 'unknown' } | { readonly kind: 'array'; readonly item: Shape };
 
 export const FLOAT: Shape = { kind: 'float' };
 export const OTHER: Shape = { kind: 'other' };
 export const UNKNOWN: Shape = { kind: 'unknown' };
 
-export function whole(bound: bigint, sign: Whole['sign']): Whole {
-  return { kind: 'whole', bound, sign };
+export function boundedInteger(bound: bigint, sign: IntegerShape['sign']): IntegerShape {
+  return { kind: 'integer', bound, sign };
 }
 
 export function isNumber({ kind }: Shape): boolean {
-  return kind === 'whole' || kind === 'float';
+  return kind === 'integer' || kind === 'float';
 }
 
 /** The shape of an array's items. For any other shape, that shape itself. */
@@ -32,23 +32,25 @@ export function itemOf(shape: Shape): Shape {
   return shape.kind === 'array' ? shape.item : shape;
 }
 
-export function mayBeWhole(shape: Shape): boolean {
-  return shape.kind === 'array' ? mayBeWhole(shape.item) : shape.kind === 'whole' || shape.kind === 'unknown';
+export function mayBeInteger(shape: Shape): boolean {
+  return shape.kind === 'array' ? mayBeInteger(shape.item) : shape.kind === 'integer' || shape.kind === 'unknown';
 }
 
-function integerShape(bits: number, signed: boolean): Whole {
-  return signed ? whole(2n ** BigInt(bits - 1), 'signed') : whole(2n ** BigInt(bits) - 1n, bits > 32 ? 'any' : 'small');
+function integerShape(bits: number, signed: boolean): IntegerShape {
+  return signed
+    ? boundedInteger(2n ** BigInt(bits - 1), 'signed')
+    : boundedInteger(2n ** BigInt(bits) - 1n, bits > 32 ? 'any' : 'small');
 }
 
 export function columnShape(type: ValueType): Shape {
   if (!isScalar(type)) return { kind: 'array', item: columnShape(itemType(type)) };
   const { number, boolean } = descriptorOf(type);
-  if (!number) return boolean ? whole(1n, 'small') : OTHER;
+  if (!number) return boolean ? boundedInteger(1n, 'small') : OTHER;
   return number.form === 'float' ? FLOAT : integerShape(number.bits, true);
 }
 
 /** The value of a literal that ClickHouse reads as an integer. It reads one beyond 64 bits as a float. */
-export function integerLiteral(digits: string): bigint | undefined {
+function integerLiteral(digits: string): bigint | undefined {
   const [, sign, magnitude] = /^([-+]?)(\d+|0x[\da-f]+|0b[01]+)$/i.exec(digits.replaceAll('_', '')) ?? [];
   if (magnitude === undefined) return undefined;
   const value = sign === '-' ? -BigInt(magnitude) : BigInt(magnitude);
@@ -58,7 +60,7 @@ export function integerLiteral(digits: string): bigint | undefined {
 export function literalShape(digits: string): Shape {
   const value = integerLiteral(digits);
   if (value === undefined) return FLOAT;
-  return value < 0n ? whole(-value, 'signed') : whole(value, value < 2n ** 32n ? 'small' : 'any');
+  return value < 0n ? boundedInteger(-value, 'signed') : boundedInteger(value, value < 2n ** 32n ? 'small' : 'any');
 }
 
 /** Whether a cast to this type gives integers, under any of their SQL names, or an array of them. */
@@ -77,15 +79,15 @@ export function castShape(type: string): Shape {
 
 /** The shape of a value that is one of several. */
 export function commonShape(shapes: readonly Shape[]): Shape {
-  const wholes = shapes.filter((shape) => shape.kind === 'whole');
+  const integers = shapes.filter((shape) => shape.kind === 'integer');
   if (shapes.length === 0 || !shapes.every(isNumber)) return UNKNOWN;
   // A float and an integer of up to 32 bits make a float. With a wider integer they make a Variant.
-  if (wholes.length < shapes.length) {
-    return wholes.every(({ bound, sign }) => sign === 'small' && bound < 2n ** 32n) ? FLOAT : UNKNOWN;
+  if (integers.length < shapes.length) {
+    return integers.every(({ bound, sign }) => sign === 'small' && bound < 2n ** 32n) ? FLOAT : UNKNOWN;
   }
-  if (wholes.some(({ sign }) => sign === 'any')) return UNKNOWN;
-  const bound = wholes.reduce((largest, one) => (one.bound > largest.bound ? one : largest)).bound;
-  return whole(bound, wholes.some(({ sign }) => sign === 'signed') ? 'signed' : 'small');
+  if (integers.some(({ sign }) => sign === 'any')) return UNKNOWN;
+  const bound = integers.reduce((largest, one) => (one.bound > largest.bound ? one : largest)).bound;
+  return boundedInteger(bound, integers.some(({ sign }) => sign === 'signed') ? 'signed' : 'small');
 }
 
 const RESULTS: readonly (readonly [RegExp, (args: readonly Shape[]) => Shape])[] = [
@@ -94,7 +96,7 @@ const RESULTS: readonly (readonly [RegExp, (args: readonly Shape[]) => Shape])[]
   // ClickHouse versions differ on whether `NOT (a) + b` negates the sum, so arithmetic on it is left as it is written.
   [/^not$/i, () => OTHER],
   [/^to(Year|Quarter|Month|DayOf(Week|Month|Year)|Hour|Minute|Second)$/, () => integerShape(16, false)],
-  [/^(length|lengthUTF8|position|indexOf|countEqual)$/, () => whole(2n ** 40n, 'any')],
+  [/^(length|lengthUTF8|position|indexOf|countEqual)$/, () => boundedInteger(2n ** 40n, 'any')],
   [/^(cityHash64|sipHash64|xxHash64|farmFingerprint64)$/, () => integerShape(64, false)],
   [/^date_?diff$/i, () => integerShape(64, true)],
   [/^(ifNull|coalesce|greatest|least)$/i, commonShape],

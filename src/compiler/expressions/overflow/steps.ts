@@ -1,5 +1,5 @@
 import { literal } from '../../../sql/sql.js';
-import { isNumber, type Shape, type Whole, whole } from './shapes.js';
+import { boundedInteger, type IntegerShape, isNumber, type Shape } from './shapes.js';
 
 /** A part of an expression, as SQL that cannot silently wrap. */
 export interface Step {
@@ -49,19 +49,24 @@ export function isFloatArithmetic(name: string, shapes: readonly Shape[]): boole
 }
 
 /** The shape of integer arithmetic, or undefined if `name` is another function. */
-export function wholeResult(name: string, [a, b]: readonly Whole[]): Whole | undefined {
+export function integerResult(name: string, [a, b]: readonly IntegerShape[]): IntegerShape | undefined {
   if (!a) return undefined;
-  if (!b) return name === 'negate' ? whole(a.bound, 'signed') : /^abs$/i.test(name) ? whole(a.bound, 'any') : undefined;
+  if (!b)
+    return name === 'negate'
+      ? boundedInteger(a.bound, 'signed')
+      : /^abs$/i.test(name)
+        ? boundedInteger(a.bound, 'any')
+        : undefined;
   const sign = a.sign === 'signed' || b.sign === 'signed' ? 'signed' : 'any';
-  if (name === 'plus') return whole(a.bound + b.bound, sign);
-  if (name === 'minus') return whole(a.bound + b.bound, 'signed');
-  if (name === 'multiply') return whole(a.bound * b.bound, sign);
-  if (name === 'intDiv') return whole(a.bound, sign);
-  return name === 'modulo' ? whole(b.bound, a.sign === 'signed' ? 'signed' : 'any') : undefined;
+  if (name === 'plus') return boundedInteger(a.bound + b.bound, sign);
+  if (name === 'minus') return boundedInteger(a.bound + b.bound, 'signed');
+  if (name === 'multiply') return boundedInteger(a.bound * b.bound, sign);
+  if (name === 'intDiv') return boundedInteger(a.bound, sign);
+  return name === 'modulo' ? boundedInteger(b.bound, a.sign === 'signed' ? 'signed' : 'any') : undefined;
 }
 
 /** Whether ClickHouse's own types hold every result of this integer arithmetic. */
-export function cannotWrap(name: string, result: Whole, operands: readonly Step[]): boolean {
+export function cannotWrap(name: string, result: IntegerShape, operands: readonly Step[]): boolean {
   if (operands.some(({ wide }) => wide)) return false;
   // The result of abs is unsigned. Negation keeps the width of its operand, whose lowest value has no opposite.
   if (/^abs$/i.test(name)) return true;
@@ -69,12 +74,13 @@ export function cannotWrap(name: string, result: Whole, operands: readonly Step[
   if (name !== 'intDiv' && name !== 'modulo') return result.bound < 2n ** 63n;
   // Division converts one operand to the type of the other. Every integer type holds a divisor below 128.
   const divisor = operands[1]?.shape;
-  return divisor?.kind === 'whole' && divisor.sign === 'small' && divisor.bound < 128n;
+  return divisor?.kind === 'integer' && divisor.sign === 'small' && divisor.bound < 128n;
 }
 
 /** The narrowest signed width that holds the result and the operands, or undefined if there is none. */
-export function bitsFor(result: Whole, operands: readonly Step[]): number | undefined {
-  const holds = (bits: number, shape: Shape): boolean => shape.kind === 'whole' && shape.bound < 2n ** BigInt(bits - 1);
+export function bitsFor(result: IntegerShape, operands: readonly Step[]): number | undefined {
+  const holds = (bits: number, shape: Shape): boolean =>
+    shape.kind === 'integer' && shape.bound < 2n ** BigInt(bits - 1);
   return [64, 128, 256].find(
     (bits) =>
       holds(bits, result) && operands.every(({ shape, wide }) => holds(bits, shape) && (wide?.bits ?? 0) <= bits),

@@ -1,4 +1,4 @@
-import { itemOf, mayBeWhole, type Shape } from './shapes.js';
+import { itemOf, mayBeInteger, type Shape } from './shapes.js';
 
 // SQL conditions that are true when a step has wrapped around. Most repeat the step in floating point: a wrapped result
 // is off by a multiple of 2^bits, which is far more than any rounding error.
@@ -116,9 +116,9 @@ const WRAP_TESTS: readonly (readonly [RegExp, WrapTest])[] = [
 export function callWraps(name: string, result: string, operands: readonly Operand[]): string | undefined {
   const [first, second] = operands;
   if (name === 'arrayReduce' && second && /^'(sum|avg)(OrNull|OrDefault)?'$/i.test(first?.text ?? '')) {
-    return mayBeWhole(second.shape) ? sumWraps(second.text) : undefined;
+    return mayBeInteger(second.shape) ? sumWraps(second.text) : undefined;
   }
-  if (!operands.every(({ shape }) => mayBeWhole(shape))) return undefined;
+  if (!operands.every(({ shape }) => mayBeInteger(shape))) return undefined;
   return WRAP_TESTS.find(([names]) => names.test(name))?.[1](result, operands, name);
 }
 
@@ -129,7 +129,7 @@ export function castWraps(result: string, source: Operand): string {
     const distance = `abs(${float(to)} - ${estimate})`;
     // Text is not always parsed to the nearest float.
     const text = `${distance} >= greatest(1, 1e-12 * abs(${estimate}))`;
-    if (itemOf(source.shape).kind === 'whole' || itemOf(source.shape).kind === 'float') return `${distance} >= 1`;
+    if (itemOf(source.shape).kind === 'integer' || itemOf(source.shape).kind === 'float') return `${distance} >= 1`;
     // ClickHouse checks the conversion of a decimal itself.
     return ifType(from, 'Decimal|DateTime64|Array', 'false', ifType(from, 'String', text, `${distance} >= 1`));
   };

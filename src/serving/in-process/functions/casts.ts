@@ -3,7 +3,7 @@ import { unsure } from '../scalars.js';
 
 const unchanged: Compute = ([value = null]) => value;
 
-/** ClickHouse may fail on a null too, since it also converts the NaN that can lie beneath one. */
+/** Drops the fraction. A null goes to ClickHouse, which may fail on a NaN that is stored under the null flag. */
 const truncated: Compute = ([value]) => {
   if (typeof value !== 'number') return unsure();
   return Number.isSafeInteger(Math.trunc(value)) ? BigInt(Math.trunc(value)) : unsure();

@@ -1,5 +1,5 @@
 import { type Argument, allAre, type Compute, type FunctionEntry, unary } from '../function-entry.js';
-import { type Scalar, type ScalarKind, truth, unsure } from '../scalars.js';
+import { type EvaluatedType, type Scalar, truth, unsure } from '../scalars.js';
 
 const isTrue = (value: Scalar | undefined): boolean => typeof value === 'bigint' && value !== 0n;
 
@@ -13,7 +13,7 @@ function connective(name: string, forms: readonly string[], decisive: boolean): 
 }
 
 /** Whether each of these arguments becomes the result with no conversion but that of an integer to a float. */
-export function areBranchesOf(args: readonly Argument[], result: ScalarKind): boolean {
+export function areBranchesOf(args: readonly Argument[], result: EvaluatedType): boolean {
   if (result.kind === 'float') return allAre(args, 'float', 'integer', 'null');
   return args.every(({ type }) => {
     if (type.kind !== 'time' || result.kind !== 'time') return type.kind === 'null' || type.kind === result.kind;

@@ -27,7 +27,7 @@ function start(name: string, unit: bigint): FunctionEntry {
   return unary(name, `${name}($time)`, ['time'], (value) => unitsOf(timeOf(value), unit) * unit);
 }
 
-/** ClickHouse refuses to read the time of day of a date. */
+/** Limits a function to arguments that have a time of day, since ClickHouse refuses it for a date. */
 function ofClock(entry: FunctionEntry): FunctionEntry {
   const isDate = ({ type }: Argument): boolean => type.kind === 'time' && type.tick === DAY;
   return { ...entry, prepare: (args, result) => (args.some(isDate) ? undefined : entry.prepare(args, result)) };
