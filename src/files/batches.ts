@@ -66,7 +66,7 @@ export function batchOf<M extends Member>(workspace: Workspace, members: readonl
     file: undefined,
     position: sql`(${FILE_INDEX} * ${FILE_SPAN} + ${first.position})`,
     place: (position) => present(members[Math.floor(position / FILE_SPAN)], 'file').rows.place(position % FILE_SPAN),
-    batch: { first, fileIndex: FILE_INDEX },
+    batch: { first, fileIndex: FILE_INDEX, size: members.length },
   };
   return { members, rows };
 }

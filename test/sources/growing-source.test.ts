@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { tableFromArrays, tableToIPC } from 'apache-arrow';
 import { expect, test } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
 import { ROOT, run } from '../support/cli.js';
@@ -226,4 +227,13 @@ test.each(['in', 'in/*'])('a feature that some files of %s lack is null in those
   ]);
   put({ 'in/5.csv': 'id,v,w\n3,3,c\n' });
   await expect(values()).rejects.toThrow(/in.5.csv has no column "ts"/);
+});
+
+test('a load that leaves many parts merges them, and the last file still wins every tie', async () => {
+  const { put, values } = await openGrowing('in');
+  // Each Arrow file takes an insert of its own.
+  const file = (n: number) =>
+    tableToIPC(tableFromArrays({ id: Int32Array.of(1 + (n % 3)), ts: ['2025-03-01'], v: Int32Array.of(n) }), 'file');
+  put(Object.fromEntries(Array.from({ length: 24 }, (_, n) => [`in/${n}.arrow`, Buffer.from(file(n))])));
+  expect(await values()).toEqual([21, 22, 23]);
 });

@@ -11,6 +11,8 @@ import { addSurvey, type Classifier, type Occurrences, type Survey, survey, surv
 import { TIME_PATTERNS, timeFormat } from './time-format.js';
 
 const SAMPLE_CELLS = 20_000;
+/** Files that share their formats share the sample too, but each gives at least this many rows to it. */
+const FEWEST_SAMPLE_ROWS = 10;
 
 type PatternOf<C> = C extends Classifier<infer Pattern> ? Pattern : never;
 
@@ -77,7 +79,9 @@ export async function gatherEvidence(
   earlier?: Evidence,
 ): Promise<Evidence> {
   const { numbers, times, semicolons, sampleRows } = openColumns(files, wanted, earlier);
-  const limit = sample ? sampleRows : undefined;
+  const count = files.reduce((sum, { batch }) => sum + (batch?.size ?? 1), 0);
+  const share = Math.max(Math.min(sampleRows, FEWEST_SAMPLE_ROWS), Math.ceil(sampleRows / count));
+  const limit = sample ? share : undefined;
   const [numbersFound, timesFound] = await Promise.all([
     survey(engine, files, namesOf(numbers), NUMBER_PATTERNS, limit),
     survey(engine, files, namesOf(times), TIME_PATTERNS, limit),

@@ -24,9 +24,8 @@ export const NUMBER_PATTERNS: Classifier<NumberPattern> = {
     return [
       ['integer', matchesWhole(text, String.raw`[+-]?\d+`)],
       ['plain?', matchesWhole(text, AMBIGUOUS_POINT)],
-      ['plain', matchesWhole(text, String.raw`[+-]?\d*[.]\d+(?:e[+-]?\d+)?`)],
-      // The tests that tidy the text are slow, so they come after those that most numbers pass.
       ['point?', matchesWhole(tidy, AMBIGUOUS_POINT)],
+      ['plain', matchesWhole(text, String.raw`[+-]?\d*[.]\d+(?:e[+-]?\d+)?`)],
       ['comma?', matchesWhole(tidy, AMBIGUOUS_POINT.replace('[.]', ','))],
       ['unmarked', sql`${point} AND ${comma}`],
       ['point', point],

@@ -2,8 +2,9 @@ import { offlineTable } from '../../compiler/site.js';
 import { CREATED, keyColumns, TIME } from '../../compiler/tables/columns.js';
 import { offlineTableSpec } from '../../compiler/tables/offline-table.js';
 import type { View } from '../../definitions/model.js';
-import { mergeParts } from '../../engine/tables.js';
+import { exchangeTables, mergeParts } from '../../engine/tables.js';
 import type { Workspace } from '../../engine/workspace.js';
+import { inParallel } from '../../shared/in-parallel.js';
 import { allOf, list, type Sql, sql } from '../../sql/sql.js';
 import { asNumber, asText } from '../../values/value.js';
 import { partsOf, stageUnion, stageWithout } from './copy-tables.js';
@@ -14,23 +15,42 @@ import { partsToMerge } from './merge-policy.js';
 
 /** A load that leaves more parts than this merges them, because a lookup pays for each part in each of its slices. */
 const MOST_PARTS = 16;
+const MERGED_GROUPS = 4;
+const PARALLEL_MERGES = 2;
 /** The most new rows to hold in memory, to look for their keys and times among the old ones. */
 const MOST_COMPARED_ROWS = 2_000_000;
 
 const replaces = (view: View): boolean => offlineTableSpec(view).replacingBy !== undefined;
 
+async function merged(workspace: Workspace, table: Sql): Promise<Sql> {
+  await mergeParts(workspace, table);
+  return table;
+}
+
+/** Merges a table's parts into a few. One merge uses one core, and slows down with the number of its parts. */
+async function mergeInGroups(workspace: Workspace, view: View, table: Sql): Promise<void> {
+  const steady = await stageUnion(workspace, view, [table]);
+  const parts = await partsOf(workspace, steady);
+  const groups = await inParallel([...Array(MERGED_GROUPS).keys()], PARALLEL_MERGES, async (group) => {
+    const others = parts.filter((_, index) => index % MERGED_GROUPS !== group);
+    return merged(workspace, await stageWithout(workspace, view, [steady], others));
+  });
+  await exchangeTables(workspace, await stageUnion(workspace, view, groups), table);
+}
+
 /** Drops the rows of a freshly loaded table that later ones replace, and leaves it in few parts. Returns its rows. */
 export async function settle(workspace: Workspace, view: View, table: Sql): Promise<number> {
+  const { engine, memoryLimit } = workspace;
   const count = async (from: Sql): Promise<number> =>
-    asNumber((await workspace.engine.query(sql`SELECT count() AS _hc_rows FROM ${from}`))[0]?._hc_rows);
-  const rows = await count(table);
+    asNumber((await engine.query(sql`SELECT count() AS _hc_rows FROM ${from}`))[0]?._hc_rows);
+  const crowded = engine.kind === 'embedded' && (await partsOf(workspace, table)).length > MOST_PARTS;
+  if (engine.kind !== 'embedded' || (crowded && memoryLimit !== undefined))
+    return count(await merged(workspace, table));
+  if (crowded) await mergeInGroups(workspace, view, table);
   // The plain count comes first, so a background merge between the two can only cause a needless merge.
-  const settled =
-    workspace.engine.kind === 'embedded' &&
-    (await partsOf(workspace, table)).length <= MOST_PARTS &&
-    (!replaces(view) || (await count(sql`${table} FINAL`)) === rows);
-  if (!settled) await mergeParts(workspace, table);
-  return rows;
+  const rows = await count(table);
+  const whole = !replaces(view) || (await count(sql`${table} FINAL`)) === rows;
+  return whole ? rows : count(await merged(workspace, table));
 }
 
 /** The names of the copy's parts that may hold a row with the keys and times of one in `added`. */
@@ -67,12 +87,11 @@ export async function combineRows(workspace: Workspace, view: View, added: Added
   if (added.rows === 0) return [copy];
   const tied = replaces(view) || !added.last ? await tiedParts(workspace, view, added.table, added.rows) : [];
   if (!added.last && tied.length > 0) return undefined;
-  const merged = async (table: Sql): Promise<Sql> => mergeParts(workspace, table).then(() => table);
   const both = [copy, added.table];
   if (workspace.engine.kind !== 'embedded') {
     // A cluster reads with FINAL, which is fast only on a single part.
     const whole = tied.length > 0 || (workspace.site.cluster !== undefined && replaces(view));
-    return whole ? [await merged(await stageUnion(workspace, view, both))] : both;
+    return whole ? [await merged(workspace, await stageUnion(workspace, view, both))] : both;
   }
   const held = await partsOf(workspace, copy);
   const due = partsToMerge(held, await partsOf(workspace, added.table));
@@ -81,6 +100,6 @@ export async function combineRows(workspace: Workspace, view: View, added: Added
   const kept = held.filter((part) => !rewritten.includes(part));
   return [
     ...(kept.length > 0 ? [await stageWithout(workspace, view, [copy], rewritten)] : []),
-    await merged(await stageWithout(workspace, view, both, kept)),
+    await merged(workspace, await stageWithout(workspace, view, both, kept)),
   ];
 }
