@@ -66,7 +66,12 @@ export function batchOf<M extends Member>(workspace: Workspace, members: readonl
     file: undefined,
     position: sql`(${FILE_INDEX} * ${FILE_SPAN} + ${first.position})`,
     place: (position) => present(members[Math.floor(position / FILE_SPAN)], 'file').rows.place(position % FILE_SPAN),
-    batch: { first, fileIndex: FILE_INDEX, size: members.length },
+    batch: {
+      first,
+      fileIndex: FILE_INDEX,
+      size: members.length,
+      small: members.reduce((sum, { part }) => sum + part.bytes, 0) <= LARGEST_BYTES,
+    },
   };
   return { members, rows };
 }

@@ -14,7 +14,7 @@ export interface RawRows {
   /** Set if `from` reads this file and does nothing else, so that the file can join a batch. */
   readonly file?: { readonly path: string; readonly format: string; readonly structure: Sql };
   /** Set for a batch. The `position` of its `first` file gives every row's position within its own file. */
-  readonly batch?: { readonly first: RawRows; readonly fileIndex: Sql; readonly size: number };
+  readonly batch?: { readonly first: RawRows; readonly fileIndex: Sql; readonly size: number; readonly small: boolean };
   /** Increases with the row's position in the file, however many threads read it. */
   readonly position: Sql;
   readonly settings: Settings;

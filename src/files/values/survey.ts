@@ -47,7 +47,13 @@ export async function surveyEachFile<Pattern extends string>(
   const cells = columns
     .map((name) => header.require(name))
     .map(({ value, type, shown }) => shown ?? asPlainText(value, type));
-  const sample = !limit ? sql`` : batch ? sql` WHERE ${batch.first.position} < ${limit}` : sql` LIMIT ${limit}`;
+  // Each file is a block of its own, and the tests cost much for each block. A sort gathers small files into few.
+  const gather = limit && batch?.small ? sql` ORDER BY _hc_position LIMIT ${limit * batch.size}` : sql``;
+  const sample = !limit
+    ? sql``
+    : batch
+      ? sql` WHERE ${batch.first.position} < ${limit}${gather}`
+      : sql` LIMIT ${limit}`;
   const rows = await engine.query(
     sql`SELECT _hc_part, _hc_column, multiIf(${isBlank(text, 'String', classifier.type)}, '', ${branches}, '') AS _hc_look,
   count() AS count, min(_hc_position) AS first, leftUTF8(argMin(${text}, _hc_position), 200) AS example
