@@ -53,7 +53,7 @@ export async function describeNamed(
   const derivedPath = named.some(({ kind }) => kind === 'service') ? await store.derivedPath(name) : undefined;
   const hasPath = (kind: ObjectKind): boolean => kind === 'service' && derivedPath !== undefined;
   const where =
-    derivedPath?.path === 'clickhouse' ? `by ClickHouse, because ${derivedPath.reason}` : "in the server's process";
+    derivedPath && 'reason' in derivedPath ? `by ClickHouse, because ${derivedPath.reason}` : "in the server's process";
   const note = `\n\nWhen served, the derived features are computed ${where}.`;
   return {
     definitions: named.map(({ kind, definition }) => ({ ...definition, kind, ...(hasPath(kind) && { derivedPath }) })),
