@@ -11,10 +11,10 @@ import type { Part, RawRows } from './raw-rows.js';
 // are read as one batch: a scratch folder of links named 0, 1, 2, ..., which ClickHouse reads as a glob.
 
 /** With more, a position in a batch would not be exact as a JavaScript number. */
-const MOST_FILES = 4096;
+const MAX_FILES = 4096;
 const FILE_SPAN = 2 ** Number(POSITION_BITS);
 /** A larger file is read alone, because a sample of a batch scans its files whole. */
-const LARGEST_BYTES = 32 << 20;
+const MAX_BATCHED_BYTES = 32 << 20;
 const FILE_INDEX = sql`toUInt64(_file)`;
 
 /** One file, as the quick or the careful read sees it. */
@@ -70,7 +70,7 @@ export function batchOf<M extends Member>(workspace: Workspace, members: readonl
       first,
       fileIndex: FILE_INDEX,
       size: members.length,
-      small: members.reduce((sum, { part }) => sum + part.bytes, 0) <= LARGEST_BYTES,
+      small: members.reduce((sum, { part }) => sum + part.bytes, 0) <= MAX_BATCHED_BYTES,
     },
   };
   return { members, rows };
@@ -81,9 +81,9 @@ export function batchesOf<M extends Member>(workspace: Workspace, members: reado
   const groups: M[][] = [];
   const open = new Map<string, M[]>();
   for (const member of members) {
-    const shape = member.rows.file && member.part.bytes <= LARGEST_BYTES ? shapeOf(member.rows) : undefined;
+    const shape = member.rows.file && member.part.bytes <= MAX_BATCHED_BYTES ? shapeOf(member.rows) : undefined;
     const group = shape === undefined ? undefined : open.get(shape);
-    if (group && group.length < MOST_FILES) {
+    if (group && group.length < MAX_FILES) {
       group.push(member);
       continue;
     }

@@ -14,11 +14,11 @@ import { partsToMerge } from './merge-policy.js';
 // true by merging every part that holds such a pair.
 
 /** A load that leaves more parts than this merges them, because a lookup pays for each part in each of its slices. */
-const MOST_PARTS = 16;
+const MAX_PARTS = 16;
 const MERGED_GROUPS = 4;
 const PARALLEL_MERGES = 2;
 /** The most new rows to hold in memory, to look for their keys and times among the old ones. */
-const MOST_COMPARED_ROWS = 2_000_000;
+const MAX_COMPARED_ROWS = 2_000_000;
 
 const replaces = (view: View): boolean => offlineTableSpec(view).replacingBy !== undefined;
 
@@ -43,7 +43,7 @@ export async function settle(workspace: Workspace, view: View, table: Sql): Prom
   const { engine, memoryLimit } = workspace;
   const count = async (from: Sql): Promise<number> =>
     asNumber((await engine.query(sql`SELECT count() AS _hc_rows FROM ${from}`))[0]?._hc_rows);
-  const crowded = engine.kind === 'embedded' && (await partsOf(workspace, table)).length > MOST_PARTS;
+  const crowded = engine.kind === 'embedded' && (await partsOf(workspace, table)).length > MAX_PARTS;
   if (engine.kind !== 'embedded' || (crowded && memoryLimit !== undefined))
     return count(await merged(workspace, table));
   if (crowded) await mergeInGroups(workspace, view, table);
@@ -66,7 +66,7 @@ async function tiedParts({ engine, site }: Workspace, view: View, added: Sql, ro
   );
   const identity = [...keyColumns(view), ...times];
   const near = await partsWhere(inRange);
-  if (near.length === 0 || rows > MOST_COMPARED_ROWS || identity.length === 0) return near;
+  if (near.length === 0 || rows > MAX_COMPARED_ROWS || identity.length === 0) return near;
   return partsWhere([...inRange, sql`(${list(identity)}) IN (SELECT ${list(identity)} FROM ${added})`]);
 }
 
