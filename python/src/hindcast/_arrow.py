@@ -111,6 +111,11 @@ def to_pandas(table: pa.Table, nullable: Collection[str]) -> pd.DataFrame:
     """The `nullable` columns take pandas' nullable types, such as `Int64`, where Arrow would make floats of them."""
     masked = [place for place, name in enumerate(table.column_names) if name in nullable]
     rest = table.select([place for place in range(table.num_columns) if place not in masked])
+    for place, field in enumerate(rest.schema):
+        # Polars numbers its categories with unsigned integers, which older releases of Arrow cannot give to pandas.
+        if pa.types.is_dictionary(field.type) and pa.types.is_unsigned_integer(field.type.index_type):
+            signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
+            rest = rest.set_column(place, field.name, rest.column(place).cast(signed))
     frame: pd.DataFrame = rest.to_pandas(integer_object_nulls=True, ignore_metadata=True)
     frame.index = pd.RangeIndex(table.num_rows)
     for place in masked:
