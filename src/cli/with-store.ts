@@ -62,9 +62,10 @@ export async function withStore(
   let sharing: ReturnType<typeof shareStore> | undefined;
   const share = (): void => {
     // Sharing is a courtesy, and a failure of it must not fail the command.
-    sharing = shareStore({ resident: drains }).catch(() => async () => {});
+    sharing ??= shareStore({ resident: drains }).catch(() => async () => {});
   };
-  const shareTimer = setTimeout(share, drains ? 0 : SHARE_AFTER_MS).unref();
+  if (drains) share();
+  const shareTimer = setTimeout(share, SHARE_AFTER_MS).unref();
   try {
     await work(store, { reporter, stop: stopper.signal });
   } catch (error) {

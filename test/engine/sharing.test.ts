@@ -85,7 +85,7 @@ test('a command that runs for long lets a stream work through it', async () => {
   const dir = await appliedRepo();
   const host = launch(dir, 'write --table log --input -');
   await expect.poll(() => holderOf(dir).socket, SOON).toBeDefined();
-  await follower(dir, 1);
+  expect((await follower(dir, 1)).output.stderr).not.toContain('waiting');
   host.child.stdin.end(event(2));
   expect(await host.done).toMatchObject({ code: 0 });
   expect(await counts(dir)).toEqual({ 1: 1, 2: 1 });
