@@ -135,6 +135,7 @@ def test_the_catalog_is_a_page(shop, tmp_path):
     catalog = shop.catalog(tmp_path / "catalog.html")
     assert (tmp_path / "catalog.html").read_text() == catalog.html
     assert "Weekly activity" in catalog.html
+    assert "&lt;base href=" in catalog._repr_html_()
     assert re.fullmatch('<iframe sandbox="allow-scripts" [^<>]*></iframe>', catalog._repr_html_())
 
 

@@ -21,7 +21,7 @@ def _snake_case(name: str) -> str:
 def _table_html(records: list[Record]) -> str:
     """Each cell is shown as text, so that no integer is turned into a float. pandas escapes that text."""
     names = list({name: None for record in records for name in record})
-    cells = [["" if record.get(name) is None else str(record[name]) for name in names] for record in records]
+    cells = [["null" if (cell := record.get(name, "")) is None else str(cell) for name in names] for record in records]
     with pd.option_context("display.max_colwidth", None):
         return pd.DataFrame(cells, columns=names).to_html(index=False, escape=True)
 
@@ -79,7 +79,8 @@ class Report:
             return f"<pre>{html.escape(self._text)}</pre>"
         # The last paragraph of a check's text is its verdict and advice.
         verdict = self._text.rsplit("\n\n", 1)[-1] if "ok" in self._data else ""
-        return f"<div><pre>{html.escape(verdict)}</pre>{''.join(tables)}</div>"
+        text = f"<details><summary>As text</summary><pre>{html.escape(self._text)}</pre></details>"
+        return f"<div><pre>{html.escape(verdict)}</pre>{''.join(tables)}{text}</div>"
 
 
 def _pairs(row: Mapping[str, Any]) -> str:
@@ -141,4 +142,6 @@ class Catalog(Report):
     def _repr_html_(self) -> str:
         # The frame keeps the page's styles and script apart from the notebook's.
         style = "width: 100%; height: 40em; border: 1px solid #8884"
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
+        # Without this base, the page's links to its own sections would load the notebook's address in the frame.
+        page = self.html.replace("<head>", '<head><base href="about:srcdoc">', 1)
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
