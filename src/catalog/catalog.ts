@@ -5,7 +5,7 @@ import { publicModel } from '../definitions/description/describe-model.js';
 import { findView, type View } from '../definitions/model.js';
 import { status, type TableStatus } from '../deploy/status.js';
 import type { Workspace } from '../engine/workspace.js';
-import { writeAtomically } from '../files/atomic-file.js';
+import { writeOutput } from '../files/write-output.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now, requireInstant } from '../shared/instant.js';
@@ -72,7 +72,7 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
   });
   if (output !== undefined) {
     const { catalogPage } = await import('./page.js');
-    await writeAtomically(output, (partial) => writeFile(partial, catalogPage(made)));
+    await writeOutput(workspace, output, (partial) => writeFile(partial, catalogPage(made)));
   }
   return made;
 }

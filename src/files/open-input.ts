@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Workspace } from '../engine/workspace.js';
+import { isS3Url } from '../shared/s3-url.js';
 import type { ReadOptions } from '../values/read-options.js';
 import type { Row } from '../values/value.js';
 import { inputOfParts } from './file-input.js';
@@ -10,6 +11,7 @@ import type { Input } from './input.js';
 import { openPart } from './open-part.js';
 import { cannotOpen, openParts } from './open-parts.js';
 import type { Part } from './raw-rows.js';
+import { openDefaultS3 } from './s3/open-s3.js';
 import { partsOfFolder } from './source-files.js';
 import { checkTimezone } from './values/read-column.js';
 
@@ -19,7 +21,7 @@ export interface NamedFile {
   readonly label: string;
 }
 
-/** Rows as a caller supplies them: the path of a file or of a folder of parts, a stream of a file's bytes, or objects. */
+/** Rows as a caller supplies them: the path or S3 URL of a file or a folder, a stream of a file's bytes, or objects. */
 export type InputSource = string | NamedFile | Readable | readonly Row[];
 
 async function openStream(workspace: Workspace, stream: Readable, label: string, options: ReadOptions): Promise<Part> {
@@ -42,6 +44,12 @@ async function openPath(workspace: Workspace, path: string, label: string, optio
   return openParts(workspace, files, options);
 }
 
+async function openUrl(workspace: Workspace, url: string, options: ReadOptions): Promise<Part[]> {
+  const { downloadFiles, matchObjects } = await import('./s3/s3-files.js');
+  const store = await openDefaultS3(workspace);
+  return openParts(workspace, await downloadFiles(workspace, store, await matchObjects(store, url)), options);
+}
+
 /** An input with no rows. It has no header either, so every requested column counts as present. */
 function noRows(label: string): Input {
   return { label, columns: [], bytes: 0, find: (name) => name, passThroughTypes: async () => [], load: async () => {} };
@@ -55,6 +63,8 @@ export async function openInput(
   label = typeof source === 'string' ? source : 'pipe' in source ? 'standard input' : 'the given rows',
 ): Promise<Input> {
   checkTimezone(options);
+  if (typeof source === 'string' && isS3Url(source))
+    return inputOfParts(workspace, label, await openUrl(workspace, source, options), options);
   if (typeof source === 'string') {
     const parts = await openPath(workspace, resolve(source), label, options).catch((error) =>
       Promise.reject(cannotOpen(label, error)),

@@ -24,6 +24,8 @@ export interface PartFile {
   readonly label: string;
   /** Its path below the folder that holds the table, where names such as `day=2025-03-01/` add columns. */
   readonly below?: string;
+  /** Changes the opened file, by what its table knows and the file does not. */
+  readonly adapt?: (part: Part) => Part;
 }
 
 /**
@@ -38,10 +40,11 @@ export async function openParts(
 ): Promise<Part[]> {
   const parts: Part[] = [];
   let emptyError: EmptyFileError | undefined;
-  for (const { path, label, below } of files) {
+  for (const { path, label, below, adapt } of files) {
     workspace.signal?.throwIfAborted();
     try {
-      const part = await openPart(workspace, path, label, options);
+      const opened = await openPart(workspace, path, label, options);
+      const part = adapt?.(opened) ?? opened;
       parts.push(below?.includes('=') ? withPartitionColumns(part, below) : part);
     } catch (error) {
       if (!(error instanceof EmptyFileError)) throw cannotOpen(label, error);

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { extname, resolve } from 'node:path';
+import { extname } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { describe } from '../engine/describe.js';
@@ -10,12 +10,12 @@ import { quote } from '../shared/wording.js';
 import { type Column, subquery } from '../sql/relation.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
 import { isDocument, typedOnly } from '../values/value-type.js';
-import { writeAtomically } from './atomic-file.js';
 import type { ColumnFix } from './columnar/file-facts.js';
 import { fixParquetColumns } from './columnar/parquet-schema.js';
 import { binaryColumn, delimitedColumn, isPortable } from './output-columns.js';
 import { FILE_FORMATS, type FileFormat, type OutputFormat, type WriteOptions } from './output-format.js';
 import { jsonLine } from './output-json.js';
+import { writeOutput } from './write-output.js';
 
 const NULLABLE_STRUCTS: Settings = { enable_nullable_tuple_type: 1, allow_experimental_nullable_tuple_type: 1 };
 const JSON_TEXT: Settings = { output_format_json_quote_64bit_integers: 0, output_format_json_quote_denormals: 0 };
@@ -111,7 +111,7 @@ export function writeRowsToFile(
   format: FileFormat,
   options: ExportOptions = {},
 ): Promise<void> {
-  return writeAtomically(resolve(path), (partial) => exportRows(workspace, select, partial, format, options));
+  return writeOutput(workspace, path, (partial) => exportRows(workspace, select, partial, format, options));
 }
 
 /** Writes a query's rows, in their order, to a stream that stays open. Nothing is written if the query fails. */

@@ -16,12 +16,20 @@ const MARKER = /^(_SUCCESS|_(common_)?metadata|_(committed|started)_.*|~\$.*)$/;
  */
 export function matchFiles(dir: string, pattern: string): string[] {
   if (existsSync(resolve(dir, pattern))) return [pattern];
-  // Nor is an existing folder at its start, as in `export [2025]/*.csv`.
+  const [folder, glob] = splitGlob(pattern, (name) => existsSync(resolve(dir, name)));
+  return globMatches(folder, globSync(glob, { cwd: resolve(dir, folder), expandDirectories: false }));
+}
+
+/** Splits a pattern after the longest existing folder at its start, which is not a glob, as in `export [2025]/*.csv`. */
+export function splitGlob(pattern: string, exists: (folder: string) => boolean): [folder: string, glob: string] {
   const folders = [...pattern.matchAll(/\//g)].map(({ index }) => pattern.slice(0, index + 1));
-  const folder = folders.findLast((name) => existsSync(resolve(dir, name))) ?? '';
+  const folder = folders.findLast(exists) ?? '';
   // Parentheses with no `|` in them are part of a name, as in `export (*).csv`.
-  const rest = pattern.slice(folder.length).replace(/(?<![\\@!+*?])\(([^()|]*)\)/g, '\\($1\\)');
-  const names = globSync(rest, { cwd: resolve(dir, folder), expandDirectories: false });
+  return [folder, pattern.slice(folder.length).replace(/(?<![\\@!+*?])\(([^()|]*)\)/g, '\\($1\\)')];
+}
+
+/** The data files among those that a glob matched below a folder, in order. */
+export function globMatches(folder: string, names: readonly string[]): string[] {
   return inNaturalOrder(names.filter((name) => !MARKER.test(basename(name))).map((name) => folder + name));
 }
 
@@ -33,29 +41,39 @@ function inNaturalOrder(names: readonly string[]): string[] {
     .map(({ name }) => name);
 }
 
-function filesBelow(folder: string, label: string): string[] {
-  const names = readdirSync(folder);
-  if (names.some((name) => name === '_delta_log' || name === '.hoodie' || name.endsWith('.metadata.json'))) {
-    throw new HindcastError(
-      `${label} is a Delta, Hudi or Iceberg table, whose files include deleted rows. Export it as plain Parquet.`,
-    );
+/** Whether a file or a folder is data, rather than something that a writer left beside it. */
+function isData(name: string, label: string): boolean {
+  const table =
+    name === '_delta_log' ? 'Delta' : name.endsWith('.metadata.json') ? 'Iceberg' : name === '.hoodie' && 'Hudi';
+  if (table) {
+    const advice =
+      table === 'Hudi' ? 'Export it as plain Parquet' : `Read it with "source: { ${table.toLowerCase()}: ... }"`;
+    throw new HindcastError(`${label} holds a table of ${table}, whose files include deleted rows. ${advice}.`);
   }
-  if (names.includes('_temporary')) throw new HindcastError(`${label} is still being written: it holds _temporary.`);
-  return names
-    .filter((name) => !/^[._]/.test(name) || name.includes('='))
-    .filter((name) => !MARKER.test(name))
+  if (name === '_temporary') throw new HindcastError(`${label} is still being written: it holds _temporary.`);
+  return (!/^[._]/.test(name) || name.includes('=')) && !MARKER.test(name);
+}
+
+function filesBelow(folder: string, label: string): string[] {
+  return readdirSync(folder)
+    .filter((name) => isData(name, label))
     .flatMap((name) => {
       const path = join(folder, name);
       return statSync(path).isDirectory() ? filesBelow(path, label).map((inner) => `${name}/${inner}`) : [name];
     });
 }
 
-/** The data files in a folder of parts, relative to it and in order. */
-export function partsOfFolder(folder: string, label: string): string[] {
+/** The data files among the paths of all the files below a folder, in order. */
+export function partsOfPaths(paths: readonly string[], label: string, sizeOf: (path: string) => number): string[] {
   // Spark writes a part of no bytes for a task with no rows.
-  const parts = filesBelow(folder, label).filter((name) => statSync(join(folder, name)).size > 0);
+  const parts = paths.filter((path) => path.split('/').every((name) => isData(name, label)) && sizeOf(path) > 0);
   if (parts.length === 0) throw new HindcastError(`${label} is a folder with no data files in it.`);
   return inNaturalOrder(parts);
+}
+
+/** The data files in a folder of parts, relative to it and in order. */
+export function partsOfFolder(folder: string, label: string): string[] {
+  return partsOfPaths(filesBelow(folder, label), label, (name) => statSync(join(folder, name)).size);
 }
 
 /** For each file, a text that changes whenever its content does. */

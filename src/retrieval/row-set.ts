@@ -4,6 +4,7 @@ import { type Project, runOperation, Workspace } from '../engine/workspace.js';
 import { checkWritable } from '../files/atomic-file.js';
 import { formatOfPath, writeRowsToFile, writeRowsToStream } from '../files/output.js';
 import type { OutputFormat, WriteOptions } from '../files/output-format.js';
+import { isS3Url } from '../shared/s3-url.js';
 import type { Column } from '../sql/relation.js';
 import type { Sql } from '../sql/sql.js';
 import { rowsToCaller } from '../values/for-caller.js';
@@ -63,7 +64,7 @@ export function rowSet(open: () => Promise<Project>, answer: (workspace: Workspa
     [Symbol.asyncIterator]: rows,
     async toFile(path, options) {
       const format = formatOfPath(path);
-      checkWritable(path);
+      if (!isS3Url(path)) checkWritable(path);
       return deliver((workspace, { select, columns, settings }) =>
         writeRowsToFile(workspace, select, path, format, { ...options, columns, settings }),
       );

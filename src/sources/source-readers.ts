@@ -7,6 +7,9 @@ const SOURCE_READERS: { readonly [K in SourceKindName]: () => Promise<SourceRead
   file: async () => (await import('./file/file-reader.js')).fileReader,
   table: async () => (await import('./clickhouse/clickhouse-readers.js')).tableReader,
   query: async () => (await import('./clickhouse/clickhouse-readers.js')).queryReader,
+  s3: async () => (await import('./s3/s3-reader.js')).s3Reader,
+  delta: async () => (await import('./delta/delta-reader.js')).deltaReader,
+  iceberg: async () => (await import('./iceberg/iceberg-reader.js')).icebergReader,
 };
 
 export function readerOf<K extends SourceKindName>(

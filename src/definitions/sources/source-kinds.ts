@@ -2,13 +2,15 @@ import type { Sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import type { ConnectionKindName } from '../connection-kinds.js';
 import { file } from './file.js';
+import { delta, iceberg } from './lake.js';
 import { owned } from './owned.js';
 import { query } from './query.js';
+import { s3 } from './s3.js';
 import type { SourceBase, SourceDescription, SourceKind } from './source-kind.js';
 import { table } from './table.js';
 
 /** Every kind of source. When one is added, the compiler asks for its reader in `src/sources/source-readers.ts`. */
-const SOURCE_KINDS = { owned, file, table, query };
+const SOURCE_KINDS = { owned, file, table, query, s3, delta, iceberg };
 
 export type SourceKindName = keyof typeof SOURCE_KINDS;
 

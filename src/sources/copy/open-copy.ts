@@ -42,6 +42,7 @@ class CopyLoader<P extends ListedPart, Memo> {
   async refresh(): Promise<Manifest<Memo>> {
     const loaded = await readManifest<Memo>(this.#workspace, this.#view);
     // The listing comes second, so that it cannot be older than a copy that another process has just made.
+    if (loaded?.shape === this.#shape && (await this.#listing.isCurrent?.(loaded.memo))) return loaded;
     const listed = await this.#listing.list();
     const additions = loaded?.shape === this.#shape ? additionsTo(loaded, listed) : undefined;
     if (!loaded || !additions) return this.#loadAll(listed);

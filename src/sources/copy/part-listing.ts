@@ -12,6 +12,8 @@ export interface ListedPart {
  * that it chose. It is stored as JSON, so it must be small, and hold neither users' data nor secrets.
  */
 export interface PartListing<P extends ListedPart, Memo> {
+  /** For a source that is costly to list: true if it is surely unchanged since the load that left this memo. */
+  isCurrent?(memo: Memo): Promise<boolean>;
   /** The parts that it has now, in order: of two rows with equal keys and times, that of the later part wins. */
   list(): Promise<readonly P[]>;
   /**

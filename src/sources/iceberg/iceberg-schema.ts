@@ -1,0 +1,81 @@
+import { type Static, Type } from '@sinclair/typebox';
+import type { Constant, LakeColumn } from '../lake/lake-format.js';
+
+const { Optional } = Type;
+
+const IcebergType = Type.Recursive((Inner) =>
+  Type.Union([
+    Type.String(),
+    Type.Object({
+      type: Optional(Type.String()),
+      element: Optional(Inner),
+      value: Optional(Inner),
+      fields: Optional(
+        Type.Array(
+          Type.Object({
+            id: Type.Integer(),
+            name: Type.String(),
+            type: Inner,
+            'initial-default': Optional(Type.Unknown()),
+          }),
+        ),
+      ),
+    }),
+  ]),
+);
+
+type IcebergType = Static<typeof IcebergType>;
+type IcebergField = NonNullable<Exclude<IcebergType, string>['fields']>[number];
+
+export const IcebergSchema = Type.Intersect([IcebergType, Type.Object({ 'schema-id': Optional(Type.Integer()) })]);
+
+/** The names of the fields in files that were imported into the table, and so have no field ids. */
+export const NameMapping = Type.Recursive((Inner) =>
+  Type.Array(
+    Type.Object({ 'field-id': Optional(Type.Integer()), names: Type.Array(Type.String()), fields: Optional(Inner) }),
+  ),
+);
+
+type NameMapping = Static<typeof NameMapping>;
+
+const flatten = (mapping: NameMapping): NameMapping =>
+  mapping.flatMap((entry) => [entry, ...flatten(entry.fields ?? [])]);
+
+function fieldsOf(type: IcebergType | undefined): IcebergField[] | undefined {
+  return typeof type === 'object' ? (type.fields ?? fieldsOf(type.element ?? type.value)) : undefined;
+}
+
+const hasDefault = (field: IcebergField): boolean => (field['initial-default'] ?? null) !== null;
+
+const hasInnerDefault = ({ type }: IcebergField): boolean =>
+  fieldsOf(type)?.some((field) => hasDefault(field) || hasInnerDefault(field)) ?? false;
+
+function refusalOf(field: IcebergField): string | undefined {
+  const { type } = field;
+  if (typeof type === 'string' && /^(variant|geometry|geography)/.test(type))
+    return `of the type ${type}, which Hindcast does not read.`;
+  const isPlain = typeof type === 'string' && !/^(binary|fixed)/.test(type);
+  return hasInnerDefault(field) || (hasDefault(field) && !isPlain)
+    ? 'with a nested or binary default value, which Hindcast does not read.'
+    : undefined;
+}
+
+export function icebergColumns(schema: IcebergType, mapping: NameMapping): LakeColumn[] {
+  const names = new Map(flatten(mapping).map((entry) => [entry['field-id'], entry.names]));
+  const columnOf = (field: IcebergField): LakeColumn => ({
+    name: field.name,
+    type: typeof field.type === 'string' ? field.type : (field.type.type ?? 'struct'),
+    id: field.id,
+    storedNames: names.get(field.id) ?? [],
+    fields: fieldsOf(field.type)?.map(columnOf),
+    isInstant: typeof field.type === 'string' && field.type.startsWith('timestamptz'),
+    refusal: refusalOf(field),
+  });
+  return fieldsOf(schema)?.map(columnOf) ?? [];
+}
+
+/** The value of each column that has one in the rows from before it was added. */
+export function defaultsOf(schema: IcebergType): Map<string, Constant> {
+  const fields = fieldsOf(schema)?.filter(hasDefault) ?? [];
+  return new Map(fields.map((field) => [field.name, { text: String(field['initial-default']), isDefault: true }]));
+}

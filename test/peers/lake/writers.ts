@@ -1,0 +1,59 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cachedFolder, runProgram } from '../../support/cache.js';
+import { ROOT } from '../../support/cli.js';
+import { pythonWith } from '../../support/python.js';
+
+const LAKE_PACKAGES = [
+  'deltalake==1.7.0',
+  'pyiceberg[sql-sqlite,pyiceberg-core]==0.12.0',
+  'pyarrow==26.0.1',
+  'moto[s3]==5.2.7',
+  'flask==3.1.2',
+  'flask-cors==6.0.1',
+];
+const SPARK = 'pyspark==4.1.4';
+const SPARK_JARS = ['org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0', 'io.delta:delta-spark_4.1_2.13:4.4.1'];
+
+export const script = (name: string) => join(ROOT, 'test/peers/lake', name);
+
+export const lakePython = () => pythonWith(LAKE_PACKAGES);
+
+/** The folder of the tables that delta-rs and PyIceberg wrote. */
+export async function pythonTables() {
+  const writer = script('python_tables.py');
+  return cachedFolder('lake-tables', [readFileSync(writer, 'utf8'), ...LAKE_PACKAGES], async (folder) =>
+    runProgram(folder, await lakePython(), writer, folder),
+  );
+}
+
+function sparkJars() {
+  const dependencies = SPARK_JARS.map((jar) => jar.split(':')).map(
+    ([group, artifact, version]) =>
+      `<dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>`,
+  );
+  return cachedFolder('spark-jars', SPARK_JARS, async (folder) => {
+    writeFileSync(
+      join(folder, 'pom.xml'),
+      `<project><modelVersion>4.0.0</modelVersion><groupId>test</groupId><artifactId>jars</artifactId><version>1</version>
+<dependencies>${dependencies.join('')}</dependencies></project>`,
+    );
+    // Spark brings its own copies of the other dependencies.
+    const wanted = '-DincludeGroupIds=org.apache.iceberg,io.delta,io.unitycatalog';
+    await runProgram(folder, 'mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', wanted);
+  });
+}
+
+/** The folder of the tables that one Spark process wrote. It needs Java 17 and Maven. */
+export function sparkTables() {
+  const writer = script('spark_tables.py');
+  return cachedFolder('spark-tables', [readFileSync(writer, 'utf8'), SPARK, ...SPARK_JARS], async (folder) => {
+    const [python, jars] = await Promise.all([pythonWith([SPARK]), sparkJars()]);
+    await runProgram(folder, 'env', 'SPARK_LOCAL_IP=127.0.0.1', python, writer, folder, jars);
+  });
+}
+
+/** The rows that a table's writer read from it. */
+export function writersRows(folder: string, table: string): Record<string, unknown>[] {
+  return JSON.parse(readFileSync(join(folder, `${table}.json`), 'utf8'));
+}
