@@ -28,7 +28,9 @@ export async function startMoto() {
   const Bucket = 'bucket';
   await client.send(new CreateBucketCommand({ Bucket }));
   const put = (files: Files) =>
-    inParallel(Object.entries(files), 4, ([Key, Body]) => client.send(new PutObjectCommand({ Bucket, Key, Body })));
+    inParallel(Object.entries(files), 4, ([Key, Body]) =>
+      client.send(new PutObjectCommand({ Bucket, Key, Body: Buffer.from(Body) })),
+    );
   return {
     endpoint,
     config: s3Config(endpoint),

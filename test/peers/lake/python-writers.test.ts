@@ -65,10 +65,10 @@ describe.each(['delta', 'iceberg'] as const)('%s', (kind) => {
       '{ instant: timestamp, wall: timestamp, items: array<int32>, s: json, p: string, x: float64, until: timestamp }';
     const source = `${kind}: ${relative(tempDir(), join(tables, `${kind}_odd`))}, timezone: Europe/Oslo, decimal: comma`;
     const { rows } = await openTable(source, features);
-    const times = { instant: new Date('2025-03-01T09:00:00Z'), wall: new Date('2025-03-01T08:00:00Z') };
+    const times = { instant: '2025-03-01T09:00:00.000000Z', wall: '2025-03-01T08:00:00.000000Z' };
     expect(await rows()).toEqual([
-      { id: 0, ...times, items: null, s: null, p: '', x: 1.234, until: expect.anything() },
-      { id: 1, ...times, items: [], s: { a: 1 }, p: 'NA', x: 2.5, until: new Date('2025-02-28T23:00:00Z') },
+      { id: 0, ...times, items: null, s: null, p: '', x: 1.234, until: '9999-12-30T23:00:00.000000Z' },
+      { id: 1, ...times, items: [], s: { a: 1 }, p: 'NA', x: 2.5, until: '2025-02-28T23:00:00.000000Z' },
       { id: 2, ...times, items: [1, null], s: { a: 2 }, p: null, x: null, until: null },
     ]);
   });
