@@ -12,7 +12,7 @@ const TOKENS =
   /(`(?:[^`\\]|\\.)*`|"\w*")|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.|'')*'|‘[^’]*’|\$(\w*)\$.*?\$\2\$|(\/\*.*\*\/|(?:--|#|\/\/)[^\n]*)/gs;
 
 /** A query can hold a password or a key, as an argument of `s3` or `postgresql`, so strings and comments are hidden. */
-function maskQuery(query: string): string {
+export function maskQuery(query: string): string {
   return query.replace(TOKENS, (_, name?: string, __?: string, comment?: string) => name ?? (comment ? ' ' : "'…'"));
 }
 

@@ -14,6 +14,11 @@ export function onlineLock(view: Pick<View, 'name'>, shared = false): LockName {
   return { name: `the online rows of ${view.name}`, shared };
 }
 
+/** Held from the read of a source that has no versions until its copy is up to date. */
+export function sourceLock(view: Pick<View, 'name'>): LockName {
+  return { name: `the source of ${view.name}` };
+}
+
 export function historyLock(view: Pick<View, 'name'>, shared = false): LockName {
   return { name: `the history of ${view.name}`, shared };
 }

@@ -1,0 +1,55 @@
+import { rmSync } from 'node:fs';
+import type { History } from '../../compiler/tables/history.js';
+import type { View } from '../../definitions/model.js';
+import type { DatabaseQuerySource, DatabaseTableSource } from '../../definitions/sources/database.js';
+import { sourceLock, withLock } from '../../engine/locks/lock.js';
+import type { Workspace } from '../../engine/workspace.js';
+import { SharedReader } from '../../files/load-together.js';
+import { digest } from '../../shared/digest.js';
+import { present } from '../../shared/errors.js';
+import { openCopy } from '../copy/open-copy.js';
+import { viewRequests } from '../load-view.js';
+import type { SourceReader } from '../source-reader.js';
+import { readRelation } from './read-relation.js';
+
+type DatabaseSource = DatabaseTableSource | DatabaseQuerySource;
+
+/**
+ * A database has no cheap way to tell what was updated or deleted, so every command reads all of its rows. They are one
+ * part, which is loaded only if it differs from the copy.
+ */
+async function refreshCopy(workspace: Workspace, view: View, source: DatabaseSource): Promise<History> {
+  const requests = viewRequests(view);
+  const { part, fingerprint } = await readRelation(workspace, present(source.connection, 'connection'), source, {
+    queryLabel: `the query of ${view.name}`,
+    timezone: source.timezone,
+    columns: requests.map(({ column }) => column),
+  });
+  const history = await openCopy(workspace, view, {
+    list: async () => [{ name: 'rows', fingerprint }],
+    async load(_, destination) {
+      workspace.reporter.progress(`loading ${part.label}`);
+      await new SharedReader(workspace, part.label, source).load([part], requests, destination);
+      return {};
+    },
+  });
+  // A command that reads many sources would otherwise keep all of them on disk until it ends.
+  rmSync(present(part.quick?.file, 'scratch file').path, { force: true });
+  return history;
+}
+
+/** The copies that each operation has refreshed, by a digest of the view. One that asks twice sees the same rows. */
+const refreshed = new WeakMap<Workspace, Map<string, Promise<History>>>();
+
+/** Keeps a copy of the rows of a table or a query in Postgres or MySQL. */
+export const databaseReader: SourceReader<DatabaseSource> = {
+  open(workspace, view, source) {
+    const histories = refreshed.get(workspace) ?? new Map<string, Promise<History>>();
+    // Without the lock, a slow read could replace the copy that a later one has made, and bring deleted rows back.
+    const history =
+      histories.get(digest(view)) ??
+      withLock(workspace, sourceLock(view), 'load', () => refreshCopy(workspace, view, source));
+    refreshed.set(workspace, histories.set(digest(view), history));
+    return history;
+  },
+};
