@@ -10,6 +10,8 @@ const SOURCE_READERS: { readonly [K in SourceKindName]: () => Promise<SourceRead
   s3: async () => (await import('./s3/s3-reader.js')).s3Reader,
   delta: async () => (await import('./delta/delta-reader.js')).deltaReader,
   iceberg: async () => (await import('./iceberg/iceberg-reader.js')).icebergReader,
+  'database table': async () => (await import('./database/database-reader.js')).databaseReader,
+  'database query': async () => (await import('./database/database-reader.js')).databaseReader,
 };
 
 export function readerOf<K extends SourceKindName>(

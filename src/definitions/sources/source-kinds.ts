@@ -1,6 +1,7 @@
 import type { Sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import type { ConnectionKindName } from '../connection-kinds.js';
+import { databaseQuery, databaseTable } from './database.js';
 import { file } from './file.js';
 import { delta, iceberg } from './lake.js';
 import { owned } from './owned.js';
@@ -10,7 +11,17 @@ import type { SourceBase, SourceDescription, SourceKind } from './source-kind.js
 import { table } from './table.js';
 
 /** Every kind of source. When one is added, the compiler asks for its reader in `src/sources/source-readers.ts`. */
-const SOURCE_KINDS = { owned, file, table, query, s3, delta, iceberg };
+const SOURCE_KINDS = {
+  owned,
+  file,
+  table,
+  query,
+  s3,
+  delta,
+  iceberg,
+  'database table': databaseTable,
+  'database query': databaseQuery,
+};
 
 export type SourceKindName = keyof typeof SOURCE_KINDS;
 
