@@ -23,6 +23,8 @@ export interface Entity extends Documented {
 export interface Field extends Typed, Documented {
   /** Its name in the source. */
   readonly column: string;
+  /** Set for a feature or event column that is computed from the rest of its row. Its `column` is then not read. */
+  readonly sql?: string;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
 }

@@ -26,13 +26,13 @@ export function resolveSource(
   report: Report,
 ): Source {
   if (!spec) return DEFAULT_SOURCE;
-  const { connection, timezone, date_order: dateOrder, decimal, encoding } = spec;
+  const { connection, where, timezone, date_order: dateOrder, decimal, encoding } = spec;
   const given: Readonly<Record<string, unknown>> = spec;
   const kind = connection === undefined ? undefined : connections?.get(connection);
   const sources = [...SOURCE_KEYS.keys()].flatMap((key) => {
     const value = given[key];
     if (typeof value !== 'string') return [];
-    const source = selectSource(key, value, kind, { timezone, dateOrder, decimal, encoding, connection });
+    const source = selectSource(key, value, kind, { timezone, dateOrder, decimal, encoding, connection, where });
     if (!source) report({ path: [...path, key], message: misfit(key, value, kind) });
     return [source];
   });

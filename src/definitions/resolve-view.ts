@@ -2,8 +2,10 @@ import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
 import { isScalar, type Typed } from '../values/value-type.js';
+import { checkExpression } from './check-expressions.js';
+import { computedFields, rowFields } from './computed-fields.js';
 import type { ConnectionKinds } from './connections.js';
-import type { Entity, EventLog, Field, Table } from './model.js';
+import type { Entity, EventLog, Field, Table, View } from './model.js';
 import { resolveAggregation } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
 import { resolveSource } from './resolve-source.js';
@@ -47,6 +49,7 @@ function resolveFields(spec: ViewSpec, fields: Record<string, FieldSpec> = {}): 
     return {
       ...base,
       column: field.column ?? base.column,
+      sql: field.sql,
       renamedFrom: field.renamed_from,
       ...resolveDocumented(field),
     };
@@ -98,6 +101,23 @@ function claimsOf(fields: readonly Field[], role: string, path: Path): Claim[] {
   return fields.map(({ name }) => ({ name, role, path: [...path, name] }));
 }
 
+/** The checks of a view's `sql` columns and its source's `where` that need no database. Returns the view. */
+function checkRowExpressions<V extends View>(view: V, spec: ViewSpec, path: Path, report: Report): V {
+  const names = rowFields(view).map(({ name }) => name);
+  const [section, fields] = 'features' in spec ? ['features', spec.features] : ['columns', spec.columns];
+  for (const { name, sql } of computedFields(view)) {
+    checkExpression(sql, names, [...path, section, name, 'sql'], report);
+    const field = fields?.[name];
+    if (spec.source?.columns?.[name] === undefined && (typeof field !== 'object' || field.column === undefined))
+      continue;
+    const message = `${quote(name)} has both "sql" and a column of the source. Declare that column under another name, and read it in "sql".`;
+    report({ path: [...path, section, name, 'sql'], onKey: true, message });
+  }
+  const { where } = view.source;
+  if (where !== undefined) checkExpression(where, names, [...path, 'source', 'where'], report);
+  return view;
+}
+
 export function resolveTable(
   name: string,
   spec: TableSpec,
@@ -115,7 +135,7 @@ export function resolveTable(
       message: `a static table has no "${key}". Add "timestamp", or remove it.`,
     });
   }
-  return {
+  const table: Table = {
     kind: 'table',
     ...resolveCommon(
       name,
@@ -131,6 +151,7 @@ export function resolveTable(
     lookback: parseDuration(spec.lookback ?? 'none'),
     features,
   };
+  return checkRowExpressions(table, spec, path, report);
 }
 
 export function resolveEventLog(
@@ -158,5 +179,5 @@ export function resolveEventLog(
   const features = Object.entries(spec.aggregations).map(([feature, aggregation]) =>
     resolveAggregation(feature, aggregation, log, [...path, 'aggregations', feature], report),
   );
-  return { kind: 'events', ...log, features };
+  return checkRowExpressions<EventLog>({ kind: 'events', ...log, features }, spec, path, report);
 }

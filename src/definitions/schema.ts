@@ -50,6 +50,12 @@ const Field = shortOrLong(
   strict({
     type: ValueType,
     column: Optional(columnName('Its name in the source, if that differs.')),
+    sql: Optional(
+      Type.String({
+        minLength: 1,
+        description: "In place of `column`: a ClickHouse expression over the row's keys, times and other columns.",
+      }),
+    ),
     ...renamed,
     ...documented,
   }),
@@ -73,6 +79,12 @@ const Source = strict(
     ...sourceKeys,
     connection: Optional(Type.String({ description: 'The name of a connection in feature_store.yaml.' })),
     columns: Optional(mapOf(columnName(), columnName(), { description: 'Source columns of keys and times.' })),
+    where: Optional(
+      Type.String({
+        minLength: 1,
+        description: 'A ClickHouse condition on the declared keys, times and columns. Rows that fail it are left out.',
+      }),
+    ),
     timezone: Optional(Type.String({ description: 'The zone of times without an offset. Default: UTC.' })),
     date_order: Optional(oneOf(['dmy', 'mdy'], 'How to read a date like 03/04/2025.')),
     decimal: Optional(oneOf(['point', 'comma'], 'The decimal mark: how to read a number like 1,234.')),

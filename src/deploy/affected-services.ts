@@ -1,3 +1,4 @@
+import { fieldsBehind } from '../definitions/computed-fields.js';
 import type { Lookup, Model, Service, View } from '../definitions/model.js';
 import { predecessors } from '../definitions/renames.js';
 import type { Difference, FieldChange } from './diff.js';
@@ -17,9 +18,14 @@ function affectsLookup({ field }: FieldChange, view: View, lookup: Lookup, was: 
   const [section, name = '', setting] = field.split('.');
   if (setting === 'name') return false;
   const read = lookup.outputs.map(({ feature }) => feature);
-  if (section !== 'columns' || view.kind !== 'events') return read.includes(name);
+  const isBehind = (
+    names: readonly (string | undefined)[],
+    conditions: readonly (string | undefined)[] = [],
+  ): boolean => fieldsBehind(view, names, [view.source.where, ...conditions]).some((input) => input.name === name);
+  if (view.kind === 'table') return read.includes(name) || (section === 'features' && isBehind(read));
+  if (section !== 'columns') return read.includes(name);
   const aggregations = view.features.filter((feature) => read.includes(feature.name));
-  return name === view.id || aggregations.some(({ column, where }) => column === name || where?.includes(name));
+  return aggregations.some(({ column, where }) => isBehind([view.id, column], [where]));
 }
 
 /** The services whose results a difference changes. A service that is being added or removed is not listed. */

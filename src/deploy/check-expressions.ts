@@ -1,8 +1,10 @@
 import { passesWhere, whereFields } from '../compiler/aggregations/log-events.js';
 import { derivedQuery } from '../compiler/expressions/derived.js';
 import { prepareExpression } from '../compiler/expressions/expression.js';
+import { passesSourceWhere } from '../compiler/tables/computed-rows.js';
+import { computedFields, fieldsBefore, rowFields } from '../definitions/computed-fields.js';
 import { DefinitionsError } from '../definitions/diagnostic.js';
-import type { EventLog, Service } from '../definitions/model.js';
+import type { EventLog, Service, View } from '../definitions/model.js';
 import type { Repo } from '../definitions/repo.js';
 import { serviceColumns } from '../definitions/service-columns.js';
 import { describe } from '../engine/describe.js';
@@ -40,6 +42,43 @@ function fits(found: string, declared: ValueType): boolean {
   return item !== undefined && fits(item, itemType(declared));
 }
 
+function conditionError(type: string): string | undefined {
+  if (fits(type, 'bool')) return undefined;
+  return `a "where" is true or false, but this one gives ${baseType(type)}. Compare it with something.`;
+}
+
+function resultError(type: string, declared: Typed): string | undefined {
+  if (fits(type, declared.type)) return undefined;
+  return `${quote(declared.name)} is declared ${declared.type}, but this gives ${baseType(type)}. Change its type, or convert the value, as with toFloat64, toString or toDate.`;
+}
+
+/** The checks of a view's `sql` columns, and of its source's `where`. */
+function rowChecks(view: View): Check[] {
+  const [group, section] = view.kind === 'table' ? ['tables', 'features'] : ['events', 'columns'];
+  const all = rowFields(view);
+  const names = all.map(({ name }) => name);
+  const unknown = (name: string): string =>
+    names.includes(name)
+      ? `${quote(name)} is not defined yet. An "sql" reads only the computed columns above it.`
+      : `${view.name} declares no ${quote(name)}. ${suggest(name, names)} To read a column of the source, list it under "${section}". Text goes in single quotes.`;
+  const checks = computedFields(view).map((field): Check => {
+    const columns = fieldsBefore(view, field);
+    return {
+      path: [group, view.name, section, field.name, 'sql'],
+      text: field.sql,
+      columns,
+      unknown,
+      typeError: (type) => resultError(type, field),
+      query: (from) => derivedQuery(from, [field], columns),
+    };
+  });
+  const { where } = view.source;
+  if (where === undefined) return checks;
+  const query = (from: Sql): Sql => sql`SELECT ${passesSourceWhere(view, where)} AS _hc_value FROM ${from}`;
+  const path = [group, view.name, 'source', 'where'];
+  return [...checks, { path, text: where, columns: all, unknown, typeError: conditionError, query }];
+}
+
 function whereChecks(log: EventLog): Check[] {
   const columns = whereFields(log);
   const names = columns.map(({ name }) => name);
@@ -51,10 +90,7 @@ function whereChecks(log: EventLog): Check[] {
       columns,
       unknown: (name) =>
         `${log.name} has no column ${quote(name)}. ${suggest(name, names)} Text goes in single quotes.`,
-      typeError: (type) =>
-        fits(type, 'bool')
-          ? undefined
-          : `a "where" is true or false, but this one gives ${baseType(type)}. Compare it with something.`,
+      typeError: conditionError,
       query: (from) => sql`SELECT ${passesWhere(log, feature)} AS _hc_value FROM ${from}`,
     };
     return [check];
@@ -74,10 +110,7 @@ function derivedChecks(service: Service): Check[] {
         all.some((column) => column.name === name)
           ? `${quote(name)} is not defined yet. A derived feature reads only those above it.`
           : `${quote(name)} is not a feature or an input of ${service.name}. ${suggest(name, names)} To read a column of the caller's, list it under "inputs".`,
-      typeError: (type) =>
-        fits(type, derived.type)
-          ? undefined
-          : `${quote(derived.name)} is declared ${derived.type}, but this gives ${baseType(type)}. Change its type, or convert the value, as with toFloat64, toString or toDate.`,
+      typeError: (type) => resultError(type, derived),
       query: (from) => derivedQuery(from, [derived], columns),
     };
   });
@@ -124,12 +157,13 @@ function refusal(error: unknown): string {
 }
 
 /**
- * Asks ClickHouse to check each `where` and derived expression. Throws a `DefinitionsError` with every error's
+ * Asks ClickHouse to check each `where` and `sql`. Throws a `DefinitionsError` with every error's
  * position.
  */
 export async function checkExpressions(engine: Engine, repo: Repo): Promise<void> {
   const { views, services } = repo.model;
   const checks = [
+    ...views.flatMap(rowChecks),
     ...views.flatMap((view) => (view.kind === 'events' ? whereChecks(view) : [])),
     ...services.flatMap(derivedChecks),
   ];

@@ -1,12 +1,14 @@
 import { offlineName, offlineTable, onlineName, onlineTable } from '../compiler/site.js';
 import {
+  asOnlineRows,
   carriedHistory,
   carriedOnlineColumns,
   changesVersions,
   columnChanges,
+  recomputesOnline,
 } from '../compiler/tables/carried-rows.js';
 import type { TableSpec } from '../compiler/tables/ddl.js';
-import type { Migration } from '../compiler/tables/migration.js';
+import { type Migration, recomputes } from '../compiler/tables/migration.js';
 import { offlineTableSpec } from '../compiler/tables/offline-table.js';
 import { onlineTableSpec } from '../compiler/tables/online-table.js';
 import { type Model, type View, valueFields } from '../definitions/model.js';
@@ -18,7 +20,7 @@ import type { Applied } from '../registry/registry.js';
 import type { ApplyStep } from '../registry/steps.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { loadsAlike } from '../sources/copy-shape.js';
-import { list, type Sql, sql } from '../sql/sql.js';
+import { type Sql, sql } from '../sql/sql.js';
 import { onlineStoreKindNamed, onlineStoreKindOf } from '../stores/online-store-kinds.js';
 
 // Before an apply commits, it builds its new tables under other names, and leaves the tables in use unchanged.
@@ -74,7 +76,9 @@ export class Preparation {
     // undone. Otherwise materialize would find no new rows, and never restore the online values that the change
     // removed.
     if (!isWritable(view.source)) return this.#keep(name, id, loadsAlike(before, view) ? [] : [MARK_FOR_RELOAD]);
-    const actions = columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
+    const actions = recomputes(migration)
+      ? undefined
+      : columnChanges(offlineTableSpec(before), spec, stored, valueFields(view));
     if (actions) return this.#keep(name, id, actions);
     return this.#build(name, spec, carriedHistory(migration, offlineTable(this.#workspace.site, before)));
   }
@@ -86,14 +90,15 @@ export class Preparation {
     const id = carried && wasInDatabase && this.#ids.get(onlineName(carried.before));
     if (!id) return this.#build(name, spec).then(() => false);
     const { before, online } = carried;
-    const sameVersions = !changesVersions(carried);
-    const actions = sameVersions ? columnChanges(onlineTableSpec(before), spec, online, view.features) : undefined;
+    const recompute = recomputesOnline(carried) ? view : undefined;
+    const sameRows = !changesVersions(carried) && !recompute;
+    const actions = sameRows ? columnChanges(onlineTableSpec(before), spec, online, view.features) : undefined;
     if (actions) {
       this.#keep(name, id, actions);
     } else {
-      const columns = list(carriedOnlineColumns(carried));
-      await this.#build(name, spec, sql`SELECT ${columns} FROM ${onlineTable(this.#workspace.site, before)} FINAL`);
-      this.#steps.push({ kind: 'catch-up', id, table: name, columns: columns.text });
+      const columns = carriedOnlineColumns(carried);
+      await this.#build(name, spec, asOnlineRows(carried, sql`${onlineTable(this.#workspace.site, before)} FINAL`));
+      this.#steps.push({ kind: 'catch-up', id, table: name, columns: columns.text, recompute });
     }
     return true;
   }

@@ -44,7 +44,7 @@ export function withHistory<T>(
   work: (held: HeldLock) => Promise<T>,
 ): Promise<T> {
   const layout = (one: View): string =>
-    digest([one.kind, one.source.kind, viewColumns(one).map(({ stored, field }) => [stored, field.type])]);
+    digest([one.kind, one.source.kind, viewColumns(one).map(({ stored, field }) => [stored, field.type, field.sql])]);
   return withLock(project, historyLock(view, !exclusive), 'write', async (held) => {
     if (layout((await currentView(project, view.name)).view) !== layout(view)) throw new DefinitionChanged(view);
     return work(held);

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { viewColumns } from '../compiler/tables/columns.js';
+import { givenColumns } from '../compiler/tables/columns.js';
 import type { View } from '../definitions/model.js';
 import { type Project, type Workspace, withWorkspace } from '../engine/workspace.js';
 import { findHeader } from '../files/input.js';
@@ -47,7 +47,7 @@ function shapeOf({ bytes }: Line, columns: readonly string[]): string | undefine
 
 /** Groups consecutive lines that have the same columns, so that how a line is read never depends on its neighbours. */
 function runsOfOneShape(view: View, lines: readonly Line[]): { shape?: string; lines: Line[] }[] {
-  const columns = viewColumns(view).map(({ field }) => field.column);
+  const columns = givenColumns(view).map(({ field }) => field.column);
   const runs: { shape?: string; lines: Line[] }[] = [];
   for (const line of lines.filter(({ bytes }) => bytes.toString().trim() !== '')) {
     const shape = shapeOf(line, columns);

@@ -1,5 +1,6 @@
 import { viewColumns } from '../compiler/tables/columns.js';
 import { onlineShape } from '../compiler/tables/online-table.js';
+import { isComputed } from '../definitions/computed-fields.js';
 import { findPushed, findView, type Model, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import { withWorkspace } from '../engine/workspace.js';
@@ -14,6 +15,7 @@ import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { markAsText } from '../values/for-caller.js';
 import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
+import { keptPushedRows } from './computed-values.js';
 import { type Conventions, type PushedRows, readPushed, versioned } from './pushed-rows.js';
 import { write } from './write.js';
 
@@ -78,7 +80,9 @@ function enqueue(cache: DefinitionsCache, view: View, to: PushTarget, rows: Rows
 
 /** Pushes only some features of a static table. It goes through `write`, which reads the others under a lock. */
 async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
-  const given = [...viewColumns(view).entries()].filter(([, { field }]) => !pushed.omitted.includes(field));
+  const given = [...viewColumns(view).entries()].filter(
+    ([, { field }]) => !pushed.omitted.includes(field) && !isComputed(field),
+  );
   const input = pushed.rows.map((row) =>
     markAsText(Object.fromEntries(given.map(([at, { field }]) => [field.column, row[at] ?? null]))),
   );
@@ -128,15 +132,17 @@ export async function pushFrame(
   const attempt = async ({ model }: Definitions): Promise<void> => {
     const views = oneView ? [findView(model, name)] : findPushed(model, name);
     // The rows are checked against every view before any is written to.
-    const checked = views
+    const checking = views
       .filter((view) => !stored.includes(view.name))
-      .map((view) => {
+      .map(async (view) => {
         const target = targetOf(model, view, name, to);
         const pushed = readPushed(frame, view, conventions);
         if (target === 'online') requireEveryFeature(view, pushed);
-        return { view, target, pushed };
+        if (pushed.omitted.length > 0) return { view, target, pushed };
+        const rows = await keptPushedRows(cache.project.engine, view, pushed.rows, frame.label);
+        return { view, target, pushed: { ...pushed, rows } };
       });
-    for (const { view, target, pushed } of checked) {
+    for (const { view, target, pushed } of await Promise.all(checking)) {
       writingLog = view.kind === 'events';
       if (pushed.rows.length > 0) {
         await (pushed.omitted.length > 0

@@ -1,4 +1,5 @@
-import { type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
+import { givenColumns, type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
+import { computedFields, isComputed } from '../definitions/computed-fields.js';
 import type { Field, View } from '../definitions/model.js';
 import { readOptionsOf } from '../definitions/sources/source-kinds.js';
 import { cellError, type Frame, findColumn, missingColumn, typedColumn } from '../serving/frame.js';
@@ -25,14 +26,14 @@ const ROLES = {
 export type Conventions = Pick<CellOptions, 'timezone' | 'epochUnit'>;
 
 export interface PushedRows {
-  /** Each row has its values in the order of `viewColumns`. */
+  /** Each row has its values in the order of `viewColumns`. The computed ones are still null. */
   readonly rows: readonly (readonly Value[])[];
   /** The features that a push to a static table leaves as they are. */
   readonly omitted: readonly Field[];
 }
 
 function findPushedColumn(frame: Frame, view: View, { field, role }: ViewColumn): readonly unknown[] | undefined {
-  const taken = viewColumns(view).map((other) => other.field.column);
+  const taken = givenColumns(view).map((other) => other.field.column);
   const others = [field.name, FEAST_NAMES[role] ?? field.name].filter((name) => !taken.includes(name));
   const found = [field.column, ...others].map((name) => findColumn(frame, name)).find((column) => column !== undefined);
   return found ?? findPushedField(frame, field.column, field.type);
@@ -62,6 +63,7 @@ function microseconds(time: Value): bigint {
 export function readPushed(frame: Frame, view: View, conventions: Conventions = {}): PushedRows {
   const omitted: Field[] = [];
   const columns = viewColumns(view).map((column) => {
+    if (isComputed(column.field)) return [];
     const given = findPushedColumn(frame, view, column);
     if (given) return readColumn(frame, view, column, given, conventions);
     if (column.role !== 'value' || view.timestamp) {
@@ -70,7 +72,7 @@ export function readPushed(frame: Frame, view: View, conventions: Conventions = 
     omitted.push(column.field);
     return [];
   });
-  if (omitted.length > 0 && omitted.length === view.features.length) {
+  if (omitted.length > 0 && omitted.length === view.features.length - computedFields(view).length) {
     const names = omitted.map(({ column }) => quote(column)).join(', ');
     throw new HindcastError(`${frame.label} has no feature of ${view.name}. Give it at least one of ${names}.`);
   }

@@ -1,17 +1,20 @@
 import { offlineTable } from '../compiler/site.js';
-import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
-import { historyColumns, offlineTableSpec } from '../compiler/tables/offline-table.js';
+import { givenColumns, SEQUENCE } from '../compiler/tables/columns.js';
+import { withComputed } from '../compiler/tables/computed-rows.js';
+import { incomingColumns, offlineTableSpec } from '../compiler/tables/offline-table.js';
 import { type Batch, batchSummary, writtenBefore, writtenRows } from '../compiler/tables/written-rows.js';
+import { computedFields } from '../definitions/computed-fields.js';
 import type { Field, View } from '../definitions/model.js';
 import { copyPartition, exchangeTables, mergeParts } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
-import type { Input } from '../files/input.js';
+import { findHeader, type Input } from '../files/input.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { viewRequests } from '../sources/load-view.js';
-import { sql } from '../sql/sql.js';
+import { identifier, list, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 import { nextSequence, ONE_BLOCK, withHistory } from './append.js';
+import { asFaultOfRows } from './computed-values.js';
 
 export type WriteMode = 'merge' | 'overwrite';
 
@@ -33,7 +36,7 @@ export interface StoredBatch {
 }
 
 function omittedFeatures({ reporter }: Workspace, view: View, input: Input): Field[] {
-  const columns = viewColumns(view);
+  const columns = givenColumns(view);
   const missing = columns.filter(({ role, field }) => role === 'value' && input.find(field.column) === undefined);
   if (missing.length === 0) return [];
   const names = missing.map(({ field }) => quote(field.column)).join(', ');
@@ -42,7 +45,7 @@ function omittedFeatures({ reporter }: Workspace, view: View, input: Input): Fie
       view.kind === 'table' ? 'a time series table must carry every feature' : 'a log must carry every column';
     throw new HindcastError(`${input.label} lacks ${names}. A write to ${rule}; a value may be null.`);
   }
-  if (missing.length === view.features.length) {
+  if (missing.length === view.features.length - computedFields(view).length) {
     throw new HindcastError(`${input.label} has no feature of ${view.name}. Give it at least one of ${names}.`);
   }
   // Without this warning, a misspelled header would look like a deliberate write of only some features.
@@ -52,16 +55,38 @@ function omittedFeatures({ reporter }: Workspace, view: View, input: Input): Fie
   return missing.map(({ field }) => field);
 }
 
+/** Tries the `sql` columns on a batch, so that a value on which one fails is refused like any other invalid value. */
+async function tryComputed(
+  { engine, reporter }: Workspace,
+  { view, staged, omitted }: Batch,
+  input: Input,
+): Promise<void> {
+  const computed = computedFields(view);
+  const used = givenColumns(view).map(({ field }) => input.find(field.column));
+  for (const { name } of computed) {
+    const header = findHeader(input.columns, name);
+    if (header === undefined || used.includes(header)) continue;
+    reporter.warn(`${view.name} computes ${quote(name)}, so that column of ${input.label} is ignored.`);
+  }
+  // The omitted features are known only once the table is locked. A failure then still writes nothing.
+  if (computed.length === 0 || omitted.length > 0) return;
+  const values = list(computed.map(({ name }) => identifier(name)));
+  await engine
+    .query(sql`SELECT max(length(toString(tuple(${values})))) AS _hc_length FROM ${withComputed(view, staged)}`)
+    .catch((error: unknown) => Promise.reject(asFaultOfRows(error, input.label, view)));
+}
+
 /** Reads every row into a staging table and checks it. The view's own table is not changed. */
 export async function stageBatch(workspace: Workspace, view: View, input: Input): Promise<StagedBatch> {
   const omitted = omittedFeatures(workspace, view, input);
-  const skipped = viewColumns(view).map(({ field }) => omitted.includes(field));
-  const columns = historyColumns(view).filter((_, index) => !skipped[index]);
+  const skipped = givenColumns(view).map(({ field }) => omitted.includes(field));
+  const columns = incomingColumns(view).filter((_, index) => !skipped[index]);
   const batch = { view, omitted, staged: await workspace.stageEmpty('batch', columns, SEQUENCE) };
   await input.load(
     batch.staged,
     viewRequests(view).filter((_, index) => !skipped[index]),
   );
+  await tryComputed(workspace, batch, input);
   const [summary] = await workspace.engine.query(batchSummary(batch));
   const rows = asNumber(summary?._hc_rows);
   const large = rows * skipped.length > MAX_CELLS || input.bytes > MAX_BYTES;

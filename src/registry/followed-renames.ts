@@ -38,12 +38,25 @@ function uniformCondition(where: string, names: ReadonlyMap<string, string>): st
   return texts.join(' ');
 }
 
+function uniformFormulas(formulas: FeatureRead['computed'], names: ReadonlyMap<string, string>): string[] | undefined {
+  return formulas?.map((formula) => uniformCondition(formula, names)).sort();
+}
+
+/** A table's feature under its new name. Its expressions are taken from `next` if they differ only by renames. */
+function followFeature(read: FeatureRead, next: ViewRead, names: ReadonlyMap<string, string>): FeatureRead {
+  const name = names.get(read.name) ?? read.name;
+  const now = next.features.find((feature) => feature.name === name)?.computed;
+  const wanted = uniformFormulas(read.computed, names);
+  return { ...read, name, computed: digest([wanted]) === digest([uniformFormulas(now, new Map())]) ? now : wanted };
+}
+
 function withColumnsRenamed(aggregation: FeatureRead, names: ReadonlyMap<string, string>): FeatureRead {
-  const { column, where } = aggregation;
+  const { column, where, computed } = aggregation;
   return {
     ...aggregation,
     column: column && (names.get(column) ?? column),
     where: where && uniformCondition(where, names),
+    computed: uniformFormulas(computed, names),
   };
 }
 
@@ -53,7 +66,8 @@ function withColumnsRenamed(aggregation: FeatureRead, names: ReadonlyMap<string,
  */
 function followAggregation(read: FeatureRead, next: ViewRead, names: ReadonlyMap<string, string>): FeatureRead {
   const wanted = withColumnsRenamed(read, names);
-  const meaning = (one: FeatureRead): string => digest([one.type, one.function, one.window, one.column, one.where]);
+  const meaning = (one: FeatureRead): string =>
+    digest([one.type, one.function, one.window, one.column, one.where, one.computed]);
   const equal = next.features.filter((one) => meaning(withColumnsRenamed(one, new Map())) === meaning(wanted));
   return equal.find(({ name }) => name === read.name) ?? equal[0] ?? wanted;
 }
@@ -65,7 +79,7 @@ export function followRenames(reads: readonly ViewRead[], migrations: readonly M
     if (!migration) return read;
     const [names, next] = [newNames(migration), readOf(migration.after)];
     const renamed = (field: FeatureRead): FeatureRead => ({ ...field, name: names.get(field.name) ?? field.name });
-    const features = read.features.map((one) => (one.function ? followAggregation(one, next, names) : renamed(one)));
+    const features = read.features.map((one) => (one.function ? followAggregation : followFeature)(one, next, names));
     return { ...read, name: next.name, keys: read.keys.map(renamed), features };
   });
 }

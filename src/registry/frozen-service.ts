@@ -1,4 +1,5 @@
 import type { AggregationFunction } from '../aggregations/function-table.js';
+import { formulasBehind } from '../definitions/computed-fields.js';
 import type { Derived, Lookup, Model, Service, View } from '../definitions/model.js';
 import type { Stage } from '../pipeline/stage.js';
 import { digest } from '../shared/digest.js';
@@ -14,6 +15,8 @@ export interface FeatureRead extends Typed {
   readonly column?: string;
   readonly window?: Duration;
   readonly where?: string;
+  /** The `sql` columns that its values come from, each as `name = sql`. */
+  readonly computed?: readonly string[];
 }
 
 /** The parts of a table or event log that a fitted version depends on. An apply may only rename them. */
@@ -44,7 +47,7 @@ export function readOf(view: View): ViewRead {
       name: view.name,
       kind: view.timestamp ? 'table' : 'static table',
       keys,
-      features: view.features.map(typed),
+      features: view.features.map((feature) => ({ ...typed(feature), computed: formulasBehind(view, [feature.name]) })),
     };
   }
   const features = view.features.map(({ function: aggregate, column, window, where, ...feature }) => ({
@@ -53,6 +56,7 @@ export function readOf(view: View): ViewRead {
     column,
     window,
     where,
+    computed: formulasBehind(view, [column, view.id], [where]),
   }));
   return { name: view.name, kind: 'event log', keys, features };
 }

@@ -1,3 +1,4 @@
+import type { View } from '../definitions/model.js';
 import { isEngineError } from '../engine/engine.js';
 import { ownTable, tableIds } from '../engine/own-tables.js';
 import { alterTable, dropTable, exchangeTables, renameTable } from '../engine/tables.js';
@@ -13,7 +14,14 @@ export type ApplyStep =
   | { readonly kind: 'place'; readonly id: string; readonly table: string }
   | { readonly kind: 'alter'; readonly table: string; readonly actions: readonly string[] }
   /** Copies the rows that were written to the old online table while its replacement was being filled. */
-  | { readonly kind: 'catch-up'; readonly id: string; readonly table: string; readonly columns: string }
+  | {
+      readonly kind: 'catch-up';
+      readonly id: string;
+      readonly table: string;
+      readonly columns: string;
+      /** Set if the rows' `sql` features must be computed anew, to the table's definition. */
+      readonly recompute?: View;
+    }
   | { readonly kind: 'drop'; readonly table: string };
 
 async function runStep(store: Project, step: ApplyStep, ids: Map<string, string>): Promise<void> {
@@ -36,7 +44,10 @@ async function runStep(store: Project, step: ApplyStep, ids: Map<string, string>
   if (step.kind === 'catch-up') {
     if (name === undefined) return;
     const rows = sql`SELECT ${new Sql(step.columns)} FROM ${ownTable(store.site, name)} FINAL`;
-    return store.engine.execute(sql`INSERT INTO ${table} ${rows}`);
+    const { recomputedOnline } = await import('../compiler/tables/carried-rows.js');
+    return store.engine.execute(
+      sql`INSERT INTO ${table}\n${step.recompute ? recomputedOnline(step.recompute, rows) : rows}`,
+    );
   }
   if (name === undefined) {
     throw new HindcastError(`the table that the last apply prepared as ${step.table} is gone. Restore it.`, 'store');

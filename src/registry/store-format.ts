@@ -1,4 +1,5 @@
 import { AGGREGATION_FUNCTIONS } from '../aggregations/function-table.js';
+import { hasRowExpressions } from '../definitions/computed-fields.js';
 import { type Model, valueFields } from '../definitions/model.js';
 import { SOURCE_KIND_NAMES } from '../definitions/sources/source-kinds.js';
 import { HindcastError } from '../shared/errors.js';
@@ -35,6 +36,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
   (model) => goesBeyond(sourceKindsOf(model), 'owned file table query'),
   (model) => goesBeyond(functionsOf(model), 'count sum avg min max stddev variance count_distinct first last'),
   ({ views }) => views.some(({ source }) => source.connection !== undefined),
+  ({ views }) => views.some(hasRowExpressions),
   ({ views }) => views.some(({ pushSource }) => pushSource !== undefined),
   ({ services }) => services.some(({ fullFeatureNames }) => fullFeatureNames),
 ];

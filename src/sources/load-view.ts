@@ -1,11 +1,11 @@
-import { viewColumns } from '../compiler/tables/columns.js';
+import { readColumns } from '../compiler/tables/columns.js';
 import type { View } from '../definitions/model.js';
 import type { TypedRequest } from '../files/input.js';
 import { isInstant } from '../values/value-type.js';
 
-/** The columns to read from a file to fill the view's history table, in the order of `historyColumns`. */
+/** The columns to read from a file for a view, in the order of `incomingColumns`. */
 export function viewRequests(view: View): TypedRequest[] {
-  return viewColumns(view).map(({ field, role, required }) => ({
+  return readColumns(view).map(({ field, role, required }) => ({
     column: field.column,
     type: field.type,
     required,

@@ -18,13 +18,13 @@ import { prepareExpression, scalarOf } from './expression.js';
 /**
  * Casts a value to its declared type. One that does not fit fails the query, where a plain cast would wrap or truncate.
  */
-function fitted(value: Sql, type: ScalarType, name: string): Sql {
+function fitted(value: Sql, type: ScalarType, subject: string): Sql {
   const cast = (converted: Sql): Sql => sql`CAST(${converted} AS ${nullableType(type)})`;
   const { checkedCast, fromResult } = descriptorOf(type);
   if (!checkedCast) return cast(fromResult?.(value) ?? value);
   const converted = checkedCast.convert(value);
   const lost = checkedCast.isLost(value, converted);
-  const message = `the derived feature "${name}" is declared ${type}, but one of its values ${checkedCast.problem}`;
+  const message = `${subject} is declared ${type}, but one of its values ${checkedCast.problem}`;
   return cast(sql`if(
   throwIf(
     ${lost},
@@ -38,21 +38,27 @@ function fitted(value: Sql, type: ScalarType, name: string): Sql {
 type DerivedColumn = Record<'expression' | 'raw' | 'purpose' | 'value' | 'name', Sql>;
 
 /** The template variables for a derived feature: its expression, aliased `raw`, and that cast to its `nullableType`. */
-function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[]): DerivedColumn {
+function derivedColumn({ name, type, sql: text }: Derived, columns: readonly Typed[], role: string): DerivedColumn {
+  const subject = `${role} "${name}"`;
   const expression = prepareExpression(text, columns);
   const raw = identifier(`_hc_raw_${name}`);
   const names = { raw, name: identifier(storedName(name)), purpose: comment(`${name}, as ${type}`) };
-  if (isScalar(type)) return { ...names, expression: scalarOf(expression), value: fitted(raw, type, name) };
+  if (isScalar(type)) return { ...names, expression: scalarOf(expression), value: fitted(raw, type, subject) };
   const absent = expression.absent ?? sql`${raw} IS NULL`;
   // arrayConcat turns an array that can be null into a plain one.
-  const items = sql`arrayMap(_hc_item -> ${fitted(sql`_hc_item`, itemType(type), name)}, arrayConcat(${raw}))`;
+  const items = sql`arrayMap(_hc_item -> ${fitted(sql`_hc_item`, itemType(type), subject)}, arrayConcat(${raw}))`;
   const value = sql`if(${absent}, CAST(NULL AS ${nullableType(type)}), CAST(${items} AS ${nullableType(type)}))`;
   return { ...names, expression: expression.value, value };
 }
 
 /** A query that adds derived features to the rows of `from`, which holds `columns`. None of them may read another. */
-export function derivedQuery(from: Sql, features: readonly Derived[], columns: readonly Typed[]): Sql {
-  return render('derived', { from, features: features.map((feature) => derivedColumn(feature, columns)) });
+export function derivedQuery(
+  from: Sql,
+  features: readonly Derived[],
+  columns: readonly Typed[],
+  role = 'the derived feature',
+): Sql {
+  return render('derived', { from, features: features.map((feature) => derivedColumn(feature, columns, role)) });
 }
 
 /**
@@ -70,6 +76,16 @@ function inSteps(features: readonly Derived[]): Derived[][] {
   return steps;
 }
 
+/** Adds features to the rows of `from`. Each may read `columns`, and those before it. `role` names one in an error. */
+export function withExpressions(
+  from: Sql,
+  features: readonly Derived[],
+  columns: readonly Typed[],
+  role?: string,
+): Sql {
+  return inSteps(features).reduce((rows, step) => subquery(derivedQuery(rows, step, columns, role)), from);
+}
+
 /** Adds a service's derived features to a relation that holds its inputs and looked-up features. */
 export function withDerived({ from, columns }: Relation, service: Service): Relation {
   // An input that is also a wider key is read in the key's type.
@@ -80,7 +96,7 @@ export function withDerived({ from, columns }: Relation, service: Service): Rela
       column,
   );
   return {
-    from: inSteps(service.derived).reduce((rows, step) => subquery(derivedQuery(rows, step, readable)), from),
+    from: withExpressions(from, service.derived, readable),
     columns: [...columns, ...service.derived.map(({ name, type }) => ({ name, type, stored: storedName(name) }))],
   };
 }

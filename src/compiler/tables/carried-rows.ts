@@ -1,4 +1,4 @@
-import { valueFields } from '../../definitions/model.js';
+import { type View, valueFields } from '../../definitions/model.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { instantLiteral, nullableType, plainType } from '../../values/sql-types.js';
@@ -13,12 +13,13 @@ import {
   widens,
 } from '../../values/value-type.js';
 import { BATCH, CREATED, hasValidity, keyColumns, SEQUENCE, TIME, UNTIL, VERSION } from './columns.js';
+import { byPosition, recomputed } from './computed-rows.js';
 import type { TableSpec } from './ddl.js';
-import type { Migration } from './migration.js';
-import { hasBatches } from './offline-table.js';
+import { type Migration, recomputes } from './migration.js';
+import { hasBatches, offlineTableSpec } from './offline-table.js';
 import { onlineColumns } from './online-table.js';
 
-// SQL that carries a view's rows over to its new definition in a migration. Columns have no aliases and match their
+// SQL that carries a view's rows over to its new definition in a migration. Columns match their
 // target by position, because one name can belong to both an old column and a different new one.
 
 function converted(value: Sql, from: ValueType, to: ValueType): Sql {
@@ -47,8 +48,7 @@ function carriedUntil({ before, after }: Migration): Sql[] {
   return [hasValidity(before) ? UNTIL : sql`CAST(NULL AS ${nullableType('timestamp')})`];
 }
 
-/** Selects the rows of the old offline table `from` in the shape of the new one. */
-export function carriedHistory(migration: Migration, from: Sql): Sql {
+function carriedRows(migration: Migration, from: Sql): Sql {
   const { before, after, stored } = migration;
   // When a view gains a created time, existing rows get their own time, from which they already counted as known.
   const known = before.timestamp ? TIME : instantLiteral(0n);
@@ -61,7 +61,7 @@ export function carriedHistory(migration: Migration, from: Sql): Sql {
     SEQUENCE,
     ...(hasBatches(after) ? [BATCH] : []),
   ];
-  const select = sql`SELECT ${list(columns)} FROM ${from}`;
+  const select = sql`SELECT ${byPosition(columns)} FROM ${from}`;
   if (!before.created || after.created) return select;
   const winnerFirst = sql`ORDER BY ${CREATED} DESC, ${SEQUENCE} DESC`;
   if (before.kind === 'events') {
@@ -72,6 +72,16 @@ export function carriedHistory(migration: Migration, from: Sql): Sql {
   }
   const identity = [...keyColumns(before), ...(before.timestamp ? [TIME] : [])];
   return sql`${select} ${winnerFirst} LIMIT 1${identity.length > 0 ? sql` BY ${list(identity)}` : sql``}`;
+}
+
+/** Selects the rows of the old offline table `from` in the shape of the new one. */
+export function carriedHistory(migration: Migration, from: Sql): Sql {
+  const { before, after } = migration;
+  if (!recomputes(migration)) return carriedRows(migration, from);
+  // A row that has been replaced must not make an expression fail.
+  const current = offlineTableSpec(before).replacingBy ? sql`${from} FINAL` : from;
+  const names = offlineTableSpec(after).columns.map(({ name }) => name);
+  return recomputed(after, carriedRows(migration, current), names);
 }
 
 /** Whether the view gains or loses its created time, so that its online rows need new versions. */
@@ -90,18 +100,39 @@ function carriedVersion(migration: Migration): Sql {
   return sql`bitShiftLeft(${time}, 128) + bitShiftLeft(toUInt256(1), 127)`;
 }
 
-/** The `onlineColumns` of the new view, from an online row of the old one. */
-export function carriedOnlineColumns(migration: Migration): Sql[] {
+/** The `onlineColumns` of the new view `byPosition`, from an online row of the old one. */
+export function carriedOnlineColumns(migration: Migration): Sql {
   const { after, online } = migration;
   const version = carriedVersion(migration);
-  return [...carriedKeys(migration), TIME, ...carriedUntil(migration), ...carried(online, after.features), version];
+  return byPosition([
+    ...carriedKeys(migration),
+    TIME,
+    ...carriedUntil(migration),
+    ...carried(online, after.features),
+    version,
+  ]);
+}
+
+/** Whether `apply` computes features of the online rows anew, which it can since a table's row holds all its inputs. */
+export function recomputesOnline(migration: Migration): boolean {
+  return recomputes(migration) && migration.after.kind === 'table';
+}
+
+/** Computes a table's `sql` features anew, in a query of `carriedOnlineColumns`. */
+export function recomputedOnline(view: View, select: Sql): Sql {
+  const names = onlineColumns(view).map(({ name }) => name);
+  // An online row holds its created time only as the middle 64 bits of its version, with the sign bit flipped.
+  const bits = sql`bitXor(toUInt64(bitShiftRight(_hc_${names.length - 1}, 64)), ${1n << 63n})`;
+  const created = sql`fromUnixTimestamp64Micro(toInt64(${bits}), 'UTC') AS ${CREATED}`;
+  return recomputed(view, select, names, view.created ? [created] : []);
 }
 
 /** The old online rows `from`, under the new view's names. */
 export function asOnlineRows(migration: Migration, from: Sql): Sql {
-  const values = carriedOnlineColumns(migration).map((value, index) => sql`${value} AS _hc_${index}`);
+  const select = sql`SELECT ${carriedOnlineColumns(migration)} FROM ${from}`;
+  if (recomputesOnline(migration)) return recomputedOnline(migration.after, select);
   const named = onlineColumns(migration.after).map(({ name }, index) => sql`_hc_${index} AS ${name}`);
-  return sql`SELECT ${list(named)} FROM (SELECT ${list(values)} FROM ${from})`;
+  return sql`SELECT ${list(named)} FROM (${select})`;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { isComputed } from '../../definitions/computed-fields.js';
 import { type Field, type View, valueFields } from '../../definitions/model.js';
 import { identifier, type Sql, sql } from '../../sql/sql.js';
 
@@ -39,6 +40,18 @@ export function viewColumns(view: View): ViewColumn[] {
     ...time(view.kind === 'table' ? view.validUntil : undefined, UNTIL, 'until'),
     ...valueFields(view).map((field): ViewColumn => ({ field, stored: field.name, role: 'value', required: false })),
   ];
+}
+
+/** The `viewColumns` that a source, a write or a push supplies: all but the computed ones. */
+export function givenColumns(view: View): ViewColumn[] {
+  return viewColumns(view).filter(({ field }) => !isComputed(field));
+}
+
+/** The `givenColumns` as they are read from a source. With a `where`, keys and times may be empty until it has run. */
+export function readColumns(view: View): ViewColumn[] {
+  return givenColumns(view).map((column) =>
+    view.source.where === undefined ? column : { ...column, required: false },
+  );
 }
 
 export function keyColumns(view: View): Sql[] {

@@ -1,9 +1,11 @@
+import { hasRowExpressions } from '../../definitions/computed-fields.js';
 import type { View } from '../../definitions/model.js';
 import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
 import { subquery } from '../../sql/relation.js';
-import { allOf, list, type Sql, sql } from '../../sql/sql.js';
+import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { offlineTable, type Site } from '../site.js';
-import { SEQUENCE, viewColumns } from './columns.js';
+import { readColumns, SEQUENCE, viewColumns } from './columns.js';
+import { keptRows } from './computed-rows.js';
 import { castSourceColumn, SOURCE, type SourceColumn } from './source-column.js';
 
 /** Every row of a view, wherever it is kept, in the shape of `viewColumns` with `SEQUENCE`. */
@@ -22,22 +24,34 @@ export interface History {
   readonly copy?: { readonly generation: string; readonly nextSequence: bigint };
 }
 
-/** The history of a view whose source is read in place, from `relation`. */
+/** The history of a view whose source is read in place, from `relation`. `columns` stand for its `readColumns`. */
 export function inPlaceHistory(
   view: View,
   relation: Sql,
-  columns: readonly SourceColumn[] = viewColumns(view).map((column) =>
+  columns: readonly SourceColumn[] = readColumns(view).map((column) =>
     castSourceColumn(column, readOptionsOf(view.source)),
   ),
   final = false,
 ): History {
   const guards = columns.flatMap(({ guard }) => guard ?? []);
-  const selected = columns.map(({ value, name }) => sql`${value} AS ${name}`);
+  const selected = [
+    ...columns.map(({ value, name }) => sql`${value} AS ${name}`),
+    ...columns.flatMap(({ filled }, index) => (filled ? [sql`${filled} AS _hc_filled_${index}`] : [])),
+  ];
   const select = sql`SELECT
   ${list(selected, ',\n')},
   cityHash64(toString(tuple(${list(columns.map(({ name }) => name))}))) AS ${SEQUENCE}
 FROM ${relation} AS ${SOURCE}${final ? sql` FINAL` : sql``}`;
-  return { view, from: subquery(guards.length > 0 ? sql`${select}\nWHERE ${allOf(guards)}` : select), distinct: false };
+  const given = subquery(guards.length > 0 ? sql`${select}\nWHERE ${allOf(guards)}` : select);
+  if (!hasRowExpressions(view)) return { view, from: given, distinct: false };
+  // The required columns come first, so each has the same index in both lists.
+  const stored = viewColumns(view).map(({ stored, required }, index) => {
+    const name = identifier(stored);
+    if (!required) return sql`_hc_kept.${name} AS ${name}`;
+    return sql`${columns[index]?.filled ? sql`_hc_filled_${index}` : sql`assumeNotNull(_hc_kept.${name})`} AS ${name}`;
+  });
+  const kept = sql`SELECT ${list([...stored, SEQUENCE])}\nFROM ${keptRows(view, given, true)} AS _hc_kept`;
+  return { view, from: subquery(kept), distinct: false };
 }
 
 /** A view's history, built from the definitions alone, without asking the database about the source. */

@@ -1,3 +1,4 @@
+import { fieldsBehind, isComputed, rowFields } from '../../definitions/computed-fields.js';
 import { type Aggregation, type Field, type View, valueFields } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
@@ -13,7 +14,9 @@ export interface Migration {
   readonly broken?: string;
   /** Maps each key and stored column of `after` that keeps its values to the field of `before` that they come from. */
   readonly stored: ReadonlyMap<string, Field>;
-  /** The same for the keys and features of an online row. */
+  /** The columns of `after` whose stored values are out of date, since an `sql` or what it reads is new or changed. */
+  readonly outdated: ReadonlySet<string>;
+  /** Like `stored`, for the keys and features of an online row. It leaves out those that are `outdated`. */
   readonly online: ReadonlyMap<string, Typed>;
 }
 
@@ -53,6 +56,41 @@ function aggregationOrigins(before: View, after: View, stored: ReadonlyMap<strin
   });
 }
 
+function outdatedColumns(before: View, after: View, stored: ReadonlyMap<string, Field>): Set<string> {
+  const meaning = (view: View, field: Field | undefined): string => {
+    const role = viewColumns(view).find((column) => column.field === field)?.role;
+    // Where rows are written, `column` is only a name under which values arrive.
+    return digest([role, field?.type, field?.sql, isWritable(view.source) ? null : field?.column]);
+  };
+  const isSame = (input: Field): boolean => {
+    const isTime = !after.keys.includes(input) && !valueFields(after).includes(input);
+    const origin = isTime ? rowFields(before).find(({ name }) => name === input.name) : stored.get(input.name);
+    return origin?.name === input.name && meaning(before, origin) === meaning(after, input);
+  };
+  const outdated = valueFields(after).filter((field) => {
+    const origin = stored.get(field.name);
+    // A written column that stops being computed keeps its values. A source has others for it.
+    if (!isComputed(field)) return origin !== undefined && isComputed(origin) && !isWritable(after.source);
+    return (
+      origin?.sql !== field.sql || origin.type !== field.type || !fieldsBehind(after, [], [field.sql]).every(isSame)
+    );
+  });
+  return new Set(outdated.map(({ name }) => name));
+}
+
+/** Whether an online feature is, or is aggregated from, one of the `outdated` columns. */
+function readsOutdated(view: View, name: string, outdated: ReadonlySet<string>): boolean {
+  if (view.kind === 'table') return outdated.has(name);
+  const feature = view.features.find((one) => one.name === name);
+  const read = feature ? fieldsBehind(view, [feature.column, view.id], [feature.where]) : [];
+  return read.some((field) => outdated.has(field.name));
+}
+
+/** Whether `apply` computes columns of the stored rows anew. The rows of a source are loaded again instead. */
+export function recomputes({ after, outdated }: Migration): boolean {
+  return outdated.size > 0 && isWritable(after.source);
+}
+
 export function migrationOf(before: View, after: View): Migration {
   const keys = keyOrigins(before, after);
   const earlier = predecessors(valueFields(before), valueFields(after));
@@ -61,8 +99,10 @@ export function migrationOf(before: View, after: View): Migration {
     return origin && carries(origin.type, type) ? [[name, origin]] : [];
   });
   const stored = new Map([...keys, ...values]);
-  const online = after.kind === 'table' ? stored : new Map([...keys, ...aggregationOrigins(before, after, stored)]);
-  return { before, after, broken: whyBroken(before, after, keys), stored, online };
+  const outdated = outdatedColumns(before, after, stored);
+  const features = after.kind === 'table' ? values : aggregationOrigins(before, after, stored);
+  const online = new Map([...keys, ...features.filter(([name]) => !readsOutdated(after, name, outdated))]);
+  return { before, after, broken: whyBroken(before, after, keys), stored, outdated, online };
 }
 
 /**
@@ -73,7 +113,10 @@ export function changesBasis({ before, after }: Migration): boolean {
   // Whether a key is text matters: 007 and 7 are the same number but different strings.
   const identity = (view: View): unknown[] =>
     viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, isText(field.type)] : []));
-  const basis = (view: View): string => digest(isWritable(view.source) ? null : [view.source, identity(view)]);
+  const filterInputs = (view: View): unknown[] =>
+    fieldsBehind(view, [], [view.source.where]).map(({ name, column, type, sql }) => [name, column, type, sql]);
+  const basis = (view: View): string =>
+    digest(isWritable(view.source) ? null : [view.source, identity(view), filterInputs(view)]);
   return basis(before) !== basis(after);
 }
 
@@ -83,7 +126,9 @@ export function lossesOf({ before, after, broken, stored }: Migration): string[]
   if (broken) return [`every written row, since ${broken}`];
   const values = valueFields(before).flatMap((field) => {
     const next = valueFields(after).find(({ name }) => stored.get(name) === field);
+    if (isComputed(field) && (!next || isComputed(next))) return [];
     if (!next) return [`the values of ${field.name}`];
+    if (isComputed(next)) return [`the written values of ${field.name}, since "sql" takes their place`];
     const exact = widens(field.type, next.type) || isText(next.type);
     return exact ? [] : [`the values of ${field.name} that ${next.type} cannot hold exactly`];
   });

@@ -2,18 +2,27 @@ import type { View } from '../../definitions/model.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { nullableType, plainType } from '../../values/sql-types.js';
-import { BATCH, CREATED, keyColumns, SEQUENCE, TIME, viewColumns } from './columns.js';
+import { BATCH, CREATED, keyColumns, readColumns, SEQUENCE, TIME, type ViewColumn, viewColumns } from './columns.js';
 import type { ColumnSpec, TableSpec } from './ddl.js';
 
-/** `viewColumns` with their stored types, then `SEQUENCE`. */
-export function historyColumns(view: View): ColumnSpec[] {
+function withSequence(columns: readonly ViewColumn[]): ColumnSpec[] {
   return [
-    ...viewColumns(view).map(({ field, stored, required }) => ({
+    ...columns.map(({ field, stored, required }) => ({
       name: identifier(stored),
       type: required ? plainType(field.type) : nullableType(field.type),
     })),
     { name: SEQUENCE, type: sql`UInt64` },
   ];
+}
+
+/** `viewColumns` with their stored types, then `SEQUENCE`. */
+export function historyColumns(view: View): ColumnSpec[] {
+  return withSequence(viewColumns(view));
+}
+
+/** The same for `readColumns`: the rows as they arrive, before the source's `where` and the `sql` columns. */
+export function incomingColumns(view: View): ColumnSpec[] {
+  return withSequence(readColumns(view));
 }
 
 /** Whether a view's table has `BATCH`. */

@@ -1,3 +1,4 @@
+import { computedFields } from '../../definitions/computed-fields.js';
 import type { View } from '../../definitions/model.js';
 import { digest } from '../../shared/digest.js';
 import { identifier, sql } from '../../sql/sql.js';
@@ -40,8 +41,7 @@ export function onlineShape(view: View): string {
     view.kind === 'table'
       ? view.features.map(({ name, type }) => [name, type])
       : view.features.map((one) => [one.name, one.type, one.function, one.column, one.window, one.where]);
-  return digest([view.keys.map(({ name, type }) => [name, type]), !view.timestamp, hasValidity(view), features]).slice(
-    0,
-    12,
-  );
+  const keys = view.keys.map(({ name, type }) => [name, type]);
+  const computed = computedFields(view).map(({ name, sql }) => [name, sql]);
+  return digest([keys, !view.timestamp, hasValidity(view), features, ...computed]).slice(0, 12);
 }

@@ -31,6 +31,8 @@ export interface SourceColumn {
    * ClickHouse use the source's index.
    */
   readonly guard?: Sql;
+  /** For a key or time under a `where`, whose `value` may be null: the value where it is not, which can use an index. */
+  readonly filled?: Sql;
 }
 
 function cellOf({ field }: ViewColumn): Sql {
@@ -40,7 +42,7 @@ function cellOf({ field }: ViewColumn): Sql {
 function failIf(condition: Sql, view: View, { field, required }: ViewColumn): Sql {
   const fault = `a value that is ${required ? 'empty or ' : ''}not a valid ${field.type}`;
   const valid = isVariableLength(itemType(field.type)) && descriptorOf(itemType(field.type)).validValues;
-  const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}${valid ? ` (${valid})` : ''}. Correct it, or leave its row out with a "query".`;
+  const message = `${view.name}: the source's column ${quote(field.column)} holds ${fault}${valid ? ` (${valid})` : ''}. Correct it, or leave its row out with ${required ? 'a "where" or ' : ''}a "query".`;
   return sql`throwIf(${condition}, ${literal(message)}) = 0`;
 }
 
@@ -87,6 +89,21 @@ export function readSourceColumn(
     };
   }
   return { name, value: sql`CAST(assumeNotNull(${converted}) AS ${plain})`, guard };
+}
+
+/** Like `readSourceColumn`, but lets a key or time be empty if the source has a `where`, which may leave its row out. */
+export function readBeforeWhere(
+  view: View,
+  column: ViewColumn,
+  source: NestedValue,
+  options: ReadOptions,
+): SourceColumn | undefined {
+  const strict = readSourceColumn(view, column, source, options);
+  if (!strict || !column.required || view.source.where === undefined) return strict;
+  const loose = readSourceColumn(view, { ...column, required: false }, source, options);
+  if (!loose) return undefined;
+  const value = isVariableLength(column.field.type) ? sql`nullIf(${loose.value}, '')` : loose.value;
+  return { name: strict.name, value, filled: strict.value };
 }
 
 /** Without a database the source's own types are unknown, so this leaves the checks to ClickHouse's exact cast. */

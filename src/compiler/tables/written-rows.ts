@@ -1,14 +1,16 @@
+import { computedFields, isComputed } from '../../definitions/computed-fields.js';
 import { type Field, type View, valueFields } from '../../definitions/model.js';
 import { subquery } from '../../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { nullableType } from '../../values/sql-types.js';
-import { BATCH, CREATED, keyColumns, SEQUENCE, TIME, viewColumns } from './columns.js';
-import { hasBatches } from './offline-table.js';
+import { BATCH, CREATED, givenColumns, keyColumns, SEQUENCE, TIME, viewColumns } from './columns.js';
+import { byPosition, recomputed } from './computed-rows.js';
+import { hasBatches, offlineTableSpec } from './offline-table.js';
 
 /** Checked rows on their way into a view's table. */
 export interface Batch {
   readonly view: View;
-  /** A table of the `viewColumns` except those `omitted`, then a `SEQUENCE` that increases with the row's position. */
+  /** A table of the `givenColumns` except those `omitted`, then a `SEQUENCE` that increases with the row's position. */
   readonly staged: Sql;
   /** Features of a static table that the rows do not carry. */
   readonly omitted: readonly Field[];
@@ -16,7 +18,7 @@ export interface Batch {
 
 /** A query for a batch's row count and content hash. The hash does not depend on the order of the rows. */
 export function batchSummary({ view, staged }: Batch): Sql {
-  const columns = list(viewColumns(view).map(({ stored }) => identifier(stored)));
+  const columns = list(givenColumns(view).map(({ stored }) => identifier(stored)));
   const digest = hasBatches(view) ? sql`sum(reinterpretAsUInt128(sipHash128(toString(tuple(${columns})))))` : sql`0`;
   return sql`SELECT count() AS _hc_rows, toUInt128(${digest}) AS _hc_digest FROM ${staged}`;
 }
@@ -62,6 +64,7 @@ export function writtenRows(batch: Batch, { firstSequence, digest, mergeInto, re
   const { view, staged, omitted } = batch;
   const joins = mergeInto !== undefined && omitted.length > 0;
   const columns = viewColumns(view).map(({ field, stored }) => {
+    if (isComputed(field)) return sql`NULL`;
     if (!omitted.includes(field)) return sql`_hc_batch_rows.${identifier(stored)}`;
     return joins ? sql`_hc_stored.${identifier(stored)}` : sql`CAST(NULL AS ${nullableType(field.type)})`;
   });
@@ -70,11 +73,14 @@ export function writtenRows(batch: Batch, { firstSequence, digest, mergeInto, re
   // An event with an id is written even in a repeated batch, because it must replace any copy written in between.
   const id = valueFields(view).find(({ name }) => view.kind === 'events' && name === view.id);
   const again = id ? sql` OR ${identifier(id.name)} IS NOT NULL` : sql``;
+  const unwritten = repeated ? [sql`WHERE (${eventPlace(view)}) NOT IN ${subquery(repeated)}${again}`] : [];
   const clauses = [
-    sql`SELECT ${list(selected.map((value, index) => sql`${value} AS _hc_${index}`))}`,
+    sql`SELECT ${byPosition(selected)}`,
     sql`FROM ${staged} AS _hc_batch_rows`,
     ...(joins ? [storedRowJoin(batch, mergeInto)] : []),
-    ...(repeated ? [sql`WHERE (${eventPlace(view)}) NOT IN ${subquery(repeated)}${again}`] : []),
   ];
-  return list(clauses, '\n');
+  if (computedFields(view).length === 0) return list([...clauses, ...unwritten], '\n');
+  // Columns are computed after the join, so that they see the stored values of the features that the batch omits.
+  const names = offlineTableSpec(view).columns.map(({ name }) => name);
+  return list([recomputed(view, list(clauses, '\n'), names), ...unwritten], '\n');
 }

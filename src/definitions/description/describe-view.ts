@@ -1,4 +1,5 @@
 import { type Typed, typedList } from '../../values/value-type.js';
+import { computedFields, isComputed } from '../computed-fields.js';
 import type { Aggregation, EventLog, Field, Table, View } from '../model.js';
 import { describeSource } from '../sources/source-kinds.js';
 import {
@@ -27,7 +28,11 @@ function sourceColumn({ name, column }: Field): string | undefined {
 function fieldValues(key: string, fields: readonly Field[]): PathValue[] {
   return fields.flatMap((field): PathValue[] => [
     [`${key}.${field.name}`, field.type],
-    ...under(`${key}.${field.name}`, [['column', sourceColumn(field)], ...valuesOf(documentation(field))]),
+    ...under(`${key}.${field.name}`, [
+      ['column', sourceColumn(field)],
+      ['sql', field.sql],
+      ...valuesOf(documentation(field)),
+    ]),
   ]);
 }
 
@@ -49,7 +54,7 @@ export function describeFeature(view: View, feature: Field | Aggregation): Featu
     description,
     owner,
     tags,
-    formula: 'function' in feature ? formula(feature, 'all time') : undefined,
+    formula: 'function' in feature ? formula(feature, 'all time') : feature.sql,
     origin: { view, feature: name },
   };
 }
@@ -63,7 +68,12 @@ function tableSettings(table: Table): Setting[] {
       values: fieldValues('features', features),
       section: {
         title: 'features',
-        rows: features.map(({ name, type, description = '' }) => [name, type, description]),
+        rows: features.map(({ name, type, sql, description = '' }) => [
+          name,
+          type,
+          ...(features.some(isComputed) ? [sql ?? ''] : []),
+          description,
+        ]),
       },
       features: features.map((feature) => describeFeature(table, feature)),
     },
@@ -87,6 +97,16 @@ function eventLogSettings(log: EventLog): Setting[] {
   return [
     { ...setting('id', id), fact: undefined },
     { ...typedColumns('columns', columns), values: fieldValues('columns', columns) },
+    // The values of `columns` already hold the expressions.
+    {
+      ...setting(
+        'computed',
+        computedFields(log)
+          .map(({ name, sql }) => `${name} = ${sql}`)
+          .join('; ') || undefined,
+      ),
+      values: [],
+    },
     {
       key: 'aggregations',
       values: features.flatMap(aggregationValues),
@@ -129,6 +149,7 @@ export function describeView(view: View): ObjectDescription {
         ...keysAndTimes.map((field): PathValue => [`columns.${field.name}`, sourceColumn(field)]),
       ]),
     },
+    { ...setting('where', view.source.where), values: [['source.where', view.source.where]] },
     setting('push_source', view.pushSource),
     ...documentation(view),
     ...(view.kind === 'table' ? tableSettings(view) : eventLogSettings(view)),

@@ -10,6 +10,8 @@ export interface SourceBase extends ReadOptions {
   readonly kind: string;
   /** The name of a connection in `feature_store.yaml`. Its settings are never stored. */
   readonly connection?: string;
+  /** Rows that fail this condition are left out. Hindcast applies it after reading, so a reader can ignore it. */
+  readonly where?: string;
 }
 
 /** Where a view's rows are when a query reads them. */

@@ -1,4 +1,5 @@
-import { viewColumns } from '../../compiler/tables/columns.js';
+import { givenColumns } from '../../compiler/tables/columns.js';
+import { computedFields } from '../../definitions/computed-fields.js';
 import type { Model, View } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
 import { readsTime } from '../../definitions/service-columns.js';
@@ -34,11 +35,21 @@ function requestBreaks(before: View, after: View): string[] {
 
 /** The columns of a pushed or written row, under their names in the source. */
 function sentColumns(view: View): Typed[] {
-  return viewColumns(view).map(({ field }) => ({ name: field.column, type: field.type }));
+  return givenColumns(view).map(({ field }) => ({ name: field.column, type: field.type }));
+}
+
+function expressionBreaks(before: View, after: View): string[] {
+  const { where } = after.source;
+  return [
+    ...computedFields(after)
+      .filter(({ name }) => givenColumns(before).some(({ field }) => field.name === name))
+      .map(({ name }) => `can no longer set ${name}, since it is computed`),
+    ...(where !== undefined && where !== before.source.where ? [`are left out unless ${where}`] : []),
+  ];
 }
 
 function columnBreaks(before: View, after: View): string[] {
-  const [was, is] = [viewColumns(before), viewColumns(after)];
+  const [was, is] = [givenColumns(before), givenColumns(after)];
   // A push may also give a column under its declared name.
   const oldNames = was.flatMap(({ field }) => {
     const next = is.find((column) => column.field.column === field.column)?.field;
@@ -64,6 +75,7 @@ function columnBreaks(before: View, after: View): string[] {
     ...oldNames,
     ...neverNull,
     ...noneLeft,
+    ...expressionBreaks(before, after),
   ];
 }
 

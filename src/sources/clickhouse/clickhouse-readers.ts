@@ -1,6 +1,6 @@
-import { viewColumns } from '../../compiler/tables/columns.js';
+import { givenColumns } from '../../compiler/tables/columns.js';
 import { type History, inPlaceHistory } from '../../compiler/tables/history.js';
-import { readSourceColumn, SOURCE, type SourceColumn } from '../../compiler/tables/source-column.js';
+import { readBeforeWhere, SOURCE, type SourceColumn } from '../../compiler/tables/source-column.js';
 import type { View } from '../../definitions/model.js';
 import type { QuerySource } from '../../definitions/sources/query.js';
 import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
@@ -58,10 +58,10 @@ async function inspectSource(
   const cells = new Map(described.map(({ name, type }) => [name, { value: sql`${SOURCE}.${identifier(name)}`, type }]));
   const columns: SourceColumn[] = [];
   const problems: Problem[] = [];
-  for (const column of viewColumns(view)) {
+  for (const column of givenColumns(view)) {
     const { field, role } = column;
     const found = findPath(field.column, (name) => cells.get(name));
-    const read = found && readSourceColumn(view, column, found, readOptionsOf(source));
+    const read = found && readBeforeWhere(view, column, found, readOptionsOf(source));
     if (read) {
       columns.push(read);
       continue;
