@@ -26,6 +26,7 @@ import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
 import { defaultReporter, maskingReporter, type Reporter } from './shared/reporter.js';
 import { withoutSecrets } from './shared/secrets.js';
+import type { InferOptions, Inferred } from './sources/infer/infer.js';
 import type { FitOptions, FitResult } from './training/fit.js';
 import type { ScoreOptions } from './training/score.js';
 import type { FittedVersion, VersionOptions, VersionsOptions } from './training/versions.js';
@@ -69,6 +70,18 @@ export class FeatureStore {
   /** Opens the repo in `dir`. With none given: `.`, else `./feature_repo`. */
   static async open(dir?: string, options: OpenOptions = {}): Promise<FeatureStore> {
     return new FeatureStore(findRepo(dir), options);
+  }
+
+  /** Like the method `infer`, but opens no store. Without `repo`, it uses the usual one if there is one. */
+  static async infer(options: InferOptions & { readonly repo?: string }, open: OpenOptions = {}): Promise<Inferred> {
+    const { inferAlone } = await import('./sources/infer/infer-alone.js');
+    return inferAlone(options.repo, options, { ...open, reporter: maskingReporter(open.reporter ?? defaultReporter) });
+  }
+
+  /** Definitions for a file, a folder or a table, as YAML for this repo. Nothing needs to be applied. */
+  async infer(options: InferOptions): Promise<Inferred> {
+    const { infer } = await import('./sources/infer/infer.js');
+    return this.#report((workspace) => infer(workspace, options));
   }
 
   /** Checks the YAML without a database, and returns what it defines. Throws a `DefinitionsError`. */

@@ -25,6 +25,7 @@ SPELLINGS = {
     "tables": "feature_views",
     ("write", "input"): "df",
     ("verify", "input"): "inputs",
+    ("infer", "global"): "key",
     ("get-online", "key"): "entity_df",
     **dict.fromkeys(["help", "json", "output", "format", "no_escape_formulas", "markdown", "exit_code", "explain"]),
     **dict.fromkeys(["export", "follow", "batch_rows", "batch_wait"]),
@@ -48,6 +49,14 @@ def test_every_command_is_a_method_and_every_flag_an_argument(shop):
             if SPELLINGS.get((name, flag), SPELLINGS.get(flag, flag)) not in {*parameters, None}:
                 missing.append(f"{name} --{flag}")
     assert missing == []
+
+
+def test_infer_gives_what_the_command_prints(shop, tmp_path):
+    path = tmp_path / "visits.csv"
+    path.write_text("shop,day,Total Visits\n7,2025-03-01,3\n")
+    inferred = shop.infer(path, key="shop", timezone="Europe/Oslo")
+    assert "total_visits: { type: int64, column: Total Visits }" in inferred
+    assert inferred == command(shop.repo_path, "infer", str(path), "--key", "shop", "--timezone", "Europe/Oslo").stdout
 
 
 def test_an_error_has_the_commands_message(shop):

@@ -13,9 +13,12 @@ export interface RepoFile {
   readonly content: Buffer;
 }
 
+/** Where a repo is looked for when none is named. */
+export const USUAL_REPOS = ['.', 'feature_repo'];
+
 /** The absolute path of the repo folder. Without `dir`, it tries `.` and then `./feature_repo`. */
 export function findRepo(dir?: string): string {
-  const candidates = dir === undefined ? ['.', 'feature_repo'] : [dir];
+  const candidates = dir === undefined ? USUAL_REPOS : [dir];
   const found = candidates.find((candidate) => existsSync(join(candidate, CONFIG_FILE)));
   if (found !== undefined) return resolve(found);
   const places = candidates.map((candidate) => resolve(candidate)).join(' or ');

@@ -56,7 +56,7 @@ test.each(Object.entries(SOURCES))('a source that is %s is filtered and computed
     await store.materialize();
     expect(await historical(store, 'log', 'spend')).toEqual(spend);
     expect(await online(store, 'log', 'spend')).toEqual(spend);
-    expect(await online(store, 'last', 'share')).toEqual(share);
+    expect((await online(store, 'last', 'share')).map(Number)).toEqual(share);
   };
   await check(sales.slice(0, 30).filter(({ n }) => n > 0));
   put({ 'sales/2.csv': csv(sales.slice(30)) });
@@ -83,44 +83,61 @@ const written = (total: string, more = '') =>
     'pipelines: { p: { stages: [{ standard_scaler: { input: total, output: scaled } }] } }',
   );
 
-test.for(['clickhouse', 'redis'])('written rows are computed, and again after a change, on %s', async (kind, { skip }) => {
-  if (kind === 'redis' && !hasRedis && !process.env.CI) skip();
-  const redis = kind === 'redis' ? await startRedis() : undefined;
-  onTestFinished(() => redis?.close());
-  const config = `project: p\n${redis ? `online_store: { redis: "${redis.url}" }\n` : ''}`;
-  const { store, put } = await openRepo({
-    'feature_store.yaml': config,
-    'd.yaml': written('{ type: int64, sql: n * m }'),
-  });
-  expect(storeFormatOf(await store.definitions())).toBe(2);
-  const seen = '1969-07-20T00:00:00Z';
-  await store.write({ table: 't', input: [{ id: 'a', seen, n: 2, m: 3 }], online: true });
-  await store.push({ table: 't', rows: [{ id: 'a', seen, m: 5 }], to: 'online_and_offline' });
-  await store.follow({ table: 't', input: Readable.from([Buffer.from(lines(JSON.stringify({ id: 'b', seen, n: 4, m: 7 })))]), online: true });
-  await store.push({ table: 't', rows: [{ id: 'c', seen, n: 6, m: 9, total: 1 }] });
-  const numbers = async (values: Promise<unknown[]>) => (await values).map((value) => value && Number(value));
-  expect(await numbers(historical(store, 't', 'total'))).toEqual([10, 28, null]);
-  expect(await numbers(online(store, 't', 'total'))).toEqual([10, 28, 54]);
+test.for(['clickhouse', 'redis'])(
+  'written rows are computed, and again after a change, on %s',
+  async (kind, { skip }) => {
+    if (kind === 'redis' && !hasRedis && !process.env.CI) skip();
+    const redis = kind === 'redis' ? await startRedis() : undefined;
+    onTestFinished(() => redis?.remove());
+    const config = `project: p\n${redis ? `online_store: { redis: "${redis.url}" }\n` : ''}`;
+    const { store, put } = await openRepo({
+      'feature_store.yaml': config,
+      'd.yaml': written('{ type: int64, sql: n * m }'),
+    });
+    expect(storeFormatOf(await store.definitions())).toBe(2);
+    const seen = '1969-07-20T00:00:00Z';
+    await store.write({ table: 't', input: [{ id: 'a', seen, n: 2, m: 3 }], online: true });
+    await store.push({ table: 't', rows: [{ id: 'a', seen, m: 5 }], to: 'online_and_offline' });
+    await store.follow({
+      table: 't',
+      input: Readable.from([Buffer.from(lines(JSON.stringify({ id: 'b', seen, n: 4, m: 7 })))]),
+      online: true,
+    });
+    await store.push({ table: 't', rows: [{ id: 'c', seen, n: 6, m: 9, total: 1 }] });
+    const numbers = async (values: Promise<unknown[]>) => (await values).map((value) => value && Number(value));
+    expect(await numbers(historical(store, 't', 'total'))).toEqual([10, 28, null]);
+    expect(await numbers(online(store, 't', 'total'))).toEqual([10, 28, 54]);
 
-  const huge = { id: 'a', seen, n: 2n ** 62n, m: 4 };
-  const misfit = { kind: 'input', message: expect.stringMatching(/computed column "total" is declared int64/) };
-  await expect(store.push({ table: 't', rows: [huge] })).rejects.toMatchObject(misfit);
-  await expect(store.write({ table: 't', input: [huge] })).rejects.toMatchObject(misfit);
+    const huge = { id: 'a', seen, n: 2n ** 62n, m: 4 };
+    const misfit = { kind: 'input', message: expect.stringMatching(/computed column "total" is declared int64/) };
+    await expect(store.push({ table: 't', rows: [huge] })).rejects.toMatchObject(misfit);
+    await expect(store.write({ table: 't', input: [huge] })).rejects.toMatchObject(misfit);
 
-  put({ 'd.yaml': written('{ type: int64, sql: n + m + toYear(seen) }', ', both: { type: array<int64>, sql: "[n, total]" }') });
-  await store.apply();
-  expect(await numbers(historical(store, 't', 'total'))).toEqual([1976, 1980, null]);
-  expect(await numbers(online(store, 't', 'total'))).toEqual([1976, 1980, 1984]);
-  await store.push({ table: 't', rows: [{ id: 'b', seen, n: 1, m: null }] });
-  expect((await online(store, 't', 'both')).map(String)).toEqual(['2,1976', '1,', '6,1984']);
-  if (redis) return;
+    put({
+      'd.yaml': written(
+        '{ type: int64, sql: n + m + toYear(seen) }',
+        ', both: { type: array<int64>, sql: "[n, total]" }',
+      ),
+    });
+    await store.apply();
+    expect(await numbers(historical(store, 't', 'total'))).toEqual([1976, 1980, null]);
+    expect(await numbers(online(store, 't', 'total'))).toEqual([1976, 1980, 1984]);
+    await store.push({ table: 't', rows: [{ id: 'b', seen, n: 1, m: null }] });
+    expect((await online(store, 't', 'both')).map(String)).toEqual(['2,1976', '1,', '6,1984']);
+    if (redis) return;
 
-  await store.fit({ service: 's', entities });
-  put({ 'd.yaml': written('{ type: int64, sql: n - m }') });
-  expect((await store.plan()).conflicts).toEqual([expect.stringContaining('t:total, whose definition changes')]);
-  put({ 'd.yaml': written('{ type: int64, sql: k + m + toYear(seen) }').replace('n: int64', 'k: { type: int64, renamed_from: n }') });
-  expect((await store.plan()).conflicts).toEqual([]);
-});
+    await store.fit({ service: 's', entities });
+    put({ 'd.yaml': written('{ type: int64, sql: n - m }') });
+    expect((await store.plan()).conflicts).toEqual([expect.stringContaining('t:total, whose definition changes')]);
+    put({
+      'd.yaml': written('{ type: int64, sql: k + m + toYear(seen) }').replace(
+        'n: int64',
+        'k: { type: int64, renamed_from: n }',
+      ),
+    });
+    expect((await store.plan()).conflicts).toEqual([]);
+  },
+);
 
 test('a changed expression is never served with its old values, and mistakes are reported at their line', async () => {
   const yaml = (sql: string, given = 'int64') =>
@@ -136,7 +153,13 @@ test('a changed expression is never served with its old values, and mistakes are
   const events = [3, 4].map((n) => ({ id: 'a', ts: '2025-01-01', n, y: 0 }));
   await store.write({ table: 'e', input: events });
   await store.materialize();
-  await store.push({ table: 't', rows: [{ id: 'b', n: 9 }, { id: 'c', n: 8 }] });
+  await store.push({
+    table: 't',
+    rows: [
+      { id: 'b', n: 9 },
+      { id: 'c', n: 8 },
+    ],
+  });
   expect((await online(store, 't', 'x')).map(String)).toEqual(['2', 'null', '16']);
 
   put({ 'd.yaml': yaml('n * 10') });

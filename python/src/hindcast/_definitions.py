@@ -1,18 +1,48 @@
 """The methods of `FeatureStore` that deal with the definitions."""
 
+from __future__ import annotations
+
 import builtins
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from ._driver import Driver
 from ._errors import InputError
 from ._reports import Records, Report
 from ._rows import write_atomically
+from ._selection import ReadOptions, names, read_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class DefinitionMethods:
     _driver: Driver
+
+    def infer(
+        self,
+        source: str | os.PathLike[str] | None = None,
+        *,
+        connection: str | None = None,
+        table: str | None = None,
+        format: Literal["delta", "iceberg"] | None = None,
+        key: str | Iterable[str] | None = None,
+        timestamp: str | None = None,
+        static: bool = False,
+        events: bool = False,
+        name: str | None = None,
+        **read: Unpack[ReadOptions],
+    ) -> str:
+        """Definitions for a path, a URL or a database's table, as YAML to save in this repo.
+
+        Its first lines are comments that list each choice that was made for you. `key=[]` says that there is no key.
+        """
+        path = None if source is None else os.fspath(source)
+        place = {"source": path, "connection": connection, "table": table, "format": format}
+        roles = {"key": names(key), "timestamp": timestamp, "static": static, "events": events}
+        return str(self._driver.call("infer", name=name, **place, **roles, **read_options(read))["yaml"])
 
     def validate(self) -> dict[str, builtins.list[dict[str, Any]]]:
         """Checks the YAML without a database, and returns what it defines. Raises `DefinitionsError`."""

@@ -1,6 +1,5 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { View } from '../../definitions/model.js';
 import type { FileSource } from '../../definitions/sources/file.js';
 import type { Workspace } from '../../engine/workspace.js';
 import type { PartFile } from '../../files/open-parts.js';
@@ -12,12 +11,12 @@ import type { ListedPart } from '../copy/part-listing.js';
 import type { SourceReader } from '../source-reader.js';
 import type { FileMemo } from './load-files.js';
 
-function listFiles({ dir }: Workspace, view: View, source: FileSource): (PartFile & ListedPart)[] {
+function listFiles({ dir }: Workspace, subject: string, source: FileSource): (PartFile & ListedPart)[] {
   const names = matchFiles(dir, source.path);
   const [first] = names;
   if (first === undefined) {
     throw new HindcastError(
-      `${view.name}: no file matches ${quote(source.path)} in ${dir}. Restore it, or change the source.`,
+      `${subject}: no file matches ${quote(source.path)} in ${dir}. Restore it, or change the source.`,
     );
   }
   const named = statSync(resolve(dir, first)).isDirectory()
@@ -32,16 +31,22 @@ function listFiles({ dir }: Workspace, view: View, source: FileSource): (PartFil
 export const fileReader: SourceReader<FileSource> = {
   open: async (workspace, view, source) =>
     openCopy<PartFile & ListedPart, FileMemo>(workspace, view, {
-      list: async () => listFiles(workspace, view, source),
+      list: async () => listFiles(workspace, view.name, source),
       async load(files, destination, earlier) {
         // Most commands find nothing new, and need none of the code that reads files.
         const { loadFiles } = await import('./load-files.js');
         const memo = await loadFiles(workspace, view, source, files, destination, earlier);
-        const now = new Map(listFiles(workspace, view, source).map(({ name, fingerprint }) => [name, fingerprint]));
+        const now = new Map(
+          listFiles(workspace, view.name, source).map(({ name, fingerprint }) => [name, fingerprint]),
+        );
         if (files.every(({ name, fingerprint }) => now.get(name) === fingerprint)) return memo;
         throw new HindcastError(
           `${view.name}: ${quote(source.path)} changed while it was being read. Run the command again.`,
         );
       },
     }),
+  async inspect(workspace, source) {
+    const { inspectFiles } = await import('./load-files.js');
+    return inspectFiles(workspace, source, listFiles(workspace, 'infer', source));
+  },
 };

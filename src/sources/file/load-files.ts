@@ -10,6 +10,7 @@ import { checkTimezone } from '../../files/values/read-column.js';
 import { plural } from '../../shared/wording.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import { viewRequests } from '../load-view.js';
+import type { Inspected } from '../source-reader.js';
 
 /** What a load of files tells the next. The files of a folder share their formats, and those of a glob do not. */
 export interface FileMemo {
@@ -43,4 +44,13 @@ export async function loadFiles(
   if (sparse.some((header) => requests.some(({ column }) => !header.has(column)))) throw new EarlierFilesAffected();
   const reader = new SharedReader(workspace, source.path, source);
   return { folder: await reader.load(parts, requests, destination, earlier?.folder) };
+}
+
+/** Opens files on this machine for `infer`. */
+export async function inspectFiles(
+  workspace: Workspace,
+  source: ReadOptions & { readonly path: string },
+  files: readonly PartFile[],
+): Promise<Inspected> {
+  return { label: source.path, parts: await openParts(workspace, files, source) };
 }
