@@ -90,7 +90,10 @@ class CopyLoader<P extends ListedPart, Memo> {
       stride: firstSequence(1),
       settings: loadSettings(this.#workspace),
     };
-    const memo = await this.#listing.load(parts, destination, loaded?.memo);
+    const { loadKeptRows } = await import('./load-kept-rows.js');
+    const memo = await loadKeptRows(this.#workspace, this.#view, parts, destination, (into) =>
+      this.#listing.load(parts, into, loaded?.memo),
+    );
     return { table, memo, rows: await settle(this.#workspace, this.#view, table) };
   }
 

@@ -17,7 +17,7 @@ export interface PartListing<P extends ListedPart, Memo> {
   /** The parts that it has now, in order: of two rows with equal keys and times, that of the later part wins. */
   list(): Promise<readonly P[]>;
   /**
-   * Inserts the rows of some of the parts, in the shape of `historyColumns`. `earlier` is given if they are additions
+   * Inserts the rows of some of the parts, in the shape of `incomingColumns`. `earlier` is given if they are additions
    * to a copy. Throws `EarlierFilesAffected` if the parts in that copy must be read again too, and a `HindcastError` if
    * a part has changed since it was listed.
    */

@@ -67,5 +67,17 @@ export function lakeReader(format: LakeFormat): SourceReader<LakeSource> {
         },
       });
     },
+    async inspect(workspace, source) {
+      const storage = new LakeStorage(workspace, source);
+      const { columns, files } = await format.readSnapshot(storage, await format.listMetadata(storage));
+      if (files.length === 0) throw storage.refusal('has no rows to infer anything from.');
+      for (const { name, refusal } of columns) {
+        if (refusal)
+          workspace.reporter.warn(`${storage.label} has the column ${quote(name)} ${refusal} It is left out.`);
+      }
+      const { fetchDataFiles } = await import('./open-data-files.js');
+      const { inspectFiles } = await import('../file/load-files.js');
+      return inspectFiles(workspace, source, await fetchDataFiles(storage, columns, files));
+    },
   };
 }

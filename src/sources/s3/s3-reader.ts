@@ -19,4 +19,13 @@ export const s3Reader: SourceReader<S3Source> = {
       },
     });
   },
+  async inspect(workspace, source) {
+    const store = await openS3(workspace, source.connection);
+    const { inspectFiles } = await import('../file/load-files.js');
+    return inspectFiles(
+      workspace,
+      source,
+      await downloadFiles(workspace, store, await matchObjects(store, source.path)),
+    );
+  },
 };
