@@ -9,6 +9,7 @@ import { openQuery } from '../files/query-input.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { type Instant, requireInstant, type TimeInput } from '../shared/instant.js';
+import { confirmCopies } from '../sources/copy/opened-copies.js';
 import { type OpenLookup, openLookups } from '../sources/open-history.js';
 import { inInputOrder, type Relation, subquery } from '../sql/relation.js';
 import type { ReadOptions } from '../values/read-options.js';
@@ -126,6 +127,7 @@ export async function retrieveFeatures(
 ): Promise<Features> {
   const [entities, lookups] = await prepare(workspace, selected, input, asKnown);
   const result = await retrieve(workspace, entities, lookups, asKnown);
+  await confirmCopies(workspace);
   const summary = await summarize(workspace, result, selected.service.lookups);
   return {
     relation: addDerived(

@@ -7,11 +7,13 @@ import type { Instant } from '../shared/instant.js';
 import { subquery } from '../sql/relation.js';
 import { sql } from '../sql/sql.js';
 import { instantLiteral } from '../values/sql-types.js';
+import { openOnce } from './copy/opened-copies.js';
 import { readerOf } from './source-readers.js';
 
-/** A view's rows as its source holds them now. */
+/** A view's rows as its source holds them now. A source that is copied is loaded once in an operation. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
-  const history = await (await readerOf(view.source)).open(workspace, view, view.source);
+  const reader = await readerOf(view.source);
+  const history = await openOnce(workspace, view, () => reader.open(workspace, view, view.source));
   if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, () => history.from);
   return history;
 }

@@ -7,6 +7,7 @@ import { type KnownAtOption, withKnownAt } from '../../retrieval/known-at.js';
 import { retrieve } from '../../retrieval/retrieve.js';
 import { select } from '../../retrieval/select.js';
 import { HindcastError, present } from '../../shared/errors.js';
+import { confirmCopies } from '../../sources/copy/opened-copies.js';
 import { openLookups } from '../../sources/open-history.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
@@ -64,5 +65,6 @@ export async function audit(workspace: Workspace, options: AuditOptions): Promis
     const open = column.lookup === undefined ? undefined : lookups[column.lookup];
     features.push(await auditFeature(engine, { result, column, open, trace: traces.get(column), asKnown, ...counts }));
   }
+  await confirmCopies(workspace);
   return { ok: features.every(({ correct }) => correct === rows), rows, features, unchecked };
 }

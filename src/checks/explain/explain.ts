@@ -12,6 +12,7 @@ import { type Selected, select } from '../../retrieval/select.js';
 import { formatDuration, toMicroseconds } from '../../shared/duration.js';
 import { HindcastError, present } from '../../shared/errors.js';
 import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../../shared/instant.js';
+import { confirmCopies } from '../../sources/copy/opened-copies.js';
 import type { OpenLookup } from '../../sources/open-history.js';
 import { inInputOrder, subquery } from '../../sql/relation.js';
 import { list, sql } from '../../sql/sql.js';
@@ -137,6 +138,7 @@ export async function explain(workspace: Workspace, options: ExplainOptions): Pr
   const result = rowsToCaller(typedOnly(relation.columns))(held);
   const explained: ExplainedLookup[] = [];
   for (const open of lookups) explained.push(...(await explainLookup(workspace, selected, open, row, at, asKnown)));
+  await confirmCopies(workspace);
   const names = [...explained.flatMap(({ features }) => features), ...service.derived.map(({ name }) => name)];
   return {
     values: Object.fromEntries(names.map((name) => [name, result[name] ?? null])),

@@ -9,6 +9,7 @@ import { DURATION_HINT, parseDuration, toMicroseconds } from '../../shared/durat
 import { HindcastError } from '../../shared/errors.js';
 import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../../shared/instant.js';
 import { plural, quote } from '../../shared/wording.js';
+import { confirmCopies } from '../../sources/copy/opened-copies.js';
 import { openLookups } from '../../sources/open-history.js';
 import type { Row, Value } from '../../values/value.js';
 import { descriptorOf, isScalar, type ValueType } from '../../values/value-type.js';
@@ -125,6 +126,7 @@ export async function verify(workspace: Workspace, options: VerifyOptions): Prom
       throw new HindcastError(`${error.message}\n${hint}`, error.kind);
     });
   }
+  await confirmCopies(workspace);
   const ok = lookups.every(({ keys, equal, excused }) => equal + excused === keys) && !outputs?.different;
   const verification = { ok, at: formatInstant(check.at), lookups, outputs };
   warnOfGaps(workspace, check, verification);
