@@ -9,6 +9,7 @@ import { formatInstant, type Instant, now, requireInstant, type TimeInput } from
 import { openHistory } from '../sources/open-history.js';
 import { sql } from '../sql/sql.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
+import { runSequence } from '../stores/run-sequence.js';
 import { instantLiteral } from '../values/sql-types.js';
 import { newRows } from './new-rows.js';
 
@@ -19,7 +20,7 @@ export interface MaterializeOptions {
   readonly start?: TimeInput;
   /** Default: every online table and log. */
   readonly tables?: readonly string[];
-  /** Rebuilds the online rows. This drops keys that have left the source, and allows an earlier `end` than before. */
+  /** Rebuilds the online rows. This drops every row that the history lacks, and allows an earlier `end` than before. */
   readonly full?: boolean;
 }
 
@@ -48,7 +49,8 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const store = await online.identity(workspace, view);
   const saved = (await readMaterializations(workspace, applied)).get(name);
   const last = saved?.store === store && !run.full ? saved : undefined;
-  const ranAt = saved && saved.ranAt + 1n >= now() ? saved.ranAt + 2n : now();
+  // Each run starts in a later millisecond than the last, even if the clock has gone back, so `runSequence` increases.
+  const ranAt = saved && saved.ranAt + 1000n > now() ? saved.ranAt + 1000n : now();
   const whole = run.start === undefined || view.kind === 'events' || !view.timestamp;
   const builtOn = saved?.basis ?? 0;
   // A log is always rebuilt: all its windows move with `end`, and a re-sent id can leave a key with no events.
@@ -56,17 +58,23 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
   const earlier =
     !rebuilds && last?.cursor && (await online.hasRun(workspace, view, last.ranAt)) ? last.cursor : undefined;
   const reached = last && last.end > run.end ? last.end : run.end;
-  const end = rebuilds ? reached : run.end;
   const history = await openHistory(workspace, view);
+  // Rows may have left a source that was loaded again in full. They are the online rows that this run does not write.
+  const reloaded = history.copy !== undefined && history.copy.generation !== earlier?.table;
+  const sweeps = reloaded && whole && !rebuilds && (await online.hasRows(workspace, view));
+  const end = rebuilds || sweeps ? reached : run.end;
   const work = await newRows(workspace, history, end, earlier);
   if (work.history) {
     const start = run.start === undefined ? undefined : instantLiteral(run.start);
-    const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${ranAt * 1000n}` });
+    const sequence = runSequence(ranAt);
+    const rows = onlineRows(work.history, { start, end: instantLiteral(end), runAt: sql`${sequence}` });
     // Clear the cursor first. If this process died just after the rebuild, it would mark dropped rows as still online.
     if (rebuilds && saved?.cursor) {
       await saveMaterialization(workspace, lineage, { ...saved, ranAt: saved.ranAt + 1n, cursor: undefined });
     }
     await (rebuilds ? online.replace(workspace, view, rows) : online.merge(workspace, view, rows));
+    // A row that has left may have outranked the one that is now its key's newest, which must then be stored again.
+    if (sweeps && (await online.dropEarlierRuns(workspace, view, sequence))) await online.merge(workspace, view, rows);
   }
   const cursor = whole ? work.cursor : earlier;
   if (cursor) await online.noteRun(workspace, view, ranAt);

@@ -61,6 +61,11 @@ export interface OnlineStore {
   /** Replaces all of the view's rows with these. Readers never see a half-built view. */
   replace(workspace: Workspace, view: View, rows: Sql): Promise<void>;
   /**
+   * Deletes the rows that earlier materializations took from a source (see `isFromEarlierRun`), and says whether there
+   * were any. Pushed rows stay, even those that arrive meanwhile.
+   */
+  dropEarlierRuns(project: Project, view: View, run: bigint): Promise<boolean>;
+  /**
    * SQL that reads the stored rows after `FROM`. It cannot take an alias. If `keys`, a query of the key columns, is
    * given, the store may leave out the rows of other keys.
    */

@@ -75,8 +75,6 @@ onOneNode('a file is read again only when it changes, or holds rows that have co
   expect([await read(2), await read(8), await read(9), await read(10)]).toEqual([3, 0, 1, 0]);
   put({ 'f.csv': csv(['a', 9, 90]) });
   await read(10);
-  expect(await online('t', ['a', 'b'])).toEqual([{ v: 90 }, { v: 2 }]);
-  await store.materialize({ full: true });
   expect(await online('t', ['a', 'b'])).toEqual([{ v: 90 }, { v: null }]);
 });
 

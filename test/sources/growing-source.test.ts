@@ -2,8 +2,9 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { tableFromArrays, tableToIPC } from 'apache-arrow';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
+import * as retrieval from '../../src/retrieval/retrieve.js';
 import { ROOT, run } from '../support/cli.js';
 import { type Random, seeded } from '../support/random.js';
 import { lines, makeRepo, openRepo, put } from '../support/repo.js';
@@ -99,9 +100,8 @@ class Folder {
     expect(found.map(valuesOf), message).toEqual(asked.map(({ id, at }) => this.expected(id, at)));
   }
 
-  /** `full` is needed once a file has changed or gone, since a plain materialize keeps rows that left the source. */
-  async checkOnline(store: FeatureStore, end: number, full: boolean, message: string) {
-    await store.materialize({ end: hour(end), full });
+  async checkOnline(store: FeatureStore, end: number, message: string) {
+    await store.materialize({ end: hour(end) });
     const entities = KEYS.map((id) => ({ id }));
     const found = await store.getOnline({ features: FEATURES, entities }).toArray();
     expect(found.map(valuesOf), message).toEqual(KEYS.map((id) => this.expected(id, end)));
@@ -122,7 +122,7 @@ test('however files come, change and go, history and online rows are those of th
     await folder.check(store, `${step}: ${kind}`);
     // The end leaves out some of the newest rows, which the next run must pick up.
     if (step % 3 === 0 || kind !== 'day') {
-      await folder.checkOnline(store, folder.lastHour - 3, kind === 'changed' || kind === 'gone', `${step}: ${kind}`);
+      await folder.checkOnline(store, folder.lastHour - 3, `${step}: ${kind}`);
     }
   }
 }, 240_000);
@@ -147,7 +147,7 @@ test('a load that is killed at any statement leaves a store that gives the rows 
     expect(signal ?? code).toBe('SIGKILL');
     await using(async (store) => {
       await folder.check(store, `${kind} at ${point}`);
-      await folder.checkOnline(store, folder.lastHour, false, `${kind} at ${point}`);
+      await folder.checkOnline(store, folder.lastHour, `${kind} at ${point}`);
     });
   }
 }, 400_000);
@@ -187,6 +187,23 @@ test('commands that find the same new file at once load it once', async () => {
     folder.change(kind);
     await Promise.all([1, 2].map(() => folder.check(store, kind)));
   }
+});
+
+test.each([
+  ['comes', { 'in/2.csv': 'id,ts,v\n1,2025-03-02,2\n' }],
+  ['changes', { 'in/1.csv': 'id,ts,v\n1,2025-03-01,2\n' }],
+])('a retrieval asks for a rerun if a file %s and another command loads it meanwhile', async (_, change) => {
+  const { store, put, values } = await openGrowing('in');
+  put({ 'in/1.csv': 'id,ts,v\n1,2025-03-01,1\n' });
+  const retrieve = vi.spyOn(retrieval, 'retrieve');
+  onTestFinished(() => retrieve.mockRestore());
+  retrieve.mockImplementationOnce(async (...given) => {
+    put(change);
+    await store.materialize();
+    return retrieval.retrieve(...given);
+  });
+  await expect(values()).rejects.toThrow(/another command loaded a change to the source of t .* Run the command again/);
+  expect(await values()).toEqual([2, null, null]);
 });
 
 test("a folder's new file is read in the formats of all its files, and may change them", async () => {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { FeatureStore } from '../../src/index.js';
+import { FeatureStore, type MaterializeOptions } from '../../src/index.js';
 import { seeded } from '../support/random.js';
 import { lines, makeRepo, put, tempDir } from '../support/repo.js';
 import { configOf, onBothStores, openOnline, tableOf, testRedis, valuesOf } from '../support/serving.js';
@@ -40,6 +40,32 @@ onBothStores((kind) => {
     expect(await read(store, [1])).toEqual([2n]);
     await push([5, 5]);
     expect(await read(store, [1])).toEqual([5n]);
+  });
+
+  test('rows that left a source leave the online store, and pushed rows stay', async () => {
+    const file = (...rows: [id: number, time: number, v: number][]) =>
+      lines('id,ts,v', ...rows.map(([id, time, v]) => `${id},${at(time).toISOString()},${v}`));
+    const { store, put } = await openOnline(kind, {
+      'd.yaml': tableOf({ source: { file: 'in' } }),
+      'in/1.csv': file([1, 1, 10], [2, 1, 20], [3, 8, 30], [4, 1, 40]),
+    });
+    const after = async (options: MaterializeOptions) => {
+      await store.materialize(options);
+      return String(await read(store, [1, 2, 3, 4, 5, 6]));
+    };
+    await store.push({ table: 't', rows: [{ id: 6, ts: at(0), v: 61 }] });
+    expect(await after({ end: at(9) })).toBe('10,20,30,40,,61');
+    put({ 'in/2.csv': file([1, 5, 11], [6, 5, 60]) });
+    expect(await after({ end: at(9) })).toBe('11,20,30,40,,60');
+    await store.push({ table: 't', rows: [4, 5].map((id) => ({ id, ts: at(1), v: 10 * id + 1 })) });
+    put({ 'in/1.csv': file([1, 1, 10], [3, 8, 30]), 'in/2.csv': file() });
+    // A run that skips some of the source cannot tell what has left it.
+    expect(await after({ start: at(7), end: at(9) })).toBe('11,20,30,41,51,60');
+    // An earlier end must not drop the rows that lie between it and the last one.
+    expect(await after({ end: at(2) })).toBe('10,,30,41,51,');
+    put({ 'in/1.csv': file() });
+    expect(await after({ end: at(9) })).toBe(',,,41,51,');
+    expect(await after({ full: true })).toBe(',,,,,');
   });
 
   test('projects stay apart, and a teardown removes its own rows alone', async () => {

@@ -2,12 +2,13 @@ import { materializationJob } from '../../compiler/materialization.js';
 import { databaseOf, onlineTable } from '../../compiler/site.js';
 import { onlineTableSpec } from '../../compiler/tables/online-table.js';
 import type { View } from '../../definitions/model.js';
-import { createTable, exchangeTables } from '../../engine/tables.js';
+import { alterRows, createTable, exchangeTables, mergeParts, syncedRows } from '../../engine/tables.js';
 import type { Project } from '../../engine/workspace.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
 import { onlineNames, toCells } from '../online-row.js';
 import type { OnlineStore } from '../online-store.js';
+import { fromEarlierRun } from '../run-sequence.js';
 import { clickHouseReader } from './clickhouse-read.js';
 
 /** With buffering, each thread reads its key range ahead instead of waiting for the in-order merge. It costs memory. */
@@ -41,6 +42,17 @@ export const clickHouseStore: OnlineStore = {
     const staged = await workspace.stageTable('online', onlineTableSpec(view));
     await runJob(workspace, view, staged, rows);
     await exchangeTables(workspace, staged, onlineTable(workspace.site, view));
+  },
+
+  async dropEarlierRuns(project, view, run) {
+    const table = onlineTable(project.site, view);
+    await syncedRows(project, table);
+    const found = await project.engine.query(sql`SELECT 1 FROM ${table} FINAL WHERE ${fromEarlierRun(run)} LIMIT 1`);
+    if (found.length === 0) return false;
+    // Without the merge, deleting a row could uncover one that it had replaced.
+    await mergeParts(project, table);
+    await alterRows(project, table, sql`DELETE WHERE ${fromEarlierRun(run)}`);
+    return true;
   },
 
   relation: async ({ site }, view) => sql`${onlineTable(site, view)} FINAL`,

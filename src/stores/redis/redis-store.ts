@@ -8,6 +8,7 @@ import type { Instant } from '../../shared/instant.js';
 import type { Sql } from '../../sql/sql.js';
 import { absenceWarning, keyText } from '../online-row.js';
 import type { Found, Key, OnlineStore, Read, Reader, VersionedRow } from '../online-store.js';
+import { isFromEarlierRun } from '../run-sequence.js';
 import { Connection } from './connection.js';
 import { rowDecoder } from './row-codec.js';
 import { rowLines, rowLinesSql } from './row-lines.js';
@@ -92,6 +93,10 @@ export class RedisStore implements OnlineStore {
       await this.#connection.run((redis) => redis.unlink(staged.name)).catch(() => {});
       throw error;
     }
+  }
+
+  async dropEarlierRuns(project: Project, view: View, run: bigint): Promise<boolean> {
+    return (await this.#open(project, view)).drop((version) => isFromEarlierRun(version, run));
   }
 
   async relation(workspace: Workspace, view: View, keys?: Sql): Promise<Sql> {

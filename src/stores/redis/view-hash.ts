@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { NEWLINE } from '../../engine/stream-lines.js';
 import { checkFormatVersion, HindcastError } from '../../shared/errors.js';
 import type { Connection } from './connection.js';
+import { decodeVersion } from './row-codec.js';
 
 // Each view is one Redis hash, so that a rebuilt hash can replace it atomically. The hash has a field for each key, and
 // a header field: the format version, a space, and a random id. A new id shows that the hash was lost and recreated.
@@ -15,6 +16,7 @@ export const HEADER_FIELD = 'header';
 const BYTES_PER_SCRIPT = 48 << 10;
 /** Enough that Redis never waits for the next script, and few enough that a read does not queue long behind them. */
 const SCRIPTS_IN_FLIGHT = 4;
+const FIELDS_PER_SCAN = 1000;
 
 /** The first line of each script: it returns 0 and changes nothing if the hash is no longer the one that was opened. */
 const SAME_HASH = `if redis.call('HGET', KEYS[1], '${HEADER_FIELD}') ~= ARGV[1] then return 0 end`;
@@ -50,6 +52,13 @@ while at <= #lines do
     end
   end
   if size > 0 then redis.call('HSET', KEYS[1], unpack(winners)) end
+end
+return 1`;
+
+/** After the header, ARGV holds fields, each followed by its row. A field that has another row by now stays. */
+const DROP = `${SAME_HASH}
+for i = 2, #ARGV, 2 do
+  if redis.call('HGET', KEYS[1], ARGV[i]) == ARGV[i + 1] then redis.call('HDEL', KEYS[1], ARGV[i]) end
 end
 return 1`;
 
@@ -109,6 +118,24 @@ export class ViewHash {
       }
     }
     await Promise.all(sent);
+  }
+
+  /** Deletes each row whose version is `unwanted`, and says whether there was one. */
+  async drop(unwanted: (version: bigint) => boolean): Promise<boolean> {
+    let [cursor, found] = ['0', false];
+    do {
+      const [next, pairs] = await this.#connection.run((redis) =>
+        redis.hscanBuffer(this.name, cursor, 'COUNT', FIELDS_PER_SCAN),
+      );
+      cursor = next.toString();
+      const doomed = pairs.flatMap((field, index) => {
+        const row = index % 2 === 0 && field.toString() !== HEADER_FIELD ? pairs[index + 1] : undefined;
+        return row && unwanted(decodeVersion(row.toString())) ? [field, row] : [];
+      });
+      if (doomed.length > 0) await this.#run(DROP, [this.name], doomed);
+      found ||= doomed.length > 0;
+    } while (cursor !== '0');
+    return found;
   }
 
   /** Renames this hash to `name`, atomically replacing the hash that had that name. */
