@@ -16,7 +16,7 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 import { markAsText } from '../values/for-caller.js';
 import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
 import { keptPushedRows } from './computed-values.js';
-import { type Conventions, type PushedRows, readPushed, versioned } from './pushed-rows.js';
+import { type Conventions, type PushedRows, readPushed, sequenceStep, versioned } from './pushed-rows.js';
 import { write } from './write.js';
 
 export const PUSH_TARGETS = ['online', 'offline', 'online_and_offline'] as const;
@@ -54,7 +54,9 @@ async function commit(cache: DefinitionsCache, view: View, to: PushTarget, rows:
   const { project } = cache;
   const appended = to === 'online' ? undefined : await appendRows(project, view, rows);
   if (to === 'offline') return;
-  const first = appended ?? (isWritable(view.source) ? await nextSequence(project, view) : localSequence(rows.length));
+  const first =
+    appended ??
+    (isWritable(view.source) ? await nextSequence(project, view) : localSequence(rows.length * sequenceStep(view)));
   await (await onlineStoreOf(project)).put(project, view, versioned(view, rows, first));
   // An apply migrates only the rows stored before it committed. If one has just committed, these may have been missed.
   const current = (await cache.check()).model.views.find(({ name }) => name === view.name);

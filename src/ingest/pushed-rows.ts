@@ -1,7 +1,7 @@
 import { givenColumns, type ViewColumn, viewColumns } from '../compiler/tables/columns.js';
 import { computedFields, isComputed } from '../definitions/computed-fields.js';
 import type { Field, View } from '../definitions/model.js';
-import { readOptionsOf } from '../definitions/sources/source-kinds.js';
+import { isWritable, readOptionsOf } from '../definitions/sources/source-kinds.js';
 import { cellError, type Frame, findColumn, missingColumn, typedColumn } from '../serving/frame.js';
 import { NO_TIME } from '../serving/look-up.js';
 import { HindcastError, present } from '../shared/errors.js';
@@ -80,6 +80,9 @@ export function readPushed(frame: Frame, view: View, conventions: Conventions = 
   return { rows, omitted };
 }
 
+/** Rows pushed to a table with a source get even sequences, so that none passes for the odd one of `runSequence`. */
+export const sequenceStep = (view: View): number => (isWritable(view.source) ? 1 : 2);
+
 /**
  * Converts a table's rows to online rows, numbered from `firstSequence`. A version packs the time, the created time and
  * the sequence into one integer, and must match what `compiler/materialization.ts` computes in SQL.
@@ -95,7 +98,7 @@ export function versioned(view: View, rows: PushedRows['rows'], firstSequence: b
       time: asText(time),
       until: until === null ? null : asText(until),
       values: row.slice(row.length - view.features.length),
-      version: (bits(time) << 128n) + (bits(created) << 64n) + firstSequence + BigInt(index),
+      version: (bits(time) << 128n) + (bits(created) << 64n) + firstSequence + BigInt(index * sequenceStep(view)),
     };
   });
 }

@@ -129,7 +129,7 @@ class IngestMethods:
     ) -> Records:
         """Brings the online store up to `end_date`, or to now. `start_date` leaves out a table's earlier rows.
 
-        `full` rebuilds, which drops keys that have left the source. `disable_event_timestamp` ignores both dates.
+        `full` rebuilds, which drops every row that the history lacks. `disable_event_timestamp` ignores both dates.
         Feast's `full_feature_names` and `force` change nothing: names are chosen when features are read, and no run
         can be left stuck.
         """

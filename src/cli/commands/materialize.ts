@@ -11,7 +11,7 @@ export function materializeCommand(program: Command): void {
     .option('--end <time>', 'take in rows up to this time (default: now)')
     .option('--start <time>', "leave out a table's rows before this time")
     .option('--tables <list>', 'only these tables and logs', parseList)
-    .option('--full', 'rebuild, dropping keys that have left the source');
+    .option('--full', 'rebuild, dropping every row that the history lacks');
   addExamples(command, 'materialize', 'materialize --tables user_stats --full').action((options: MaterializeOptions) =>
     withStore(command, async (store, { reporter }) => {
       for (const { table, end, rowsRead } of await store.materialize(options)) {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { databaseOf, offlineName } from '../../compiler/site.js';
 import type { View } from '../../definitions/model.js';
 import type { Store } from '../../engine/tables.js';
+import { POSITION_BITS } from '../../files/input.js';
 import { digest } from '../../shared/digest.js';
 import { checkFormatVersion } from '../../shared/errors.js';
 import { literal, sql } from '../../sql/sql.js';
@@ -36,6 +37,9 @@ interface LoadedParts {
   /** A short hash of each part, which finds the new ones wherever they sort. Empty if there are too many. */
   readonly marks: string;
 }
+
+/** The `SEQUENCE` of the first row of the part that is loaded after `count` others. */
+export const firstSequence = (count: number): bigint => BigInt(count) << POSITION_BITS;
 
 function markOf({ name, fingerprint }: ListedPart): string {
   return createHash('sha256').update(`${name}\0${fingerprint}`).digest('base64url').slice(0, MARK_LENGTH);

@@ -5,7 +5,7 @@ import type { View } from '../../definitions/model.js';
 import { type HeldLock, historyLock, withLock } from '../../engine/locks/lock.js';
 import { exchangeTables } from '../../engine/tables.js';
 import type { Workspace } from '../../engine/workspace.js';
-import { EarlierFilesAffected, POSITION_BITS } from '../../files/input.js';
+import { EarlierFilesAffected } from '../../files/input.js';
 import { currentView } from '../../registry/registry.js';
 import { digest } from '../../shared/digest.js';
 import { HindcastError } from '../../shared/errors.js';
@@ -13,7 +13,15 @@ import type { Sql } from '../../sql/sql.js';
 import { copyShape, loadsAlike } from '../copy-shape.js';
 import { combineRows, settle } from './combine-rows.js';
 import { loadSettings, stageIncoming, stageUnion } from './copy-tables.js';
-import { type Additions, additionsTo, loadedParts, MANIFEST_FORMAT, type Manifest, readManifest } from './manifest.js';
+import {
+  type Additions,
+  additionsTo,
+  firstSequence,
+  loadedParts,
+  MANIFEST_FORMAT,
+  type Manifest,
+  readManifest,
+} from './manifest.js';
 import type { ListedPart, PartListing } from './part-listing.js';
 
 // The table in use is never changed. Each load builds another, which shares the parts that stay, and swaps it in. So a
@@ -21,9 +29,6 @@ import type { ListedPart, PartListing } from './part-listing.js';
 
 /** Raise this when a fix changes the rows that the same files give, so that existing copies are loaded again. */
 const READER_VERSION = 3;
-
-/** The `SEQUENCE` of the first row of the part that is loaded after `count` others. */
-const firstSequence = (count: number): bigint => BigInt(count) << POSITION_BITS;
 
 /** Brings the copy of one view's source up to date. */
 class CopyLoader<P extends ListedPart, Memo> {

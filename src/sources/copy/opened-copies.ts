@@ -1,10 +1,9 @@
 import type { History } from '../../compiler/tables/history.js';
 import type { View } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
-import { POSITION_BITS } from '../../files/input.js';
 import { digest } from '../../shared/digest.js';
 import { HindcastError } from '../../shared/errors.js';
-import { readManifest } from './manifest.js';
+import { firstSequence, readManifest } from './manifest.js';
 
 // An operation must see each source in one state. So it brings a copy up to date only once, and before it gives a result
 // that took several statements, it checks that no other process has swapped in another copy.
@@ -26,7 +25,7 @@ export async function confirmCopies(workspace: Workspace): Promise<void> {
   for (const { view, copy } of opened.get(workspace)?.values() ?? []) {
     const current = await readManifest(workspace, view);
     const sameLoad = current && current.generation === copy?.generation;
-    if (sameLoad && BigInt(current.count) === copy.nextSequence >> POSITION_BITS) continue;
+    if (sameLoad && firstSequence(current.count) === copy.nextSequence) continue;
     throw new HindcastError(
       `another command loaded a change to the source of ${view.name} while this one was reading it, so the result could mix old and new rows. Run the command again.`,
       'unavailable',
