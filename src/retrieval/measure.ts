@@ -1,4 +1,5 @@
-import type { Budget, Size, SizedLookup } from '../compiler/lookups/planner.js';
+import { fitsBundle } from '../compiler/lookups/key-bundle.js';
+import type { Budget, Pass, Size, SizedLookup } from '../compiler/lookups/planner.js';
 import { columnsUsed, hasResentEvents } from '../compiler/lookups/slice-query.js';
 import { keyColumns } from '../compiler/tables/columns.js';
 import type { History } from '../compiler/tables/history.js';
@@ -7,7 +8,8 @@ import type { Engine } from '../engine/engine.js';
 import { type KeySample, sampleKeys } from '../engine/key-sample.js';
 import { inParallel } from '../shared/in-parallel.js';
 import type { OpenLookup } from '../sources/open-history.js';
-import { identifier, list, type Sql, sql } from '../sql/sql.js';
+import { storedName } from '../sql/relation.js';
+import { allOf, identifier, list, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 import { isScalar, isVariableLength, type Typed, type ValueType } from '../values/value-type.js';
 
@@ -28,6 +30,15 @@ export async function measureEntities(engine: Engine, table: Sql): Promise<Size>
   const [row] = await engine.query(sql`SELECT (SELECT count() FROM ${table}) AS _hc_rows, max(_hc_size) AS _hc_bytes
 FROM (SELECT byteSize(*) AS _hc_size FROM ${table} LIMIT 100)`);
   return { rows: asNumber(row?._hc_rows), rowBytes: asNumber(row?._hc_bytes) };
+}
+
+/** Whether every time at which a pass looks up a time series table fits a bundle of keys. */
+export async function timesFitBundles(engine: Engine, entities: Sql, { steps }: Pass): Promise<boolean> {
+  const timed = steps.filter(({ history: { view } }) => view.kind === 'table' && view.timestamp);
+  const names = new Set(timed.map(({ lookup }) => storedName(lookup.time)));
+  if (names.size === 0) return false;
+  const fit = allOf([...names].map((name) => sql`ifNull(${fitsBundle(identifier(name))}, true)`));
+  return (await engine.query(sql`SELECT 1 FROM ${entities} WHERE NOT (${fit}) LIMIT 1`)).length === 0;
 }
 
 /** Estimates from the primary index how many rows a scan would read. Undefined unless the table is a MergeTree. */

@@ -12,7 +12,7 @@ import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { reportedType } from '../values/sql-types.js';
 import { asNumber } from '../values/value.js';
 import type { EntityRows } from './entity-rows.js';
-import { measureEntities, measureLookups } from './measure.js';
+import { measureEntities, measureLookups, timesFitBundles } from './measure.js';
 import { runPass } from './run-pass.js';
 
 /** Every slice scans all unsorted entity rows. Once that totals this many times `sliceRows`, they are sorted first. */
@@ -37,7 +37,11 @@ export async function choosePlan(
   if (lookups.length === 0) return { budget, size, passes: [] };
   const sized = await measureLookups(workspace.engine, table, size, lookups, budget);
   const place = ({ keys }: Pass): number => (sameKeys(keys, sortedBy) ? 0 : 1);
-  return { budget, size, passes: planRetrieval(sized, size, budget).sort((a, b) => place(a) - place(b)) };
+  const passes: Pass[] = [];
+  for (const pass of planRetrieval(sized, size, budget).sort((a, b) => place(a) - place(b))) {
+    passes.push({ ...pass, bundled: pass.slices > 1 && (await timesFitBundles(workspace.engine, table, pass)) });
+  }
+  return { budget, size, passes };
 }
 
 /** The pass, with each source that it cannot read by range replaced by a sorted copy. */

@@ -85,7 +85,10 @@ test('the SQL of one slice of a large retrieval is as reviewed', async () => {
   const [pass] = planRetrieval(lookups, size, budget);
   expect(pass!.slices).toBeGreaterThan(1);
   const input = { table: sql`entities`, rows: size.rows, carried: ['user_id', 'event_timestamp'], asKnown: false };
-  await expectGolden(`${wrapLines(sliceQuery(pass!, input, { from: [sql`1000`], to: [sql`2000`] }))}\n`, 'sliced.sql');
+  await expectGolden(
+    `${wrapLines(sliceQuery({ ...pass!, bundled: true }, input, { from: [sql`1000`], to: [sql`2000`] }))}\n`,
+    'sliced.sql',
+  );
 });
 
 test("the SQL of the example's pipeline is as reviewed", async () => {

@@ -42,7 +42,8 @@ test.each([
   ['int32', 'toInt32(n) - 5'],
   ['date', "toDate32('1969-12-25') + n"],
   ['timestamp', "fromUnixTimestamp64Micro(toInt64(n) - 6, 'UTC')"],
-  ['string', "concat('k', char(n * 20), 'x')"],
+  ['string', "concat('k', if(n < 7, char(n * 20), char(0xC3, 0x80 + n)), 'x')"],
+  ['bytes', "concat('k', char(n * 20), 'x')"],
 ])('%s keys at the edges of their type fall in exactly one slice', async (type, key) => {
   const { values, expected } = await openKeyed(type, key, 12);
   expect(await underPlan({ sliceRows: 1 }, values)).toEqual(expected);
@@ -50,21 +51,30 @@ test.each([
 
 test('neighbouring integer keys never match a row of the other, at any key or time', async () => {
   const keys = [-(2n ** 63n), -257n, -256n, -1n, 0n, 255n, 256n, 2n ** 63n - 2n].flatMap((key) => [key, key + 1n]);
-  const times = ['0001-01-01T00:00:00Z', '1969-12-31T23:59:59.999999Z', '1970-01-01T00:00:00Z', '9999-12-31T23:59:59Z'];
-  const held = [...new Set(keys)].flatMap((k, n) => (n % 5 < 4 ? [{ k, from: n % 5, v: n }] : []));
+  const early = ['0001-01-01T00:00:00Z', '1969-12-31T23:59:59.999999Z', '1970-01-01T00:00:00Z'];
+  // A bundle's times end 2^56 microseconds after the year 0 begins.
+  const last = Number(2n ** 56n / 1000n) + Date.parse('0000-01-01T00:00:00Z');
+  const edge = (micros: number) => new Date(last).toISOString().replace('Z', `${micros}Z`);
+  const times = [...early, edge(934), edge(935), edge(936), '9999-12-31T23:59:59Z'];
+  const held = [...new Set(keys)].flatMap((k, n) =>
+    times.flatMap((_, from) => (from >= n % 8 ? [{ k, from, v: n * 10 + from }] : [])),
+  );
   const table = { entities: ['e'], timestamp: 'ts', source: { file: 't.csv' }, features: { v: 'int32' } };
   const { store } = await openRepo({
     'a.yaml': stringify({ entities: { e: { keys: { k: 'int64' } } }, tables: { t: table } }),
     't.csv': `k,ts,v\n${held.map(({ k, from, v }) => `${k},${times[from]},${v}\n`).join('')}`,
   });
-  const asked = keys.flatMap((k) => times.map((_, at) => ({ k, at })));
-  const entities = asked.map(({ k, at }) => ({ k, event_timestamp: times[at]! }));
-  const retrieval = { features: ['t:v'], entities };
-  const rows = await underPlan({ sliceRows: 6 }, () => store.getHistorical(retrieval).toArray());
-  expect(rows.map(({ v }) => v)).toEqual(
-    asked.map(({ k, at }) => held.find((row) => row.k === k && row.from <= at)?.v ?? null),
-  );
-  expect(await underPlan({ sliceRows: 6 }, () => store.explainHistorical(retrieval))).toContain('bitShiftRight');
+  for (const count of [4, 5, 7]) {
+    const asked = keys.flatMap((k) => times.slice(0, count).map((_, at) => ({ k, at })));
+    const entities = asked.map(({ k, at }) => ({ k, event_timestamp: times[at]! }));
+    const retrieval = { features: ['t:v'], entities };
+    const rows = await underPlan({ sliceRows: 20 }, () => store.getHistorical(retrieval).toArray());
+    expect(rows.map(({ v }) => v)).toEqual(
+      asked.map(({ k, at }) => held.findLast((row) => row.k === k && row.from <= at)?.v ?? null),
+    );
+    const plan = await underPlan({ sliceRows: 20 }, () => store.explainHistorical(retrieval));
+    expect(plan.includes('bitShiftRight')).toBe(count === 4);
+  }
 });
 
 test.each(['one statement', 'slices, staged on disk'] as const)(

@@ -6,6 +6,11 @@ import { type Sql, sql } from '../../sql/sql.js';
 // caller must treat as a miss.
 
 const BUNDLE_BITS = 8;
+/** A place in a bundle fits 64 bits, which ClickHouse sorts by radix. The time gets the bits that the key leaves. */
+const TIME_BITS = 64 - BUNDLE_BITS;
+/** Those bits count microseconds from the start of the year 0, and run out in the year 2283. */
+const FIRST_MICROS = -62_167_219_200_000_000n;
+const LAST_MICROS = FIRST_MICROS + 2n ** BigInt(TIME_BITS) - 1n;
 
 /** What an ASOF join compares: one value for equality, and one for order. */
 export interface JoinPlace {
@@ -13,13 +18,19 @@ export interface JoinPlace {
   readonly time: Sql;
 }
 
+/** Whether an entity row's time can be looked up in a bundle. Every entity row of a bundled join must pass this. */
+export function fitsBundle(time: Sql): Sql {
+  return sql`toUnixTimestamp64Micro(${time}) < ${LAST_MICROS}`;
+}
+
 /**
- * Maps a key and time to a bundle and a position in it. Any 64-bit key and time fit, and a key's times stay in order.
+ * Maps a key and time to a bundle and a place in it. Any 64-bit key fits. Times that are too late all take the last
+ * place of their key, which no entity row that passes `fitsBundle` can reach.
  */
 export function inBundle({ key, time }: JoinPlace): JoinPlace {
-  const member = sql`toInt128(bitAnd(toInt64(${key}), ${2 ** BUNDLE_BITS - 1}))`;
+  const micros = sql`greatest(least(toUnixTimestamp64Micro(${time}), toInt64(${LAST_MICROS})), ${FIRST_MICROS})`;
   return {
     key: sql`bitShiftRight(toInt64(${key}), ${BUNDLE_BITS})`,
-    time: sql`${member} * bitShiftLeft(toInt128(1), 64) + toUnixTimestamp64Micro(${time})`,
+    time: sql`bitShiftLeft(toUInt64(toInt64(${key})), ${TIME_BITS}) + toUInt64(${micros} + ${-FIRST_MICROS})`,
   };
 }

@@ -53,6 +53,8 @@ export interface Pass {
   readonly keys: readonly Typed[];
   readonly slices: number;
   readonly steps: readonly PlannedLookup[];
+  /** Time series tables with integer keys are joined `inBundle`. */
+  readonly bundled?: boolean;
 }
 
 /** A join's memory overhead per row, in bytes. It is higher for a log, whose windows hold several arrays of events. */

@@ -39,7 +39,7 @@ export function addedColumns({ steps }: Pass): (ColumnSpec & { readonly stored: 
 }
 
 /** One slice of a pass, with the columns of `joinQuery`. */
-export function sliceQuery({ keys, slices, steps }: Pass, { table, carried, asKnown }: PassInput, slice: Slice): Sql {
+export function sliceQuery({ keys, steps, bundled }: Pass, { table, carried, asKnown }: PassInput, slice: Slice): Sql {
   // Always filter by key in an open-ended range, which may hold any number of keys that no entity row has, or in a
   // retry.
   const cautious = !slice.from || !slice.to || slice.unfinished !== undefined;
@@ -48,7 +48,7 @@ export function sliceQuery({ keys, slices, steps }: Pass, { table, carried, asKn
       ...(ranged ? inRange(keyColumns(history.view), slice) : []),
       ...(filtered || cautious ? entityKeyFilter(lookup, history) : []),
     ];
-    return historicalLookup(lookup, history, { index, asKnown, keyFilter, bundled: slices > 1 && !slice.spills });
+    return historicalLookup(lookup, history, { index, asKnown, keyFilter, bundled: bundled && !slice.spills });
   });
   const conditions = [...inRange(entitySortKey(keys), slice), ...(slice.unfinished ? [slice.unfinished] : [])];
   const rows = sql`SELECT * FROM ${table}${conditions.length > 0 ? sql`\nWHERE ${allOf(conditions)}` : sql``}`;

@@ -138,7 +138,7 @@ export function tableLookup(lookup: Lookup, history: History, scope: JoinScope):
   const timed = asKnown || view.timestamp !== undefined;
   const at = sql`assumeNotNull(${entityColumn(lookup.time)})`;
   const { join, missed } = timed
-    ? pairAsOf(lookup, view, name, at, asKnown ? VISIBLE : TIME, scope.bundled === true)
+    ? pairAsOf(lookup, view, name, at, asKnown ? VISIBLE : TIME, scope.bundled === true && view.timestamp !== undefined)
     : pairByKey(lookup, view, name);
   const lookback = lookup.lookback === undefined ? '' : `, at most ${formatDuration(lookup.lookback)} old`;
   const purpose = timed

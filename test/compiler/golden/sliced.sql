@@ -76,8 +76,9 @@ WITH
         FROM _hc_entity_times
         GROUP BY _hc_key_1
       ),
-      -- Each key's arrays in sorted order, so that a window is a range of array indexes.
-      _hc_sorted_arrays AS (
+      -- The order of each key's events and window bounds. This is a CTE of its own because ClickHouse copies an alias's whole
+      -- expression to each use in the same SELECT, which with hundreds of windows takes gigabytes.
+      _hc_merged_arrays AS (
         SELECT *,
           arraySort(arrayZip(_hc_row_times, _hc_rows)) AS _hc_sorted_rows,
           -- The events and the window bounds, merged into one order. Tag 0 marks an event, and the other tags mark bounds.
@@ -97,9 +98,15 @@ WITH
               arrayMap(t -> (t) * 2, _hc_sorted_rows.1)
             )
           ) AS _hc_tags,
-          arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far,
-          -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
-          -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+          arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far
+        FROM _hc_event_arrays AS events
+        INNER JOIN _hc_row_arrays AS entities USING (_hc_key_1)
+      ),
+      -- Each key's arrays in sorted order, so that a window is a range of array indexes.
+      _hc_sorted_arrays AS (
+        -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
+        -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+        SELECT *,
           arrayFilter((n, tag) -> tag = 1, _hc_events_so_far, _hc_tags) AS _hc_before_30d_start,
           arrayFilter((n, tag) -> tag = 2, _hc_events_so_far, _hc_tags) AS _hc_before_end,
           arraySort(arrayZip(_hc_positions, _hc_all_has_event)) AS _hc_series_has_event,
@@ -107,8 +114,7 @@ WITH
           arraySort(arrayZip(_hc_positions, _hc_all_value_amount, _hc_all_passes_avg_amount_30d)) AS _hc_series_value_amount,
           arrayMap((a, b) -> (a + 1, toUInt64(b - a)), _hc_before_30d_start, _hc_before_end) AS _hc_range_from_30d_start,
           arrayCumSum(_hc_series_value_amount.3) AS _hc_running_passes_avg_amount_30d
-        FROM _hc_event_arrays AS events
-        INNER JOIN _hc_row_arrays AS entities USING (_hc_key_1)
+        FROM _hc_merged_arrays
       ),
       -- One row for each entity row again, with the aggregates of its ranges. A row whose ranges are all empty is left out.
       _hc_ranges AS (
@@ -186,10 +192,16 @@ SELECT
 FROM entity_rows
 ASOF LEFT JOIN `lookup_1_user_stats`
   ON bitShiftRight(toInt64(assumeNotNull(entity_rows.`user_id`)), 8) = bitShiftRight(toInt64(`lookup_1_user_stats`.`user_id`), 8)
-  AND toInt128(bitAnd(toInt64(assumeNotNull(entity_rows.`user_id`)), 255)) * bitShiftLeft(toInt128(1), 64)
-    + toUnixTimestamp64Micro(assumeNotNull(entity_rows.`event_timestamp`))
-    >= toInt128(bitAnd(toInt64(`lookup_1_user_stats`.`user_id`), 255)) * bitShiftLeft(toInt128(1), 64)
-      + toUnixTimestamp64Micro(`lookup_1_user_stats`._hc_time)
+  AND bitShiftLeft(toUInt64(toInt64(assumeNotNull(entity_rows.`user_id`))), 56)
+    + toUInt64(
+      greatest(least(toUnixTimestamp64Micro(assumeNotNull(entity_rows.`event_timestamp`)), toInt64(9890374837927935)), -62167219200000000)
+        + 62167219200000000
+    )
+    >= bitShiftLeft(toUInt64(toInt64(`lookup_1_user_stats`.`user_id`)), 56)
+      + toUInt64(
+        greatest(least(toUnixTimestamp64Micro(`lookup_1_user_stats`._hc_time), toInt64(9890374837927935)), -62167219200000000)
+          + 62167219200000000
+      )
 ANY LEFT JOIN `lookup_2_user_profile`
   ON assumeNotNull(entity_rows.`user_id`) = `lookup_2_user_profile`.`user_id`
 ANY LEFT JOIN `lookup_3_orders` ON entity_rows._hc_row = `lookup_3_orders`._hc_row
