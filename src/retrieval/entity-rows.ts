@@ -18,8 +18,13 @@ const SMALL_INPUT_BYTES = 8 << 20;
 /** Inputs up to this size on disk are staged without compression. */
 const RAW_INPUT_BYTES = 512 << 20;
 const SORTING_THREADS = 2;
-/** With nothing to join, an input up to this size on disk is staged in `SMALL_BLOCKS`, whose parts are not merged. */
-const UNMERGED_INPUT_BYTES = 256 << 20;
+/** With nothing to join, an input up to this size on disk is staged in `SMALL_BLOCKS`. */
+const SMALL_BLOCKS_INPUT_BYTES = 256 << 20;
+/**
+ * The parts of whole blocks are larger than this, and are read too few times to be worth merging. Merges are not stopped
+ * altogether: many small files would make too many parts, and the deletion that undoes a failed read would never run.
+ */
+const MAX_MERGED_BYTES = 16e6;
 /** Rows that need no sorting cost most in touching fresh memory, so few are held at a time. */
 const SMALL_BLOCKS: Settings = {
   storage_file_read_method: 'pread',
@@ -141,15 +146,15 @@ export async function stageEntityRows(
   const raw = workspace.engine.kind === 'embedded' && input.bytes <= RAW_INPUT_BYTES;
   // With nothing to join, this table is the result, which is read in order.
   const orderBy = service.lookups.length === 0 ? [ROW] : entityOrder(sortBy);
-  await workspace.engine.execute(
-    createWorkTable(table, { columns: definitions, orderBy: inMemory ? undefined : orderBy, raw }),
-  );
   const unlimited = raw && workspace.memoryLimit === undefined;
-  const passing = unlimited && !inMemory && service.lookups.length === 0 && input.bytes <= UNMERGED_INPUT_BYTES;
-  if (passing) await workspace.engine.execute(sql`SYSTEM STOP MERGES ${table}`);
+  const smallBlocks = unlimited && !inMemory && service.lookups.length === 0 && input.bytes <= SMALL_BLOCKS_INPUT_BYTES;
+  const maxMergedBytes = smallBlocks ? MAX_MERGED_BYTES : undefined;
+  await workspace.engine.execute(
+    createWorkTable(table, { columns: definitions, orderBy: inMemory ? undefined : orderBy, maxMergedBytes, raw }),
+  );
   // Sorting is most of the work, and each insert thread sorts blocks of its own. That also takes memory for each.
   const sorting = unlimited && service.lookups.length > 0 ? { max_insert_threads: SORTING_THREADS } : undefined;
-  await input.load(table, requests, { settings: passing ? SMALL_BLOCKS : sorting });
+  await input.load(table, requests, { settings: smallBlocks ? SMALL_BLOCKS : sorting });
   const staged = columns.map(({ header, name, stored }) => ({
     name,
     stored,

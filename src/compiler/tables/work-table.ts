@@ -11,6 +11,8 @@ export interface WorkTable {
    * settings.
    */
   readonly unmerged?: boolean;
+  /** Merges parts only up to this size in bytes. Embedded only. */
+  readonly maxMergedBytes?: number;
   /** Stores rows uncompressed. Embedded only. */
   readonly raw?: boolean;
 }
@@ -22,12 +24,13 @@ const UNMERGED = sql`min_bytes_for_wide_part = 10000000000, max_bytes_to_merge_a
 const RAW = sql`default_compression_codec = 'NONE'`;
 const NO_STATISTICS = sql`auto_statistics_types = '', ratio_of_defaults_for_sparse_serialization = 1`;
 
-export function createWorkTable(table: Sql, { columns, orderBy, unmerged, raw }: WorkTable): Sql {
+export function createWorkTable(table: Sql, { columns, orderBy, unmerged, maxMergedBytes, raw }: WorkTable): Sql {
   const head = sql`CREATE TABLE ${table} (${list(columns.map(({ name, type }) => sql`${name} ${type}`))})`;
   if (!orderBy) return sql`${head} ENGINE = Memory`;
   const settings = [
     sql`index_granularity = ${GRANULE_ROWS}, index_granularity_bytes = 1048576`,
     ...(unmerged ? [UNMERGED] : []),
+    ...(maxMergedBytes ? [sql`max_bytes_to_merge_at_max_space_in_pool = ${maxMergedBytes}`] : []),
     ...(raw ? [RAW] : []),
     ...(raw || unmerged ? [NO_STATISTICS] : []),
   ];
