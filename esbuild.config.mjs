@@ -50,7 +50,8 @@ for (const program of ['cli', 'bridge']) {
     plugins: [keepOtherPackagesExternal],
     logLevel: 'warning',
   });
-  writeFileSync(`${folder}/bundle.bytecode`, bytecodeOf(`${folder}/bundle.js`));
+  const bytecode = `${folder}/bundle-${process.version}-${process.platform}-${process.arch}.bytecode`;
+  writeFileSync(bytecode, bytecodeOf(`${folder}/bundle.js`));
   writeFileSync(`${folder}/package.json`, '{ "type": "commonjs" }\n');
   writeFileSync(`${folder}/main.js`, launcher, { mode: 0o755 });
 }
