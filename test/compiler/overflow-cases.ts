@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { derivedQuery } from '../../src/compiler/expressions/derived.js';
 import { prepareExpression, scalarOf } from '../../src/compiler/expressions/expression.js';
 import type { Engine } from '../../src/engine/engine.js';
 import { encodeRows } from '../../src/engine/wire.js';
@@ -34,7 +35,9 @@ function rowsOf(rows: readonly (Numbers | null)[]): Sql {
 
 async function run(engine: Engine, text: string, rows: readonly (Numbers | null)[], overflow?: 'unguarded') {
   const value = scalarOf(prepareExpression(text, COLUMNS, overflow));
-  return (await engine.query(sql`SELECT toString(${value}) AS v FROM ${rowsOf(rows)}`)).map(({ v }) => v);
+  // Derived features and aggregations read an expression by its alias, more than once.
+  const select = sql`WITH ${value} AS given SELECT toString(given) AS v, given IS NULL AS absent FROM ${rowsOf(rows)}`;
+  return (await engine.query(select)).map(({ v }) => v);
 }
 
 /** Expressions that do not overflow on small numbers, in as many forms of syntax as possible. */
@@ -126,6 +129,16 @@ const ORDINARY = [
   'a * b > x',
   'plus(a, multiply(b, negate(i)))',
   'if(a > 100, toInt8(a * 1000), 0)',
+  "toUInt32(toIPv4OrNull(concat('200.1.2.', toString(a))))",
+  'toTypeName((toUInt8(a > b) + (a IS NULL), -(a > b), CASE a WHEN 1 THEN 2 ELSE -300 END * 5, isNull(a) - 1))',
+  'CASE WHEN a > 1 THEN NOT b ELSE i IS NULL END - CASE WHEN NOT a > 1 THEN x ELSE 1 END',
+  'sign(a) - (sign(b) - sign(i)) + round(x) - arrayMax([x, 1.5])',
+  '[1, ifNull(a, 0)] + [2, 3] - [1, 1]',
+  'sign(a) * sign(b) * 2',
+  'if(b = 2, 0, intDiv(a, b - 2) * sign(a))',
+  'sign(a) * 2 > 0 AND true',
+  'if(a > 1, toDate(t), NULL) + sign(a) - if(a > 1, toDate(t), NULL)',
+  'bitCount(bitXor(toUInt64(i), toUInt64(a)))',
 ];
 
 export async function checkOrdinaryExpressions(engine: Engine) {
@@ -135,6 +148,45 @@ export async function checkOrdinaryExpressions(engine: Engine) {
     const found = await run(engine, text, rows).catch(String);
     expect.soft(expected, text).toBeInstanceOf(Array);
     expect.soft(found, text).toEqual(expected);
+  }
+}
+
+/** These wrap around on purpose. */
+const HASHES = [
+  'toInt64(cityHash64(s, 1)) + toInt64(cityHash64(s, 2)) + toInt64(cityHash64(s, 3))',
+  'abs(CAST(sipHash64(s) AS Int32)) % 100',
+  '(cityHash64(s) * 31 + xxHash64(a)) % 1000',
+  'toInt8(murmurHash3_32(s)) % 100000',
+  'bitShiftRight(farmFingerprint64(s), 32)::Int8',
+  'toInt16(bitXor(halfMD5(s), CRC32(s)))',
+  'toInt16(ifNull(cityHash64(s), 0))',
+  'toInt16(CASE WHEN i > 0 THEN cityHash64(s) ELSE cityHash64(a) END)',
+  'toInt16(reinterpretAsUInt64(reverse(substring(MD5(s), 1, 8))))',
+  'intHash64(toUInt64(i))',
+  'cityHash64(toString(a * 31 + b))',
+];
+
+export async function checkHashes(engine: Engine) {
+  const rows = [{ a: MAX, b: 2n ** 62n, i: -7n }, null];
+  for (const text of HASHES) {
+    expect.soft(await run(engine, text, rows).catch(String), text).toEqual(await run(engine, text, rows, 'unguarded'));
+  }
+}
+
+/** Scores add up many terms. Each of these is 1 for the first seven of them, and 0 for the rest. */
+export async function checkLongSums(engine: Engine) {
+  const forms = [
+    (n: number) => `CASE WHEN a > ${n} THEN 1 ELSE 0 END`,
+    (n: number) => `(a > ${n})`,
+    (n: number) => `toUInt8(a > ${n})`,
+    (n: number) => `bitAnd(a > ${n}, 1)`,
+    (n: number) => `sign(greatest(a - ${n}, 0)) * bitOr(b, 0)`,
+  ];
+  for (const form of forms) {
+    const text = Array.from({ length: 40 }, (_, n) => form(n)).join(' + ');
+    const query = derivedQuery(rowsOf([{ a: 7n, b: 1n, i: 0n }]), [{ name: 'v', type: 'int64', sql: text }], COLUMNS);
+    const found = await engine.query(sql`SELECT v FROM (${query})`).catch((error) => String(error).slice(0, 200));
+    expect.soft(found, form(0)).toEqual([{ v: 7n }]);
   }
 }
 
@@ -151,6 +203,8 @@ export async function checkKnownOverflows(engine: Engine) {
     'if(a < 10, sign(a * b), 7)': 7,
     '4294967296 * 4294967296': 2n ** 64n,
     'arrayCount(v -> v * 4 > 0, r)': 2,
+    'CASE WHEN b > 0 THEN a ELSE 0 END + a': 2n * MAX,
+    'bitOr(a, 0) + bitOr(a, 0) - bitOr(a, 0)': MAX,
   };
   for (const [text, value] of Object.entries(right)) {
     expect.soft(await run(engine, text, row).catch(String), text).toEqual([String(value)]);
@@ -182,6 +236,11 @@ export async function checkKnownOverflows(engine: Engine) {
     'toInt256(a) * a * a * a * a',
     'sign(4294967296 * 4294967296)',
     'bitOr(i, i) % 100000',
+    'bitOr(a, 0) - 1 + bitOr(a, 0) + 1',
+    'bitOr(a, 0) + bitOr(a, 0) + arrayMax([x])',
+    '(cityHash64(s) % 10 + 2) * a',
+    '(bitAnd(cityHash64(s), 7) + 2) * a',
+    'toUInt64(i)',
   ];
   for (const text of failing) {
     expect.soft(await run(engine, text, row).then(String, String), text).toMatch(/an integer overflows in/);

@@ -1,6 +1,13 @@
-import { test } from 'vitest';
+import { expect, test } from 'vitest';
+import { hour, LOG, openOwned } from '../support/owned.js';
 import { openScratchEngine } from '../support/scratch-engine.js';
-import { checkAgainstBigInt, checkKnownOverflows, checkOrdinaryExpressions } from './overflow-cases.js';
+import {
+  checkAgainstBigInt,
+  checkHashes,
+  checkKnownOverflows,
+  checkLongSums,
+  checkOrdinaryExpressions,
+} from './overflow-cases.js';
 
 test('a step that overflows gives the right value or an error', async () => {
   await checkKnownOverflows(await openScratchEngine());
@@ -10,6 +17,25 @@ test('an expression that does not overflow keeps its value and its type', async 
   await checkOrdinaryExpressions(await openScratchEngine());
 });
 
+test('a hash wraps around as it is written', async () => {
+  await checkHashes(await openScratchEngine());
+});
+
+test('a sum of many terms can be computed', async () => {
+  await checkLongSums(await openScratchEngine());
+});
+
 test('random integer expressions agree with BigInt', async () => {
   await checkAgainstBigInt(await openScratchEngine(), 1, 100);
+});
+
+test('a where with several checked steps filters every kind of aggregation', async () => {
+  const where = 'sign(x) * sign(x - 2) * 2 > 0';
+  const aggregations = {
+    n: { function: 'count', window: '1d', where },
+    kinds: { function: 'count_distinct', column: 'x', window: '1d', where },
+  };
+  const { write, offline } = await openOwned({ events: { l: { ...LOG, aggregations } } });
+  await write('l', ...[1, 3, 3, 4].map((x, index) => ({ id: 'a', ts: hour(index), ref: 'r', x })));
+  expect(await offline('l', ['a'])).toEqual([{ n: 3n, kinds: 2n }]);
 });

@@ -52,6 +52,11 @@ export class ExpressionText {
     };
   }
 
+  /** The node with no step inside it widened or checked. */
+  unchanged(node: Syntax, steps: readonly Step[], shape: Shape): Step {
+    return { ...this.joined({ ...node, children: [] }, [], shape), constant: steps.every(({ constant }) => constant) };
+  }
+
   /** Adds a check to a step, whose error quotes the node. With no condition, the step stays as it is. */
   failIf(wraps: string | undefined, node: Syntax, step: Step): Step {
     return wraps ? { ...step, checked: failIf(wraps, step, this.written(node.start, node.end)) } : step;

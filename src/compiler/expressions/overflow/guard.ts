@@ -1,33 +1,30 @@
+import { present } from '../../../shared/errors.js';
 import type { Token } from '../../../sql/tokens.js';
 import type { Typed } from '../../../values/value-type.js';
+import { integerArithmetic, sumStep } from './arithmetic.js';
 import { ExpressionText } from './expression-text.js';
+import { hashFunctionShape, staysHash } from './hashes.js';
+import { caseShape, sequenceShape } from './keyword-shapes.js';
 import { parseSyntax, type Syntax } from './parse.js';
 import {
   castShape,
   columnShape,
   commonShape,
   FLOAT,
+  HASH,
   isIntegerType,
   isNumber,
   itemOf,
   literalShape,
+  losslessCastShape,
   mayBeInteger,
   OTHER,
   resultShape,
   type Shape,
   UNKNOWN,
 } from './shapes.js';
-import {
-  asFloat,
-  bitsFor,
-  cannotWrap,
-  integerResult,
-  isFloatArithmetic,
-  type Step,
-  wideCall,
-  widest,
-} from './steps.js';
-import { callWraps, castWraps } from './wrap-tests.js';
+import { asFloat, isFloatArithmetic, type Step, widest } from './steps.js';
+import { callWraps, castWraps, isolateTypeTests } from './wrap-tests.js';
 
 type Scope = ReadonlyMap<string, Shape>;
 
@@ -43,6 +40,7 @@ class Guard {
 
   step(node: Syntax, scope: Scope): Step {
     if (node.form === 'call') return this.#call(node, scope);
+    if (node.form === 'case') return this.#case(node, scope);
     const steps = node.children.map((child) => this.step(child, scope));
     const [first] = steps;
     if (node.form === 'number') return this.#text.joined(node, steps, literalShape(node.name));
@@ -62,7 +60,8 @@ class Guard {
     }
     if (node.form !== 'group' || !first || steps.length > 1) return this.#text.joined(node, steps, UNKNOWN);
     const wide = first.wide && { ...first.wide, plain: `(${first.wide.plain})` };
-    return { ...this.#text.joined(node, steps, first.shape), wide };
+    const sum = first.sum && { ...first.sum, plain: `(${first.sum.plain})` };
+    return { ...this.#text.joined(node, steps, first.shape), wide, sum };
   }
 
   /** Two numbers of any width compare exactly, so a comparison needs no check. */
@@ -73,25 +72,41 @@ class Guard {
       [right - 1, right + 1].every((index) =>
         /^$|^(and|or|when|then|else|->|[?:])/i.test(this.#text.operatorBefore(node, index)),
       );
-    return this.#text.joined(node, steps, UNKNOWN, (step, variant, index) =>
+    return this.#text.joined(node, steps, sequenceShape(this.#text, node), (step, variant, index) =>
       compares(index) || compares(index + 1) ? widest(step, variant) : step[variant],
     );
+  }
+
+  #case(node: Syntax, scope: Scope): Step {
+    const branches = present(node.children[0], 'branches');
+    if (branches.form !== 'sequence') return this.#text.joined(node, [this.step(branches, scope)], UNKNOWN);
+    const steps = branches.children.map((child) => this.step(child, scope));
+    const shapes = steps.map(({ shape }) => shape);
+    return this.#text.joined(node, [this.#sequence(branches, steps)], caseShape(this.#text, branches, shapes));
   }
 
   #cast(node: Syntax, cast: Step, source: Step, type: string): Step {
     const shape = castShape(type);
     const from = source.shape;
-    if (shape.kind === 'integer' && shape.sign === 'signed' && from.kind === 'integer' && from.bound < shape.bound) {
-      return { ...cast, shape: { ...shape, bound: from.bound } };
-    }
+    const unchecked = from === HASH && isIntegerType(type) ? HASH : losslessCastShape(from, shape);
+    if (unchecked) return { ...cast, shape: unchecked };
     const wraps = isIntegerType(type) ? castWraps(cast.unchecked, { text: source.unchecked, shape: from }) : undefined;
     return this.#text.failIf(wraps, node, { ...cast, shape });
+  }
+
+  /** A bit function is given a negative integer's 64 bits by `toUInt64`, which loses none of them. */
+  #argument(callee: string, node: Syntax, scope: Scope): Step {
+    if (!/^bit[A-Z]/.test(callee) || node.form !== 'call' || node.name !== 'toUInt64') return this.step(node, scope);
+    const steps = this.#arguments(node, scope);
+    return steps[0]?.shape.kind === 'integer'
+      ? this.#text.joined(node, steps, UNKNOWN)
+      : this.#call(node, scope, steps);
   }
 
   /** The steps of a call's arguments. A lambda's parameters stand for the items of the arrays that follow it. */
   #arguments({ name, children }: Syntax, scope: Scope): Step[] {
     const at = children.findIndex((child) => child.form === 'sequence' && this.#text.operatorBefore(child, 1) === '->');
-    const rest = children.slice(at + 1).map((child) => this.step(child, scope));
+    const rest = children.slice(at + 1).map((child) => this.#argument(name, child, scope));
     const head = children[at]?.children[0];
     if (!head) return rest;
     const parameters = [...children.slice(0, at), ...(head.form === 'group' ? head.children : [head])];
@@ -105,13 +120,15 @@ class Guard {
     return [...lambda, ...rest];
   }
 
-  #call(node: Syntax, scope: Scope): Step {
+  #call(node: Syntax, scope: Scope, steps = this.#arguments(node, scope)): Step {
     const { name, children } = node;
-    const steps = this.#arguments(node, scope);
     const shapes = steps.map(({ shape }) => shape);
+    const hashed = hashFunctionShape(name);
+    if (hashed) return this.#text.unchanged(node, steps, hashed);
+    if (staysHash(name, shapes)) return this.#text.joined(node, steps, HASH);
     if (isFloatArithmetic(name, shapes)) return this.#text.joined(node, steps, FLOAT, asFloat);
-    const exact = this.#integerArithmetic(node, steps);
-    if (exact) return exact;
+    const arithmetic = integerArithmetic(this.#text, node, steps) ?? sumStep(this.#text, node, steps);
+    if (arithmetic) return arithmetic;
     const anyWidth = TAKES_ANY_WIDTH.test(name) && shapes.every(isNumber);
     const call = this.#text.joined(node, steps, resultShape(name, shapes), anyWidth ? widest : undefined);
     const [first, second] = steps;
@@ -143,33 +160,6 @@ class Guard {
       last.start === inside.start ? last : { ...inside, end: last.end, children: inside.children.slice(0, at) };
     return this.#cast(node, call, this.step(value, scope), this.#text.written(type.start, inside.end));
   }
-
-  /** Arithmetic on values that are known to be integers. Where even 256 bits may not hold it, they are checked too. */
-  #integerArithmetic(node: Syntax, steps: readonly Step[]): Step | undefined {
-    const { name } = node;
-    const integers = steps.map(({ shape }) => shape).filter((shape) => shape.kind === 'integer');
-    const shape = integers.length === steps.length ? integerResult(name, integers) : undefined;
-    if (!shape) return undefined;
-    if (cannotWrap(name, shape, steps)) return this.#text.joined(node, steps, shape);
-    const plain = this.#text.joined(node, steps, shape, (step, variant) =>
-      variant === 'checked' && step.wide ? step.wide.plain : step[variant],
-    );
-    const fitting = bitsFor(shape, steps);
-    const bits = fitting ?? 256;
-    const inBits = {
-      ...plain,
-      checked: wideCall(name, steps, bits, 'checked'),
-      unchecked: wideCall(name, steps, bits, 'unchecked'),
-    };
-    const operands = steps.map((step) => ({ text: widest(step, 'unchecked'), shape: step.shape }));
-    const { checked, unchecked } = this.#text.failIf(
-      fitting ? undefined : callWraps(name, inBits.unchecked, operands),
-      node,
-      inBits,
-    );
-    const narrow = this.#text.failIf(`${bits < 256 ? unchecked : checked} != ${plain.unchecked}`, node, plain);
-    return { ...narrow, wide: { bits, checked, unchecked, plain: plain.checked } };
-  }
 }
 
 /**
@@ -188,5 +178,6 @@ export function guardOverflow(tokens: readonly Token[], texts: readonly string[]
     root,
     new Map(columns.map(({ name, type }) => [name, columnShape(type)])),
   );
-  return [...texts.slice(0, root.start), widest(step, 'checked'), ...texts.slice(root.end)].join('');
+  const guarded = isolateTypeTests(widest(step, 'checked'));
+  return [...texts.slice(0, root.start), guarded, ...texts.slice(root.end)].join('');
 }

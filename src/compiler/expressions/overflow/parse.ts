@@ -10,7 +10,7 @@ export interface Syntax {
    * A `call` is a function or an arithmetic operator, and a `cast` is `x::T`. A `sequence` is operands with other
    * operators or keywords between them. A `group` is in parentheses, and an `array` in square brackets.
    */
-  readonly form: 'number' | 'name' | 'call' | 'cast' | 'sequence' | 'group' | 'array' | 'constant' | 'other';
+  readonly form: 'number' | 'name' | 'call' | 'cast' | 'sequence' | 'group' | 'array' | 'case' | 'constant' | 'other';
   /** The digits of a number, the name of a column, the function of a call, or the type of a cast. */
   readonly name: string;
   readonly start: number;
@@ -163,7 +163,7 @@ class Parser {
       this.#at++;
       const branches = this.sequence('end');
       this.#at++;
-      return this.#node('other', '', from, [branches]);
+      return this.#node('case', '', from, [branches]);
     }
     if (this.#isKeyword(/^interval$/)) {
       this.#at++;

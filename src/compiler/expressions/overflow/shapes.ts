@@ -11,11 +11,15 @@ export interface IntegerShape {
   readonly sign: 'signed' | 'small' | 'any';
 }
 
-/** `other` is neither an integer nor a float: a time, an interval, a decimal or text. */
+/** `other` is neither an integer nor a float: a time, an interval, a decimal or text. `hashes.ts` explains `hash`. */
 export type Shape =
-  IntegerShape | { readonly kind: 'float' | 'other' | 'unknown' } | { readonly kind: 'array'; readonly item: Shape };
+  | IntegerShape
+  | { readonly kind: 'float' | 'hash' | 'other' | 'unknown' }
+  | { readonly kind: 'array'; readonly item: Shape };
 
 export const FLOAT: Shape = { kind: 'float' };
+export const HASH: Shape = { kind: 'hash' };
+export const CONDITION: Shape = { kind: 'integer', bound: 1n, sign: 'small' };
 export const OTHER: Shape = { kind: 'other' };
 export const UNKNOWN: Shape = { kind: 'unknown' };
 
@@ -45,7 +49,7 @@ function integerShape(bits: number, signed: boolean): IntegerShape {
 export function columnShape(type: ValueType): Shape {
   if (!isScalar(type)) return { kind: 'array', item: columnShape(itemType(type)) };
   const { number, boolean } = descriptorOf(type);
-  if (!number) return boolean ? boundedInteger(1n, 'small') : OTHER;
+  if (!number) return boolean ? CONDITION : OTHER;
   return number.form === 'float' ? FLOAT : integerShape(number.bits, true);
 }
 
@@ -77,8 +81,16 @@ export function castShape(type: string): Shape {
   return /^(Nullable\()?(Date|Decimal|String|Interval)/i.test(type) ? OTHER : UNKNOWN;
 }
 
+/** The shape of a cast's result if the cast cannot change the value of `from`, and otherwise undefined. */
+export function losslessCastShape(from: Shape, to: Shape): Shape | undefined {
+  if (from.kind !== 'integer' || to.kind !== 'integer') return undefined;
+  if (to.sign === 'signed') return from.bound < to.bound ? { ...to, bound: from.bound } : undefined;
+  return from.sign !== 'signed' && from.bound <= to.bound ? to : undefined;
+}
+
 /** The shape of a value that is one of several. */
 export function commonShape(shapes: readonly Shape[]): Shape {
+  if (shapes.includes(HASH)) return HASH;
   const integers = shapes.filter((shape) => shape.kind === 'integer');
   if (shapes.length === 0 || !shapes.every(isNumber)) return UNKNOWN;
   // A float and an integer of up to 32 bits make a float. With a wider integer they make a Variant.
@@ -97,10 +109,10 @@ const RESULTS: readonly (readonly [RegExp, (args: readonly Shape[]) => Shape])[]
   [/^not$/i, () => OTHER],
   [/^to(Year|Quarter|Month|DayOf(Week|Month|Year)|Hour|Minute|Second)$/, () => integerShape(16, false)],
   [/^(length|lengthUTF8|position|indexOf|countEqual)$/, () => boundedInteger(2n ** 40n, 'any')],
-  [/^(cityHash64|sipHash64|xxHash64|farmFingerprint64)$/, () => integerShape(64, false)],
+  [/^(is(Not)?Null|isNaN|isFinite|has(Any|All)?|(not)?Empty|(starts|ends)With|match)$/i, () => CONDITION],
   [/^date_?diff$/i, () => integerShape(64, true)],
   [/^(ifNull|coalesce|greatest|least)$/i, commonShape],
-  [/^if$/i, (args) => commonShape(args.slice(1))],
+  [/^(if|multiIf)$/i, (args) => commonShape(args.filter((_, index) => index % 2 === 1 || index === args.length - 1))],
   [/^nullIf$/i, ([value = UNKNOWN]) => value],
   [/^(round|floor|ceil|ceiling|trunc|abs)$/i, ([value]) => (value?.kind === 'float' ? FLOAT : UNKNOWN)],
   [/^arrayElement$/, ([array]) => (array?.kind === 'array' ? array.item : UNKNOWN)],

@@ -12,6 +12,19 @@ export interface Step {
   readonly unchecked: string;
   /** Present for integer arithmetic that may wrap, and whose exact value a wider type can hold. */
   readonly wide?: Wide;
+  /** Present for a sum or difference of values that may be integers. One check covers all the terms of a longer sum. */
+  readonly sum?: Sum;
+}
+
+export interface Sum {
+  /** The sum with no check on itself, but with the checks of its terms. */
+  readonly plain: string;
+  readonly terms: readonly Term[];
+}
+
+export interface Term {
+  readonly operator: '+' | '-';
+  readonly text: string;
 }
 
 export type Variant = 'checked' | 'unchecked';
@@ -51,12 +64,8 @@ export function isFloatArithmetic(name: string, shapes: readonly Shape[]): boole
 /** The shape of integer arithmetic, or undefined if `name` is another function. */
 export function integerResult(name: string, [a, b]: readonly IntegerShape[]): IntegerShape | undefined {
   if (!a) return undefined;
-  if (!b)
-    return name === 'negate'
-      ? boundedInteger(a.bound, 'signed')
-      : /^abs$/i.test(name)
-        ? boundedInteger(a.bound, 'any')
-        : undefined;
+  if (name === 'negate') return boundedInteger(a.bound, 'signed');
+  if (!b) return /^abs$/i.test(name) ? boundedInteger(a.bound, 'any') : undefined;
   const sign = a.sign === 'signed' || b.sign === 'signed' ? 'signed' : 'any';
   if (name === 'plus') return boundedInteger(a.bound + b.bound, sign);
   if (name === 'minus') return boundedInteger(a.bound + b.bound, 'signed');

@@ -1,4 +1,5 @@
 import { itemOf, mayBeInteger, type Shape } from './shapes.js';
+import type { Term } from './steps.js';
 
 // SQL conditions that are true when a step has wrapped around. Most repeat the step in floating point: a wrapped result
 // is off by a multiple of 2^bits, which is far more than any rounding error.
@@ -12,7 +13,9 @@ export interface Operand {
 /** Gives the condition for a step whose own SQL is `result`, or undefined if the step cannot wrap. */
 type WrapTest = (result: string, operands: readonly Operand[], name: string) => string | undefined;
 
+const TYPE_TEST = 'if(match(toTypeName(';
 const INTEGER = '^(LowCardinality.|Nullable.)*U?Int[0-9]|^Variant.(Float.., )*U?Int[0-9]';
+const NUMBER = `${INTEGER}|^(LowCardinality.|Nullable.)*(Float64|Decimal)`;
 const INTEGER_ARRAY = '^(Variant.)?Array.(Nullable.)?U?Int[0-9]';
 
 /**
@@ -20,7 +23,15 @@ const INTEGER_ARRAY = '^(Variant.)?Array.(Nullable.)?U?Int[0-9]';
  * is not taken, even if it is not valid for that type.
  */
 function ifType(value: string, pattern: string, test: string, otherwise = 'false'): string {
-  return `if(match(toTypeName(${value}), '${pattern}'), ${test}, ${otherwise})`;
+  return `${TYPE_TEST}${value}), '${pattern}'), ${test}, ${otherwise})`;
+}
+
+/**
+ * Makes an expression safe to give an alias. Once ClickHouse has dropped an invalid branch of `ifType`, it no longer
+ * finds the alias of the expression around it. A lambda has a scope of its own, which confines that fault.
+ */
+export function isolateTypeTests(expression: string): string {
+  return expression.includes(TYPE_TEST) ? `arrayMap(_hc_scope -> (${expression}), [1])[1]` : expression;
 }
 
 const float = (value: string): string => `toFloat64(${value})`;
@@ -36,15 +47,27 @@ function anyDiffers(results: string, estimates: string, scale: string): string {
   return `arrayExists((_hc_r, _hc_e) -> ifNull(${differs('_hc_r', '_hc_e', scale)}, false), ${results}, ${estimates})`;
 }
 
-const arithmetic: WrapTest = (result, operands, name) => {
-  const values = operands.map(({ text }) => float(text));
-  const estimate = `${name}(${values.join(', ')})`;
-  const scale = `(${values.map((value) => `abs(${value})`).join(name === 'multiply' ? ' * ' : ' + ')})`;
+const multiplication: WrapTest = (result, operands, name) => {
+  const estimate = `${name}(${operands.map(({ text }) => float(text)).join(', ')})`;
   // A product can be too large even for a float.
-  const scalar = differs(result, estimate, `least(${scale}, 1e300)`);
+  const scalar = differs(result, estimate, `least(abs(${estimate}), 1e300)`);
   const byItem = anyDiffers(result, `${name}(${operands.map(({ text }) => `(${text}) / 1`).join(', ')})`, '1e18');
   return ifType(result, INTEGER, scalar, ifType(result, INTEGER_ARRAY, byItem));
 };
+
+/** A condition that is true if a sum has wrapped. Its first terms may have done so before a fraction was added. */
+export function termsWrap(result: string, terms: readonly Term[]): string {
+  const total = (convert: (text: string) => string): string =>
+    terms.map(({ operator, text }, index) => `${index > 0 ? operator : ''} ${convert(text)}`).join(' ');
+  const scale = terms.map(({ text }) => `abs(${float(text)})`).join(' + ');
+  const scalar = differs(result, `(${total(float)})`, `(${scale})`);
+  const byItem = anyDiffers(
+    result,
+    total((text) => `(${text}) / 1`),
+    '1e18',
+  );
+  return ifType(result, terms.length > 2 ? NUMBER : INTEGER, scalar, ifType(result, INTEGER_ARRAY, byItem));
+}
 
 /** Division wraps when ClickHouse converts a negative operand to the unsigned type of the other, or the reverse. */
 const division: WrapTest = (result, operands, name) => {
@@ -101,7 +124,7 @@ const dotProduct: WrapTest = (result, operands) => {
 
 /** A test applies only if every operand may hold integers. */
 const WRAP_TESTS: readonly (readonly [RegExp, WrapTest])[] = [
-  [/^(plus|minus|multiply|negate)$/, arithmetic],
+  [/^(multiply|negate)$/, multiplication],
   [/^((intDiv|modulo)(OrZero|OrNull)?|positive_?modulo(OrNull)?|p?mod)$/i, division],
   [/^(round|roundBankers|floor|ceil|ceiling)$/i, rounding],
   [/^intExp(2|10)$/, power],
@@ -130,8 +153,8 @@ export function castWraps(result: string, source: Operand): string {
     // Text is not always parsed to the nearest float.
     const text = `${distance} >= greatest(1, 1e-12 * abs(${estimate}))`;
     if (itemOf(source.shape).kind === 'integer' || itemOf(source.shape).kind === 'float') return `${distance} >= 1`;
-    // ClickHouse checks the conversion of a decimal itself.
-    return ifType(from, 'Decimal|DateTime64|Array', 'false', ifType(from, 'String', text, `${distance} >= 1`));
+    // ClickHouse checks the conversion of a decimal itself, and has none from an address or a UUID to a float.
+    return ifType(from, 'Decimal|DateTime64|Array|IPv|UUID', 'false', ifType(from, 'String', text, `${distance} >= 1`));
   };
   if (source.shape.kind !== 'array' && source.shape.kind !== 'unknown') return moved(result, source.text);
   const items = `arrayExists((_hc_r, _hc_e) -> ifNull(${moved('_hc_r', '_hc_e')}, false), ${result}, ${source.text})`;
