@@ -52,4 +52,12 @@ export const databaseReader: SourceReader<DatabaseSource> = {
     refreshed.set(workspace, histories.set(digest(view), history));
     return history;
   },
+  async inspect(workspace, source) {
+    const connection = present(source.connection, 'connection');
+    const { part, columns, primaryKey } = await readRelation(workspace, connection, source, {
+      timezone: source.timezone,
+    });
+    const types = columns.map(({ name, type }) => ({ column: name, type }));
+    return { label: part.label, parts: [part], types, primaryKey };
+  },
 };
