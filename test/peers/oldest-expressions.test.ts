@@ -1,6 +1,12 @@
 import { afterAll, test } from 'vitest';
 import { stringify } from 'yaml';
-import { checkAgainstBigInt, checkKnownOverflows, checkOrdinaryExpressions } from '../compiler/overflow-cases.js';
+import {
+  checkAgainstBigInt,
+  checkHashes,
+  checkKnownOverflows,
+  checkLongSums,
+  checkOrdinaryExpressions,
+} from '../compiler/overflow-cases.js';
 import { checkFunctions } from '../serving/in-process-cases.js';
 import { makeRepo } from '../support/repo.js';
 import { openScratchEngine } from '../support/scratch-engine.js';
@@ -16,6 +22,8 @@ test('no integer wraps around on ClickHouse 25.8', async () => {
   const engine = await open();
   await checkKnownOverflows(engine);
   await checkOrdinaryExpressions(engine);
+  await checkHashes(engine);
+  await checkLongSums(engine);
   await checkAgainstBigInt(engine, 2, 100);
 });
 
