@@ -9,7 +9,17 @@ from urllib.error import HTTPError
 from urllib.request import urlopen
 
 import pandas as pd
-from feast import Entity, FeatureService, FeatureStore, FeatureView, Field, FileSource, PushSource, RepoConfig, ValueType
+from feast import (
+    Entity,
+    FeatureService,
+    FeatureStore,
+    FeatureView,
+    Field,
+    FileSource,
+    PushSource,
+    RepoConfig,
+    ValueType,
+)
 from feast.types import Array, Bool, Float32, Float64, Int64, String, UnixTimestamp
 
 url = sys.argv[1]

@@ -41,7 +41,9 @@ def selection(features: Features | None, service: Named | str | None = None) -> 
     given = features if service is None else service
     if isinstance(given, str):
         return {"features": given.split(",")} if ":" in given else {"service": given}
-    if isinstance(given, Iterable):
+    if isinstance(given, FeatureService):
+        return {"service": given.name}
+    if isinstance(given, (list, Iterable)):
         return {"features": list(given)}
     if given is None:
         raise InputError('say what to read: a feature service, or features such as ["table:feature"].')

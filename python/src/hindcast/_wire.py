@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import math
 import os
+import select
 import socket
 import uuid
 import weakref
@@ -18,6 +19,7 @@ import pandas as pd
 from ._errors import InputError
 
 _MAX_EXACT_INTEGER = 2**53 - 1
+_decode = json.JSONDecoder().raw_decode
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -29,10 +31,13 @@ def plain(value: object) -> object:
         return value if abs(value) <= _MAX_EXACT_INTEGER else {"\0int": str(int(value))}
     if isinstance(value, float):
         return value if math.isfinite(value) else {"\0float": _encode(value)}
+    # The commonest types are tested first, since this is on the path of every online read.
+    if isinstance(value, dict):
+        return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, (list, tuple, range, np.ndarray, pd.Series, pd.Index)):
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
-        return {str(name): plain(item) for name, item in value.items()}
+        return plain(dict(value))
     return _plain_scalar(value)
 
 
@@ -75,26 +80,29 @@ class Channel:
 
     def __init__(self, stream: socket.socket) -> None:
         self._socket = stream
+        # Whatever default timeout the program has set, waiting is done with `_readable`.
+        stream.setblocking(True)
+        self._readable = select.poll()
+        self._readable.register(stream, select.POLLIN)
         self._buffer = bytearray()
         _channels.add(self)
 
     def send(self, message: bytes) -> None:
-        self._socket.settimeout(None)
         self._socket.sendall(message)
 
     def receive(self, timeout: float | None = None) -> dict[str, Any]:
         """Raises `TimeoutError` if no whole message comes in time, and `ConnectionError` if none ever will."""
         end = self._buffer.find(b"\n")
-        if end < 0:
-            self._socket.settimeout(timeout)
         while end < 0:
+            if timeout is not None and not self._readable.poll(timeout * 1000):
+                raise TimeoutError
             searched = len(self._buffer)
             chunk = self._socket.recv(1 << 16)
             if not chunk:
                 raise ConnectionResetError
             self._buffer += chunk
             end = self._buffer.find(b"\n", searched)
-        message: dict[str, Any] = json.loads(self._buffer[:end])
+        message: dict[str, Any] = _decode(self._buffer[:end].decode())[0]
         del self._buffer[: end + 1]
         return message
 
