@@ -38,8 +38,6 @@ export interface ReadRequest {
   readonly columns?: readonly string[];
   /** The zone in which times that have none will be read. Default: UTC. */
   readonly timezone?: string;
-  /** The most rows to read. Default: all. */
-  readonly limit?: number;
 }
 
 async function databaseOf(
@@ -88,11 +86,8 @@ async function takeSnapshot(
   // The order decides ties. Without it, an update or a new index could change which row wins. The table's name keeps a
   // key from being taken for the converted column of the same name.
   const order = primaryKey.map((name) => `${from}.${dialect.quoteName(name)}`);
-  const select = [
-    `SELECT ${columns.map(({ expression }) => expression).join(', ')} FROM ${from}`,
-    ...(order.length > 0 ? [`ORDER BY ${order.join(', ')}`] : []),
-    ...(request.limit === undefined ? [] : [`LIMIT ${request.limit}`]),
-  ].join(' ');
+  const orderBy = order.length > 0 ? ` ORDER BY ${order.join(', ')}` : '';
+  const select = `SELECT ${columns.map(({ expression }) => expression).join(', ')} FROM ${from}${orderBy}`;
   const [spool, kinds] = [new Spool(workspace), columns.map(kindOf)];
   const hash = createHash('sha256').update(JSON.stringify(columns));
   let count = 0;
