@@ -5,7 +5,6 @@ import type { DatabaseQuerySource, DatabaseTableSource } from '../../definitions
 import { sourceLock, withLock } from '../../engine/locks/lock.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { SharedReader } from '../../files/load-together.js';
-import { digest } from '../../shared/digest.js';
 import { present } from '../../shared/errors.js';
 import { openCopy } from '../copy/open-copy.js';
 import { viewRequests } from '../load-view.js';
@@ -38,20 +37,11 @@ async function refreshCopy(workspace: Workspace, view: View, source: DatabaseSou
   return history;
 }
 
-/** The copies that each operation has refreshed, by a digest of the view. One that asks twice sees the same rows. */
-const refreshed = new WeakMap<Workspace, Map<string, Promise<History>>>();
-
 /** Keeps a copy of the rows of a table or a query in Postgres or MySQL. */
 export const databaseReader: SourceReader<DatabaseSource> = {
-  open(workspace, view, source) {
-    const histories = refreshed.get(workspace) ?? new Map<string, Promise<History>>();
-    // Without the lock, a slow read could replace the copy that a later one has made, and bring deleted rows back.
-    const history =
-      histories.get(digest(view)) ??
-      withLock(workspace, sourceLock(view), 'load', () => refreshCopy(workspace, view, source));
-    refreshed.set(workspace, histories.set(digest(view), history));
-    return history;
-  },
+  // Without the lock, a slow read could replace the copy that a later one has made, and bring deleted rows back.
+  open: (workspace, view, source) =>
+    withLock(workspace, sourceLock(view), 'load', () => refreshCopy(workspace, view, source)),
   async inspect(workspace, source) {
     const connection = present(source.connection, 'connection');
     const { part, columns, primaryKey } = await readRelation(workspace, connection, source, {
