@@ -99,6 +99,25 @@ events: { l: { entities: [e], timestamp: ts, columns: { v: int32 }, aggregations
   });
 });
 
+test('Delta partition values of every type are exact', async () => {
+  const { rows } = await openTable(
+    `delta: ${tables}/delta_partitions, timezone: Europe/Oslo`,
+    '{ big: int64, flag: bool, x: float64, wall: timestamp }',
+  );
+  expect(await rows()).toEqual([
+    { id: 0, big: 2n ** 53n + 1n, flag: true, x: 1e20, wall: '2025-03-01T08:00:00.000005Z' },
+    { id: 1, big: -1n, flag: false, x: 1.5e-7, wall: null },
+  ]);
+});
+
+test('a file that was imported into Iceberg is read by its name mapping', async () => {
+  const { rows } = await openTable(`iceberg: ${tables}/iceberg_imported`, '{ x: int32 }');
+  expect(await rows()).toEqual([
+    { id: 1, x: 10 },
+    { id: 2, x: 20 },
+  ]);
+});
+
 test('a Delta log with an unknown feature or a gap is refused', async () => {
   const folder = copyOf('delta_appended');
   const { rows } = await openTable(`delta: "${folder}"`);

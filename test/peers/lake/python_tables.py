@@ -7,6 +7,7 @@ from datetime import date, datetime, timezone
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 from deltalake import DeltaTable, write_deltalake
 from pyiceberg.catalog.sql import SqlCatalog
 from pyiceberg.transforms import DayTransform
@@ -121,3 +122,21 @@ write_deltalake(folder / "delta_odd", odd, partition_by=["p", "instant", "x"])
 table = create("iceberg_odd", odd.schema)
 table.update_spec().add_field("ts", DayTransform(), "day").commit()
 table.append(odd)
+
+typed = pa.table(
+    {
+        "id": [0, 1],
+        "ts": [date(1969, 12, 30), date(2025, 3, 1)],
+        "big": [2**53 + 1, -1],
+        "flag": [True, False],
+        "x": [1e20, 1.5e-7],
+        "wall": [datetime(2025, 3, 1, 9, 0, 0, 5), None],
+    }
+)
+write_deltalake(folder / "delta_partitions", typed, partition_by=["ts", "big", "flag", "x", "wall"])
+
+# An imported file has no field ids, so the table finds its columns by a name mapping.
+table = create("iceberg_imported", rows([0]).schema)
+pq.write_table(rows([1, 2]), folder / "outside.parquet")
+table.add_files([f"file://{folder}/outside.parquet"])
+table.update_schema().rename_column("v", "x").commit()

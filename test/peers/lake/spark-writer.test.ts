@@ -9,7 +9,7 @@ import { sparkTables, writersRows } from './writers.js';
 const [tables, moto] = await Promise.all([sparkTables(), startMoto()]);
 afterAll(() => moto.stop());
 
-const FEATURES = '{ v: int32, p: string, a: { type: int32, column: s.a } }';
+const FEATURES = '{ v: int32, p: string, a: { type: int32, column: s.a }, l: json, n: int32 }';
 const TABLES = ['delta_vectors', 'delta_renamed', 'iceberg_positions', 'iceberg_vectors', 'iceberg_renamed'];
 
 const filesOf = (folder: string) => readdirSync(folder, { recursive: true, encoding: 'utf8' });
@@ -48,6 +48,19 @@ test.each([
   expect(await rows()).toHaveLength(40);
   cpSync(from, folder, { recursive: true, force: false });
   expect(await rows()).toEqual(writersRows(tables, table));
+});
+
+test('a large deletion vector removes exactly its rows', async () => {
+  const log = `events: { l: { entities: [], timestamp: ts, columns: { v: int64 }, source: { delta: ${tables}/delta_large },
+  aggregations: { total: { function: sum, column: v, window: all } } } }`;
+  const { store } = await openTable('delta: none', undefined, { 'log.yaml': log });
+  const kept = Array.from({ length: 299_999 }, (_, id) => id).filter(
+    (id) => (id >= 131_072 || id % 3 !== 0) && (id < 140_000 || id > 250_000),
+  );
+  const found = await store
+    .getHistorical({ features: ['l:total'], entities: [{ event_timestamp: '2025-03-02' }] })
+    .toArray();
+  expect(found).toMatchObject([{ total: BigInt(kept.reduce((sum, id) => sum + id * 10, 0)) }]);
 });
 
 test('a damaged deletion vector is refused', async () => {
