@@ -40,6 +40,8 @@ function clientOf(settings: ConnectionSettings['s3']): S3Client {
     // The mode `auto`, which the environment can choose, asks the metadata address for the machine's region.
     defaultsMode: 'standard',
     requestHandler: TIMEOUTS,
+    // With more, a store that accepts connections and never replies would hold a command for over half a minute.
+    maxAttempts: 2,
     // Many S3-compatible stores refuse the newer checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',

@@ -5,13 +5,12 @@ import { Value } from '@sinclair/typebox/value';
 import { isSafeNumber, parse } from 'lossless-json';
 import { isEngineError } from '../../engine/engine.js';
 import { engineFiles, READ_SETTINGS } from '../../files/engine-file.js';
+import { PARALLEL_DOWNLOADS } from '../../files/s3/s3-files.js';
 import { messageOf } from '../../shared/errors.js';
 import { inParallel } from '../../shared/in-parallel.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { asNumber, asText } from '../../values/value.js';
 import type { LakeStorage } from './lake-storage.js';
-
-const PARALLEL_FETCHES = 8;
 
 const METADATA_SETTINGS = {
   ...READ_SETTINGS,
@@ -45,7 +44,7 @@ export function parseMetadata<T extends TSchema>(
 }
 
 export function fetchAll(storage: LakeStorage, locations: readonly string[]): Promise<string[]> {
-  return inParallel(locations, PARALLEL_FETCHES, (location) => storage.fetch(location));
+  return inParallel(locations, PARALLEL_DOWNLOADS, (location) => storage.fetch(location));
 }
 
 export interface RecordQuery<T> {

@@ -82,6 +82,16 @@ events: { l: { entities: [e], timestamp: ts, columns: { v: int32 }, aggregations
     expect(found).toMatchObject([{ x: 1.234, total: 0n }, { total: 14n }]);
   });
 
+  test('deleted and updated rows leave the online store at the next materialize', async () => {
+    const folder = copyOf(`${kind}_appended`);
+    const { store } = await openTable(`${kind}: "${folder}"`);
+    await store.materialize();
+    copyOf(`${kind}_merged`, folder);
+    await store.materialize();
+    const found = await store.getOnline({ features: ['t:v'], entities: [1, 2, 3].map((id) => ({ id })) }).toArray();
+    expect(found.map(({ v }) => v)).toEqual([null, 14, 30]);
+  });
+
   test('a missing table, data file or column is an error, and the online rows stay', async () => {
     const folder = copyOf(`${kind}_created`);
     const { store, rows } = await openTable(`${kind}: "${folder}"`);
@@ -97,6 +107,13 @@ events: { l: { entities: [e], timestamp: ts, columns: { v: int32 }, aggregations
     const other = await openTable(`${kind}: ${tables}/${kind}_created`, '{ vv: int32 }');
     await expect(other.rows()).rejects.toThrow(/has no column "vv"/);
   });
+});
+
+test('a where reads the column that has the name now, after two were swapped', async () => {
+  const { rows } = await openTable(`iceberg: ${tables}/iceberg_swapped, where: v < -2`);
+  const kept = expected('iceberg_swapped').filter(({ v }) => Number(v) < -2);
+  expect(kept).not.toEqual([]);
+  expect(await rows()).toEqual(kept);
 });
 
 test('Delta partition values of every type are exact', async () => {
