@@ -40,12 +40,15 @@ function liveFiles(storage: LakeStorage, actions: readonly Action[]): { name: st
   );
 }
 
-function partitionValue({ type, storedNames: [stored = ''] }: LakeColumn, { partitionValues }: FileAction): Constant {
+function partitionValue(
+  { content, storedNames: [stored = ''] }: LakeColumn,
+  { partitionValues }: FileAction,
+): Constant {
   const text = partitionValues?.[stored] ?? null;
-  if (text === null || type === 'string') return { text };
+  if (text === null || content === 'text') return { text };
   if (text === '') return { text: null };
-  if (!type.startsWith('timestamp')) return { text };
-  const needsZone = type === 'timestamp' && !/(Z|[+-]\d\d:\d\d)$/.test(text);
+  if (content !== 'instant' && content !== 'wall clock') return { text };
+  const needsZone = content === 'instant' && !/(Z|[+-]\d\d:\d\d)$/.test(text);
   return { text: `${text.replace(' ', 'T')}${needsZone ? 'Z' : ''}` };
 }
 
@@ -72,7 +75,7 @@ const deltaFormat: LakeFormat = {
       schemaString,
       configuration?.['delta.columnMapping.mode']?.toLowerCase() ?? 'none',
     ).map((column) =>
-      isPartition(column) && column.type === 'binary'
+      isPartition(column) && column.content === 'binary'
         ? { ...column, refusal: 'as a binary partition value, which Hindcast does not read.' }
         : column,
     );

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { LakeColumn } from '../lake/lake-format.js';
+import type { Content, LakeColumn } from '../lake/lake-format.js';
 import type { LakeStorage } from '../lake/lake-storage.js';
 import { parseMetadata } from '../lake/metadata-files.js';
 
@@ -30,16 +30,23 @@ const DeltaType = Type.Recursive((Inner) =>
   ]),
 );
 
+const CONTENTS: readonly (readonly [types: RegExp, content: Content])[] = [
+  [/^string$/, 'text'],
+  [/^(byte|short|integer|long|float|double|decimal.*)$/, 'number'],
+  [/^timestamp$/, 'instant'],
+  [/^timestamp_ntz$/, 'wall clock'],
+  [/^binary$/, 'binary'],
+];
+
 function fieldsOf(struct: Static<typeof DeltaType> | undefined, mapping: string): LakeColumn[] | undefined {
   if (typeof struct !== 'object') return undefined;
   if (!struct.fields) return fieldsOf(struct.elementType ?? struct.valueType, mapping);
   return struct.fields.map(({ name, type, metadata = {} }) => ({
     name,
-    type: typeof type === 'string' ? type : type.type,
+    content: CONTENTS.find(([names]) => typeof type === 'string' && names.test(type))?.[1],
     id: mapping === 'id' ? metadata['delta.columnMapping.id'] : undefined,
     storedNames: [(mapping !== 'none' && metadata['delta.columnMapping.physicalName']) || name],
     fields: fieldsOf(type, mapping),
-    isInstant: type === 'timestamp',
     refusal: type === 'variant' ? 'of the type variant, which Hindcast does not read.' : undefined,
   }));
 }

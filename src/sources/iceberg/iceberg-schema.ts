@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox';
-import type { Constant, LakeColumn } from '../lake/lake-format.js';
+import type { Constant, Content, LakeColumn } from '../lake/lake-format.js';
 
 const { Optional } = Type;
 
@@ -60,15 +60,20 @@ function refusalOf(field: IcebergField): string | undefined {
     : undefined;
 }
 
+function contentOf(type: IcebergType): Content | undefined {
+  if (typeof type !== 'string') return undefined;
+  if (/^(int|long|float|double|decimal.*)$/.test(type)) return 'number';
+  return /^timestamptz(_ns)?$/.test(type) ? 'instant' : undefined;
+}
+
 export function icebergColumns(schema: IcebergType, mapping: NameMapping): LakeColumn[] {
   const names = new Map(flatten(mapping).map((entry) => [entry['field-id'], entry.names]));
   const columnOf = (field: IcebergField): LakeColumn => ({
     name: field.name,
-    type: typeof field.type === 'string' ? field.type : (field.type.type ?? 'struct'),
+    content: contentOf(field.type),
     id: field.id,
     storedNames: names.get(field.id) ?? [],
     fields: fieldsOf(field.type)?.map(columnOf),
-    isInstant: typeof field.type === 'string' && field.type.startsWith('timestamptz'),
     refusal: refusalOf(field),
   });
   return fieldsOf(schema)?.map(columnOf) ?? [];

@@ -2,19 +2,19 @@ import type { Sql } from '../../sql/sql.js';
 import type { ListedPart } from '../copy/part-listing.js';
 import type { LakeStorage } from './lake-storage.js';
 
+/** What a column holds by the table's schema, where a data file or the text of a constant may not show that. */
+export type Content = 'text' | 'number' | 'instant' | 'wall clock' | 'binary';
+
 /** A column of a table's current schema, or a field of a struct in it. */
 export interface LakeColumn {
   readonly name: string;
-  /** The name of its type in the table's schema. */
-  readonly type: string;
+  readonly content?: Content;
   /** Finds it in a data file whose fields have ids. */
   readonly id?: number;
   /** Its names in a data file that is read by name. */
   readonly storedNames: readonly string[];
   /** The fields of its struct, which may lie inside lists or the values of maps. */
   readonly fields?: readonly LakeColumn[];
-  /** It holds instants, even if a data file marks them as times with no zone. */
-  readonly isInstant?: boolean;
   /** Why it cannot be read. Follows its name in an error. */
   readonly refusal?: string;
 }

@@ -9,12 +9,10 @@ import type { DataFile, LakeColumn } from './lake-format.js';
 import type { LakeStorage } from './lake-storage.js';
 import { fetchAll } from './metadata-files.js';
 
-const NUMBER_TYPE = /^(byte|short|int|integer|long|float|double|decimal.*)$/;
-
 /** A column with one value in every row. It is read as a cell of a JSON file is, so its numbers have a decimal point. */
-function constantColumn({ name, type }: LakeColumn, text: string | null): RawColumn {
+function constantColumn({ name, content }: LakeColumn, text: string | null): RawColumn {
   if (text === null) return { name, value: sql`materialize(NULL)`, type: 'Nullable(Nothing)' };
-  const kinds = new Set<Kind>([NUMBER_TYPE.test(type) ? 'number' : 'string']);
+  const kinds = new Set<Kind>([content === 'number' ? 'number' : 'string']);
   return { name, value: sql`materialize(${literal(text)})`, constant: text, type: 'String', kinds };
 }
 
@@ -25,7 +23,8 @@ function tableHeader(storage: LakeStorage, file: DataFile, columns: readonly Lak
     const stored = own.columns.find(({ name }) => name === column.name);
     const constant = file.constants.get(column.name);
     if (constant && !(stored && constant.isDefault)) return constantColumn(column, constant.text);
-    if (stored) return column.isInstant ? { ...stored, wallClock: false } : stored;
+    // Some writers mark instants as times with no zone.
+    if (stored) return column.content === 'instant' ? { ...stored, wallClock: false } : stored;
     if (!file.needed?.includes(column.name)) return constantColumn(column, null);
     throw storage.refusal(
       `keeps ${quote(column.name)} only as a partition value for ${file.name}, which Hindcast does not read. Rewrite the table's data files.`,
