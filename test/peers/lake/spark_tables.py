@@ -51,7 +51,9 @@ def iceberg_table(name):
     return iceberg.spark.Spark3Util.loadIcebergTable(spark._jsparkSession, f"ice.{name}")
 
 
-SWAP = [f"ALTER TABLE {{t}} RENAME COLUMN {change}" for change in ("s.a TO c", "s.b TO a", "v TO old", "l.element.x TO y")]
+SWAP = [
+    f"ALTER TABLE {{t}} RENAME COLUMN {change}" for change in ("s.a TO c", "s.b TO a", "v TO old", "l.element.x TO y")
+]
 ADD_AGAIN = ["ALTER TABLE {t} ADD COLUMN v bigint", "ALTER TABLE {t} ALTER COLUMN n TYPE bigint"]
 
 write("delta_vectors", "'delta.enableDeletionVectors'='true', 'delta.checkpointInterval'='1'", *DELETES)
@@ -71,7 +73,9 @@ write("iceberg_renamed", "'format-version'='1'", *SWAP, *ADD_AGAIN)
 
 write("iceberg_defaults", "'format-version'='3'")
 seven = iceberg.expressions.Literal.of(7)
-iceberg_table("iceberg_defaults").updateSchema().addColumn("seven", iceberg.types.Types.IntegerType.get(), seven).commit()
+iceberg_table("iceberg_defaults").updateSchema().addColumn(
+    "seven", iceberg.types.Types.IntegerType.get(), seven
+).commit()
 
 # Spark's SQL writes no equality deletes, so a file with a null key is committed as one through Iceberg's own API.
 write("iceberg_equality", "'format-version'='2'")
