@@ -82,14 +82,25 @@ function namedValue(argument: Argument): Argument {
   return argument.slice(argument.indexOf('=') + 1);
 }
 
+/** The values of the arguments that are named like a credential. */
+function namedCredentials(given: readonly Argument[]): Argument[] {
+  return given.filter(([key = '', next]) => next === '=' && CREDENTIAL_NAME.test(key)).map(namedValue);
+}
+
+/** The credentials in a query's SETTINGS clauses. Elsewhere, `token = 'x'` compares a column. */
+function settingCredentials(query: string): string[] {
+  return [...query.matchAll(/\bSETTINGS\s/gi)].flatMap(({ 0: keyword, index }) =>
+    namedCredentials(argumentsOf(query.slice(index + keyword.length))).flatMap((value) => stringsOf(value).slice(0, 1)),
+  );
+}
+
 /** The credentials in a query, as they are written there. The query need not be valid. */
 export function queryCredentials(query: string): string[] {
   const inCalls = [...query.matchAll(/\b(\w+)\s*\(/g)].flatMap(({ 0: opening, 1: name = '', index }) => {
     const [, pick] = FUNCTIONS.find(([pattern]) => pattern.test(name)) ?? [];
     if (!pick) return [];
     const given = argumentsOf(query.slice(index + opening.length));
-    const named = given.filter(([key = '', next]) => next === '=' && CREDENTIAL_NAME.test(key)).map(namedValue);
-    return [...pick(given), ...named].flatMap((argument) => stringsOf(argument));
+    return [...pick(given), ...namedCredentials(given)].flatMap((argument) => stringsOf(argument));
   });
-  return [...inCalls, ...urlCredentials(query)];
+  return [...inCalls, ...settingCredentials(query), ...urlCredentials(query)];
 }

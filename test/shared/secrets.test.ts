@@ -21,6 +21,7 @@ test.each([
     ['Bearer T', 'P@W', 'SIG'],
   ],
   ["decrypt('aes-256-ofb', body, 'PW')", ['PW']],
+  ["(SELECT 1 settings max_threads = 1, s3_secret_access_key = 'PW') WHERE token = 'abc'", ['PW']],
   ["t WHERE token = 'abc' AND key='color' AND page = 'http://h:80/@me'", []],
 ])('the credentials of %s', (query, expected) => {
   expect(queryCredentials(`SELECT * FROM ${query}`)).toEqual(expected);
