@@ -27,6 +27,8 @@ export interface RawColumn extends NestedValue {
   readonly timeOfDay?: boolean;
   /** Set for durations, which are read as nanoseconds: the number of nanoseconds in the file's own unit. */
   readonly duration?: number;
+  /** Set for a struct or a map with durations in it: their fields and units, as text. */
+  readonly innerUnits?: string;
   /** What `refine` knows, as text, so that files which differ only in that are not read with the same SQL. */
   readonly innerFacts?: string;
   /** Why it cannot be read as JSON. Follows its name in an error. */

@@ -1,3 +1,4 @@
+import { mkdirSync } from 'node:fs';
 import * as arrow from 'apache-arrow';
 import { expect, test } from 'vitest';
 import { lines } from '../support/repo.js';
@@ -113,6 +114,26 @@ test('durations are nanoseconds, whatever the unit of each file', async () => {
   for (const v of ['int64', 'pass'] as const)
     expect(await read('d', { v })).toEqual(Array(3).fill({ v: 90_000_000_000n }));
   expect(warnings[0]).toContain('read as nanoseconds');
+});
+
+test('a struct does not pass through from files whose durations in it have different units', async () => {
+  const { read, path } = await openReader();
+  mkdirSync(path('d'));
+  const save = (file: string, count: bigint, type: arrow.Duration) => {
+    const wait = arrow.makeData({ type, length: 1, data: BigInt64Array.of(count) });
+    const struct = new arrow.Struct([new arrow.Field('wait', type, true)]);
+    const table = new arrow.Table({
+      s: arrow.makeVector(arrow.makeData({ type: struct, length: 1, children: [wait] })),
+    });
+    const schema = Buffer.from(arrow.tableToIPC(table, 'stream')).toString('base64');
+    return duck(
+      `COPY (SELECT {'wait': ${count}::bigint} AS s) TO '${path(file)}' (KV_METADATA {'ARROW:schema': '${schema}'})`,
+    );
+  };
+  await save('d/1.parquet', 90n, new arrow.DurationSecond());
+  await save('d/2.parquet', 90_000n, new arrow.DurationMillisecond());
+  await expect(read('d', { s: 'pass' })).rejects.toThrow('disagree on the unit of a duration inside "s"');
+  expect(await read('d', { 's.wait': 'int64' })).toEqual(Array(2).fill({ 's.wait': 90_000_000_000n }));
 });
 
 test('decimals and lists of times of day pass through as they are', async () => {

@@ -33,6 +33,7 @@ function refineLeaves(part: NestedValue, key: string, facts: FileFacts): Refined
     return {
       ...part,
       binary: facts.binaries.some(isInside),
+      innerUnits: units.length > 0 ? JSON.stringify(units) : undefined,
       innerFacts: JSON.stringify([units, stated.map((keys) => keys.filter(isInside))]),
       notJson: facts.listedNullStructs?.includes(key) ? NULL_IN_LIST : undefined,
     };

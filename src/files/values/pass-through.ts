@@ -51,6 +51,11 @@ function nativePassThrough(name: string, columns: readonly RawColumn[], label: s
       `the files of ${label} disagree on ${quote(name)}: it is ${type} in some and ${other} in others. Save it with one type in all.`,
     );
   if (type === undefined) return { type: 'string' };
+  // A struct or a map passes through unchanged, so the durations in it keep the unit of their file.
+  if (new Set(columns.flatMap(({ innerUnits }) => innerUnits ?? [])).size > 1)
+    throw new HindcastError(
+      `the files of ${label} disagree on the unit of a duration inside ${quote(name)}. Save it with one unit in all.`,
+    );
   if (columns.some(({ duration }) => duration) && !type.startsWith('Array(Array'))
     return { type: type.startsWith('Array') ? 'array<int64>' : 'int64' };
   if (type === DAY_COUNT) return { type: 'date' };
