@@ -140,8 +140,11 @@ test.each(CASES)('%s is read from %s in JavaScript as it is in SQL', async (type
       // A push has to find the format itself. What it accepts is what a file gives, in whichever format the file is.
       if (pushed instanceof Ambiguity || pushed === null || fitting.length === 0) continue;
       if (pushed !== undefined) accepted++;
-      // By their first reading alone: 1.234 has a decimal point, and digits that make a date are that date.
-      const preferred = formats.findIndex(({ number, time }) => number === 'point' || time === 'compact');
+      // By their first reading alone: 1.234 has a decimal point, digits that make a date are that date, and a count is
+      // in the unit that puts it more than three years from 1970.
+      const preferred = formats.findIndex(
+        ({ number, time, recent }, at) => number === 'point' || ((time === 'compact' || recent) && inSql[at] !== null),
+      );
       const expected =
         (text.includes('.') || type === 'timestamp') && inSql[preferred] != null ? [inSql[preferred]] : fitting;
       if (pushed === undefined && /\.\d{3}/.test(text) && type.startsWith('int')) continue;
@@ -163,8 +166,15 @@ test.each<[ValueType, unknown[], unknown[], Partial<CellOptions>?]>([
   ['float64', ['1,234', '1.234', 1.234], [1.234, REFUSED, 1.234], { decimal: 'comma' }],
   ['float64', ['1,234', '1,5'], [1234, undefined], { decimal: 'point' }],
   ['timestamp', [1740823200, 1740823200000, '1740823200000000', 1740823200000000000n], Array(4).fill(MARCH)],
-  // Alone, this is a day in 2128 or one in February 1970.
-  ['timestamp', [5_000_000_000], [REFUSED]],
+  ['timestamp', [631152000000, -315619200000], ['1990-01-01T00:00:00.000000Z', '1960-01-01T00:00:00.000000Z']],
+  ['timestamp', [2208988800], ['2040-01-01T00:00:00.000000Z']],
+  ['date', [946598400000000], ['1999-12-31']],
+  // Alone, this is a day in 2131 or the first of March 1970.
+  ['timestamp', [5_097_600_000], [REFUSED]],
+  ['timestamp', [5_097_600_000, 631152000000], [REFUSED, '1990-01-01T00:00:00.000000Z']],
+  ['timestamp', [5_000_000_000, 631152000000, 45_000], [REFUSED, REFUSED, REFUSED]],
+  // ClickHouse would read this year as the current one.
+  ['timestamp', ['0000-01-01T00:00:00Z'], [undefined]],
   ['timestamp', [946684800000, 1740823200000], ['2000-01-01T00:00:00.000000Z', MARCH]],
   ['timestamp', [-86400, 1740823200000], ['1969-12-31T00:00:00.000000Z', MARCH], { epochUnit: 'seconds' }],
   [

@@ -1,11 +1,11 @@
 import type { ReadOptions } from '../read-options.js';
-import { type EpochUnit, unitsThatFit } from './parse-epoch.js';
+import { type EpochUnit, perSecond, unitsThatFit } from './parse-epoch.js';
 import { bareNumber, type NumberFormat, readInteger } from './parse-number.js';
 import { readCalendar } from './parse-time.js';
 import type { ValueFormat } from './source-value.js';
 
 // A file's column is read in the one format that most of its values have. A request holds only a few values of a
-// column, so a majority among them would prove nothing. Here a value gets a format only if it can have no other, or if
+// column, so a majority among them would prove nothing. Here a value gets a format only if no other is plausible, or if
 // the definitions or another value of the request rule the others out.
 
 /** Why a value that could be read in two ways is refused. `problem` follows the value in a sentence. */
@@ -81,12 +81,24 @@ function unitShown(text: string): EpochUnit | undefined {
   return microsAs(text, 'compact') === undefined ? onlyOne(unitsThatFit(text)) : undefined;
 }
 
+/**
+ * The unit in which a file would read a count: the one that puts it more than three years from 1970. Undefined if the
+ * count is also a midnight in the next finer unit, as a date of birth in early 1970 would be.
+ */
+function likelyUnit(text: string): EpochUnit | undefined {
+  const unit = microsAs(text, 'compact') === undefined ? onlyOne(unitsThatFit(text, true)) : undefined;
+  if (unit === undefined || unit === 'nanoseconds') return unit;
+  const dayInFinerUnit = 86_400 * perSecond(unit) * 1000;
+  return Number(text) % dayInFinerUnit === 0 ? undefined : unit;
+}
+
 /** Returns a function that finds the format of each value in a column of times. Undefined if it has none but `ymd`. */
 export function timeFormatFinder(
   cells: () => readonly unknown[],
   { dateOrder, epochUnit }: FormatHints,
 ): (cell: string | number | bigint) => ValueFormat | Ambiguity | undefined {
   const units = evidence(cells, (cell) => unitShown(String(cell)));
+  const likelyUnits = evidence(cells, (cell) => likelyUnit(String(cell)));
   const orders = evidence(cells, (cell) => orderShown(String(cell)));
   return (cell) => {
     const text = String(cell);
@@ -97,9 +109,9 @@ export function timeFormatFinder(
     if (unit) return { time: unit, recent: !ownUnit };
     if (microsAs(text, 'compact') !== undefined && unitsThatFit(text, true).length === 0) return { time: 'compact' };
     if (fitting.length > 0) {
-      return new Ambiguity(
-        `whose unit is unclear: a count since 1970 shows it only from 2001 to 2033. ${WRITE_IT_OUT}`,
-      );
+      const likely = units().length === 0 ? onlyOne(likelyUnits()) : undefined;
+      if (likely && unitsThatFit(text, true).includes(likely)) return { time: likely, recent: true };
+      return new Ambiguity(`whose unit is unclear: it could be a time close to 1970. ${WRITE_IT_OUT}`);
     }
     const [dayFirst, monthFirst] = DATE_ORDERS.map((format) => microsAs(text, format));
     if (dayFirst === undefined && monthFirst === undefined) {
