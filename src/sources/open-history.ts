@@ -1,3 +1,4 @@
+import { logEvents, passesWhere } from '../compiler/aggregations/log-events.js';
 import { CREATED } from '../compiler/tables/columns.js';
 import type { History } from '../compiler/tables/history.js';
 import { findView, type Lookup, type Model, type View } from '../definitions/model.js';
@@ -10,11 +11,24 @@ import { instantLiteral } from '../values/sql-types.js';
 import { openOnce } from './copy/opened-copies.js';
 import { readerOf } from './source-readers.js';
 
+/** Makes an error in the `where` of an aggregation name that aggregation. */
+function suspectConditions({ suspects }: Workspace, history: History): void {
+  const { view } = history;
+  if (view.kind !== 'events') return;
+  for (const feature of view.features.filter(({ where }) => where !== undefined)) {
+    suspects.add(`the "where" of ${view.name}:${feature.name}`, () => {
+      const events = logEvents(view, history, { asKnown: false, keyFilter: [] });
+      return subquery(sql`SELECT ${passesWhere(view, feature)} AS _hc_passes FROM ${subquery(events)}`);
+    });
+  }
+}
+
 /** A view's rows as its source holds them now. A source that is copied is loaded once in an operation. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
   const reader = await readerOf(view.source);
   const history = await openOnce(workspace, view, () => reader.open(workspace, view, view.source));
   if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, () => history.from);
+  suspectConditions(workspace, history);
   return history;
 }
 

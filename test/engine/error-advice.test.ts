@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { engineError } from '../../src/engine/engine-error.js';
 import { run } from '../support/cli.js';
-import { hour, openOwned, TABLE } from '../support/owned.js';
+import { hour, LOG, openOwned, TABLE } from '../support/owned.js';
 
 const entities = [{ id: 'a', event_timestamp: hour(10) }];
 
@@ -44,6 +44,16 @@ test("a mistake in a user's SQL is reported with its place and what to do", asyn
   for (const [entitiesQuery, message] of Object.entries(queries)) {
     await expect(store.getHistorical({ features: ['t:v'], entitiesQuery }).toArray()).rejects.toThrow(message);
   }
+});
+
+test('an error in the where of an aggregation names the aggregation', async () => {
+  const count = (where: string) => ({ function: 'count', window: 'all', where });
+  const aggregations = { fine: count('x > 0'), odd: count('intDiv(1, x - 1) > 0') };
+  const { store, write } = await openOwned({ events: { e: { ...LOG, aggregations } } });
+  await write('e', { id: 'a', ts: hour(1), ref: 'z', x: 1 });
+  const message = /^the "where" of e:odd: ClickHouse: Division by zero/;
+  await expect(store.getHistorical({ features: ['e:*'], entities }).toArray()).rejects.toThrow(message);
+  await expect(store.materialize()).rejects.toThrow(message);
 });
 
 test('an unforeseen error says what to try, and a command says that it failed', async () => {
