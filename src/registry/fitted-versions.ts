@@ -19,6 +19,8 @@ export interface VersionHead extends FrozenService {
   readonly fitted_at: string;
   readonly service_digest: string;
   readonly as_known: boolean;
+  /** Absent if the fit had no `--known-at`. */
+  readonly known_at?: string;
   readonly split: string | null;
   readonly seed: number;
   readonly rows: { readonly train: number; readonly test: number; readonly skipped: number };

@@ -7,6 +7,7 @@ import { requireApplied } from '../registry/registry.js';
 import { Encoder } from '../retrieval/encoder.js';
 import type { KnownAtOption } from '../retrieval/known-at.js';
 import { HindcastError, present } from '../shared/errors.js';
+import { formatInstant, requireInstant } from '../shared/instant.js';
 import { inInputOrder } from '../sql/relation.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { type FitFiles, type FitOutputOptions, planFiles, writeFiles } from './fit-output.js';
@@ -44,7 +45,7 @@ function serviceToFit(model: Model, name: string): Service {
 }
 
 export async function fit(workspace: Workspace, options: FitOptions): Promise<FitResult> {
-  const { seed = 0, asKnown = false, entities, entitiesQuery } = options;
+  const { seed = 0, asKnown = false, knownAt, entities, entitiesQuery } = options;
   if (!Number.isSafeInteger(seed) || seed < 0) throw new HindcastError('--seed must be a whole number, 0 or more.');
   if ((entities === undefined) === (entitiesQuery === undefined)) {
     throw new HindcastError('give the labelled rows: either --entities FILE or --entities-query SQL.');
@@ -81,6 +82,7 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
       skipped: trained.skipped + tested.skipped,
     },
     as_known: asKnown,
+    known_at: knownAt === undefined ? undefined : formatInstant(requireInstant(knownAt, '--known-at')),
     ...freeze(service, model),
   };
   const save = (): Promise<VersionHead> => {

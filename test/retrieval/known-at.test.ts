@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { hour, openOwned, TABLE } from '../support/owned.js';
 
@@ -27,6 +28,7 @@ test('every operation that reads history leaves out what was created after known
   expect((await store.audit({ features, entities: trained, knownAt })).ok).toBe(true);
   expect((await store.audit({ features, entities: trained })).ok).toBe(false);
   const { files } = await store.fit({ service: 's', entities, knownAt, outputDir: path('out') });
+  expect(JSON.parse(readFileSync(path('out/fitted.json'), 'utf8')).known_at).toBe(knownAt);
   expect(await store.score({ service: 's', entities: files!.train }).toArray()).toMatchObject([{ v: 1 }]);
   expect(await store.score({ service: 's', entities, knownAt }).toArray()).toMatchObject([{ v: 1 }]);
   expect(await store.score({ service: 's', entities }).toArray()).toMatchObject([{ v: 2 }]);
