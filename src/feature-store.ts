@@ -11,6 +11,7 @@ import type { ApplyOptions, ApplyResult } from './deploy/apply.js';
 import type { Plan, PlanOptions } from './deploy/plan.js';
 import type { TableStatus } from './deploy/status.js';
 import { type Project, runOperation, type Workspace } from './engine/workspace.js';
+import type { InferOptions, Inferred } from './inference/infer.js';
 import type { Followed, FollowOptions } from './ingest/follow.js';
 import type { Materialized, MaterializeOptions } from './ingest/materialize.js';
 import type { PushOptions } from './ingest/push.js';
@@ -26,7 +27,6 @@ import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
 import { defaultReporter, maskingReporter, type Reporter } from './shared/reporter.js';
 import { withoutSecrets } from './shared/secrets.js';
-import type { InferOptions, Inferred } from './sources/infer/infer.js';
 import type { FitOptions, FitResult } from './training/fit.js';
 import type { ScoreOptions } from './training/score.js';
 import type { FittedVersion, VersionOptions, VersionsOptions } from './training/versions.js';
@@ -74,13 +74,13 @@ export class FeatureStore {
 
   /** Like the method `infer`, but opens no store. Without `repo`, it uses the usual one if there is one. */
   static async infer(options: InferOptions & { readonly repo?: string }, open: OpenOptions = {}): Promise<Inferred> {
-    const { inferAlone } = await import('./sources/infer/infer-alone.js');
+    const { inferAlone } = await import('./inference/infer-alone.js');
     return inferAlone(options.repo, options, { ...open, reporter: maskingReporter(open.reporter ?? defaultReporter) });
   }
 
   /** Definitions for a file, a folder or a table, as YAML for this repo. Nothing needs to be applied. */
   async infer(options: InferOptions): Promise<Inferred> {
-    const { infer } = await import('./sources/infer/infer.js');
+    const { infer } = await import('./inference/infer.js');
     return this.#report((workspace) => infer(workspace, options));
   }
 

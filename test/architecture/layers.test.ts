@@ -15,6 +15,7 @@ const LAYERS = [
   'files',
   'registry',
   'sources',
+  'inference',
   'retrieval',
   'stores',
   'serving',

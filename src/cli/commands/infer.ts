@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { FeatureStore } from '../../feature-store.js';
-import type { InferOptions } from '../../sources/infer/infer.js';
+import type { InferOptions } from '../../inference/infer.js';
 import { addExamples, addReadOptions, parseList } from '../options.js';
 import { print } from '../print.js';
 import { reporterOf } from '../with-store.js';

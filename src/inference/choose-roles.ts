@@ -1,7 +1,7 @@
-import { findHeader, suggestColumn, type TypedRequest } from '../../files/input.js';
-import { HindcastError } from '../../shared/errors.js';
-import { quote } from '../../shared/wording.js';
-import { isFloat, isInstant, isInteger, isText, isTime, KEY_TYPES } from '../../values/value-type.js';
+import { findHeader, suggestColumn, type TypedRequest } from '../files/input.js';
+import { HindcastError } from '../shared/errors.js';
+import { quote } from '../shared/wording.js';
+import { isFloat, isInstant, isInteger, isText, isTime, KEY_TYPES } from '../values/value-type.js';
 import type { Examined, InferredColumn } from './column-types.js';
 import { snakeCase } from './names.js';
 import { countRows, faultOf, formatsOf } from './trial-read.js';

@@ -1,16 +1,16 @@
-import type { Engine } from '../../engine/engine.js';
-import type { RawRows } from '../../files/raw-rows.js';
-import { NUMBER_PATTERNS } from '../../files/values/number-format.js';
-import { findPassThroughs } from '../../files/values/pass-through.js';
-import { type Classifier, countOf, holdsOnly, type Survey, survey } from '../../files/values/survey.js';
-import { present } from '../../shared/errors.js';
-import { quote } from '../../shared/wording.js';
-import { matchesWhole } from '../../sql/bind.js';
-import { list, literal, type Sql, sql } from '../../sql/sql.js';
-import { calendarPattern } from '../../values/parsing/parse-time.js';
-import type { ReadOptions } from '../../values/read-options.js';
-import { baseType } from '../../values/sql-types.js';
-import { isText, type ScalarType, type ValueType } from '../../values/value-type.js';
+import type { Engine } from '../engine/engine.js';
+import type { RawRows } from '../files/raw-rows.js';
+import { NUMBER_PATTERNS } from '../files/values/number-format.js';
+import { findPassThroughs } from '../files/values/pass-through.js';
+import { type Classifier, countOf, holdsOnly, type Survey, survey } from '../files/values/survey.js';
+import { present } from '../shared/errors.js';
+import { quote } from '../shared/wording.js';
+import { matchesWhole } from '../sql/bind.js';
+import { list, literal, type Sql, sql } from '../sql/sql.js';
+import { calendarPattern } from '../values/parsing/parse-time.js';
+import type { ReadOptions } from '../values/read-options.js';
+import { baseType } from '../values/sql-types.js';
+import { isText, type ScalarType, type ValueType } from '../values/value-type.js';
 
 /** A column of a source, with the type that its values suggest. */
 export interface InferredColumn {

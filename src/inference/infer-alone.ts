@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { siteOf } from '../../compiler/site.js';
-import { loadConfig } from '../../definitions/config.js';
-import { CONFIG_FILE, findRepo, USUAL_REPOS } from '../../definitions/repo-files.js';
-import { EmbeddedEngine } from '../../engine/embedded/embedded-engine.js';
-import { holdAnyFolder } from '../../engine/embedded/embedded-folder.js';
-import { type Project, withWorkspace } from '../../engine/workspace.js';
-import { withoutSecrets } from '../../shared/secrets.js';
+import { siteOf } from '../compiler/site.js';
+import { loadConfig } from '../definitions/config.js';
+import { CONFIG_FILE, findRepo, USUAL_REPOS } from '../definitions/repo-files.js';
+import { EmbeddedEngine } from '../engine/embedded/embedded-engine.js';
+import { holdAnyFolder } from '../engine/embedded/embedded-folder.js';
+import { type Project, withWorkspace } from '../engine/workspace.js';
+import { withoutSecrets } from '../shared/secrets.js';
 import { type InferOptions, type Inferred, infer } from './infer.js';
 
 /** Runs `infer` on a scratch engine, so that it opens no store. Only a connection needs a repo. */

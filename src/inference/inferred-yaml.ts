@@ -1,8 +1,8 @@
 import { Document, isMap, visit } from 'yaml';
-import type { Model } from '../../definitions/model.js';
-import { digest } from '../../shared/digest.js';
-import { present } from '../../shared/errors.js';
-import type { ReadOptions } from '../../values/read-options.js';
+import type { Model } from '../definitions/model.js';
+import { digest } from '../shared/digest.js';
+import { present } from '../shared/errors.js';
+import type { ReadOptions } from '../values/read-options.js';
 import type { InferredColumn } from './column-types.js';
 import { fieldNames, freeName, objectName, snakeCase } from './names.js';
 

@@ -1,4 +1,4 @@
-import { CONSTANT_NAMES } from '../../shared/engine-names.js';
+import { CONSTANT_NAMES } from '../shared/engine-names.js';
 
 /** Names that an expression could not use without quotes. */
 const AWKWARD = [

@@ -1,14 +1,14 @@
-import type { TypedRequest } from '../../files/input.js';
-import { isDataFault } from '../../files/part-loader.js';
-import { chooseFormats, gatherEvidence } from '../../files/values/find-formats.js';
-import { findMisfit, selectRows, type Wanted } from '../../files/values/load-rows.js';
-import { HindcastError, present } from '../../shared/errors.js';
-import { quote } from '../../shared/wording.js';
-import { subquery } from '../../sql/relation.js';
-import { list, sql } from '../../sql/sql.js';
-import type { ReadOptions } from '../../values/read-options.js';
-import { asNumber } from '../../values/value.js';
-import { isText } from '../../values/value-type.js';
+import type { TypedRequest } from '../files/input.js';
+import { isDataFault } from '../files/part-loader.js';
+import { chooseFormats, gatherEvidence } from '../files/values/find-formats.js';
+import { findMisfit, selectRows, type Wanted } from '../files/values/load-rows.js';
+import { HindcastError, present } from '../shared/errors.js';
+import { quote } from '../shared/wording.js';
+import { subquery } from '../sql/relation.js';
+import { list, sql } from '../sql/sql.js';
+import type { ReadOptions } from '../values/read-options.js';
+import { asNumber } from '../values/value.js';
+import { isText } from '../values/value-type.js';
 import type { Examined, InferredColumn } from './column-types.js';
 
 // Inferred definitions are tried on every row with the loader's own rules, so that a later load cannot refuse them.

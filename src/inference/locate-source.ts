@@ -1,12 +1,12 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
-import { connectionKindsOf } from '../../definitions/connections.js';
-import { resolveSource } from '../../definitions/resolve-source.js';
-import type { Source } from '../../definitions/sources/source-kinds.js';
-import type { Project } from '../../engine/workspace.js';
-import { HindcastError } from '../../shared/errors.js';
-import type { Problem } from '../../shared/problem.js';
-import type { ReadOptions } from '../../values/read-options.js';
+import { connectionKindsOf } from '../definitions/connections.js';
+import { resolveSource } from '../definitions/resolve-source.js';
+import type { Source } from '../definitions/sources/source-kinds.js';
+import type { Project } from '../engine/workspace.js';
+import { HindcastError } from '../shared/errors.js';
+import type { Problem } from '../shared/problem.js';
+import type { ReadOptions } from '../values/read-options.js';
 import { objectName } from './names.js';
 
 export const LAKE_FORMATS = ['delta', 'iceberg'] as const;
