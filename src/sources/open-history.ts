@@ -8,7 +8,7 @@ import type { Instant } from '../shared/instant.js';
 import { subquery } from '../sql/relation.js';
 import { sql } from '../sql/sql.js';
 import { instantLiteral } from '../values/sql-types.js';
-import { openOnce } from './copy/opened-copies.js';
+import { openOnce } from './opened-copies.js';
 import { readerOf } from './source-readers.js';
 
 /** Makes an error in the `where` of an aggregation name that aggregation. */

@@ -9,8 +9,8 @@ import { DURATION_HINT, parseDuration, toMicroseconds } from '../../shared/durat
 import { HindcastError } from '../../shared/errors.js';
 import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../../shared/instant.js';
 import { plural, quote } from '../../shared/wording.js';
-import { confirmCopies } from '../../sources/copy/opened-copies.js';
 import { openLookups } from '../../sources/open-history.js';
+import { confirmCopies } from '../../sources/opened-copies.js';
 import type { Row, Value } from '../../values/value.js';
 import { descriptorOf, isScalar, type ValueType } from '../../values/value-type.js';
 import { typedRow } from '../given-row.js';

@@ -1,9 +1,9 @@
-import type { History } from '../../compiler/tables/history.js';
-import type { View } from '../../definitions/model.js';
-import type { Workspace } from '../../engine/workspace.js';
-import { digest } from '../../shared/digest.js';
-import { HindcastError } from '../../shared/errors.js';
-import { firstSequence, readManifest } from './manifest.js';
+import type { History } from '../compiler/tables/history.js';
+import type { View } from '../definitions/model.js';
+import type { Workspace } from '../engine/workspace.js';
+import { digest } from '../shared/digest.js';
+import { HindcastError } from '../shared/errors.js';
+import { firstSequence, readManifest } from './copy/manifest.js';
 
 // An operation must see each source in one state. So it brings a copy up to date only once, and before it gives a result
 // that took several statements, it checks that no other process has swapped in another copy.
