@@ -16,9 +16,11 @@ const BEGIN = [
 const UNKNOWN_TIME_ZONE = '1298';
 const BINARY_CHARACTER_SET = 63;
 const UNSIGNED_FLAG = 32;
+/** MariaDB's JSON is text with this extended format. */
+const MARIADB_JSON_FORMAT = 'json';
 
 /** The types that are neither text nor binary data. */
-const VALUE_TYPES = new Map<number | undefined, ScalarType>([
+const VALUE_TYPES = new Map<number | string | undefined, ScalarType>([
   ...[Types.TINY, Types.SHORT, Types.INT24, Types.LONG, Types.YEAR].map((type) => [type, 'int32'] as const),
   ...[Types.LONGLONG, Types.BIT].map((type) => [type, 'int64'] as const),
   ...[Types.DOUBLE, Types.DECIMAL, Types.NEWDECIMAL].map((type) => [type, 'float64'] as const),
@@ -27,6 +29,7 @@ const VALUE_TYPES = new Map<number | undefined, ScalarType>([
   ...[Types.TIME, Types.NULL].map((type) => [type, 'string'] as const),
   [Types.FLOAT, 'float32'],
   [Types.JSON, 'json'],
+  [MARIADB_JSON_FORMAT, 'json'],
 ]);
 
 const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
@@ -34,9 +37,7 @@ const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
 function typeOf({ columnType, columnLength, characterSet, flags, extendedFormat }: FieldPacket): ScalarType {
   if ((columnType === Types.TINY || columnType === Types.BIT) && columnLength === 1) return 'bool';
   if (columnType === Types.LONG && Number(flags) & UNSIGNED_FLAG) return 'int64';
-  // MariaDB's JSON is a kind of text.
-  if (extendedFormat === 'json') return 'json';
-  return VALUE_TYPES.get(columnType) ?? (characterSet === BINARY_CHARACTER_SET ? 'bytes' : 'string');
+  return VALUE_TYPES.get(extendedFormat ?? columnType) ?? (characterSet === BINARY_CHARACTER_SET ? 'bytes' : 'string');
 }
 
 function expressionOf({ name, columnType }: FieldPacket): string {

@@ -1,7 +1,7 @@
 import { checkServerIdentity } from 'node:tls';
 import pg from 'pg';
 import { messageOf } from '../../shared/errors.js';
-import type { ScalarType, ValueType } from '../../values/value-type.js';
+import { isDocument, type ScalarType, type ValueType } from '../../values/value-type.js';
 import { type DatabaseColumn, type Dialect, type Driver, type Link, LOCK_WAIT_SECONDS } from './dialect.js';
 
 /** These decide how values are printed, and keep the order of rows the same from one read to the next. */
@@ -43,7 +43,7 @@ const KNOWN_TYPES = new Map<string, { readonly type: ScalarType; readonly cast?:
   ['float8', { type: 'float64' }],
   ['numeric', { type: 'float64' }],
   ['money', { type: 'float64', cast: 'numeric' }],
-  ['bool', { type: 'bool', cast: 'text' }],
+  ['bool', { type: 'bool' }],
   // The cast drops the spaces that pad a char(n).
   ['bpchar', { type: 'string', cast: 'text' }],
   ['bytea', { type: 'bytes' }],
@@ -60,8 +60,8 @@ function columnOf(name: string, { category, name: typeName }: Omit<PostgresType,
   const column = quoteName(name);
   const { type, cast } = KNOWN_TYPES.get(typeName) ?? { type: 'string' };
   if (category === 'A') {
-    const listType: ValueType = type === 'json' ? type : `array<${type}>`;
-    const items = cast && type !== 'bool' ? `${column}::${cast}[]` : column;
+    const listType: ValueType = isDocument(type) ? type : `array<${type}>`;
+    const items = cast ? `${column}::${cast}[]` : column;
     return { name, type: listType, expression: `to_json(${items})` };
   }
   if (category === 'C' || typeName === 'record') return { name, type: 'json', expression: `to_json(${column})` };
