@@ -86,7 +86,7 @@ const written = (total: string, more = '') =>
 test.for(['clickhouse', 'redis'])(
   'written rows are computed, and again after a change, on %s',
   async (kind, { skip }) => {
-    if (kind === 'redis' && !hasRedis && !process.env.CI) skip();
+    if (kind === 'redis' && !hasRedis) skip();
     const redis = kind === 'redis' ? await startRedis() : undefined;
     onTestFinished(() => redis?.remove());
     const config = `project: p\n${redis ? `online_store: { redis: "${redis.url}" }\n` : ''}`;

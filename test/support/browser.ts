@@ -6,8 +6,11 @@ const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) 
   (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, name)),
 );
 
-/** The browser named by `CHROMIUM`, else one on the `PATH`. */
-export const BROWSER = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
+/** The browser named by `CHROMIUM`, else one on the `PATH`. In CI a missing one fails the tests that need it. */
+export const BROWSER =
+  process.env.CHROMIUM ??
+  onPath.find((path) => existsSync(path)) ??
+  (process.env.CI === 'true' ? 'chromium' : undefined);
 
 export function launchBrowser() {
   return chromium.launch({

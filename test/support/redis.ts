@@ -6,7 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 
-export const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
+/** In CI the tests of Redis run regardless, and fail if it is missing. */
+export const hasRedis = spawnSync('redis-server', ['--version']).status === 0 || process.env.CI === 'true';
 if (!hasRedis) console.warn('redis-server is not installed, so everything that needs Redis is SKIPPED.');
 
 export async function freePort() {
