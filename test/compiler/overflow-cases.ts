@@ -119,7 +119,6 @@ const ORDINARY = [
   'toInt32(log(a * b + 1))',
   'intDiv(a * 1000, b + 1) + intDiv(x, a + 1)',
   'if(b = 2, 0, intDiv(a, b - 2) + 1)',
-  'if(a > 0, a, x) * b',
   'greatest(a, 0) * least(b, 7)',
   'pow(a * b, 2) % 7',
   'intDiv(x * 10, b) * a',
@@ -141,9 +140,9 @@ const ORDINARY = [
   'bitCount(bitXor(toUInt64(i), toUInt64(a)))',
 ];
 
-export async function checkOrdinaryExpressions(engine: Engine) {
+export async function checkOrdinaryExpressions(engine: Engine, texts = ORDINARY) {
   const rows = [{ a: 3n, b: 2n, i: -1n }, null];
-  for (const text of ORDINARY) {
+  for (const text of texts) {
     const expected = await run(engine, text, rows, 'unguarded').catch(String);
     const found = await run(engine, text, rows).catch(String);
     expect.soft(expected, text).toBeInstanceOf(Array);

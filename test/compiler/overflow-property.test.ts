@@ -14,7 +14,10 @@ test('a step that overflows gives the right value or an error', async () => {
 });
 
 test('an expression that does not overflow keeps its value and its type', async () => {
-  await checkOrdinaryExpressions(await openScratchEngine());
+  const engine = await openScratchEngine();
+  await checkOrdinaryExpressions(engine);
+  // An integer or a float is a Variant, which ClickHouse 25.8 cannot multiply.
+  await checkOrdinaryExpressions(engine, ['if(a > 0, a, x) * b']);
 });
 
 test('a hash wraps around as it is written', async () => {
