@@ -10,14 +10,19 @@ from hindcast import FeatureStore
 
 @pytest.fixture(scope="session")
 def shop(tmp_path_factory):
-    """The example repo, with a sparse pipeline and one that skips rows beside its own."""
+    """The example repo, with a sparse pipeline, a scaler and one that skips rows beside its own."""
     repo = copy_example(tmp_path_factory.mktemp("example"))
     (repo / "more.yaml").write_text("""
 feature_services:
   sparse_model: { lookups: [{ from: user_stats }], label: churned, pipeline: sparse, exclude: [user_id, churned] }
   skipping_model: { lookups: [{ from: user_stats }], label: churned, pipeline: skipping }
   plain_model: { lookups: [{ from: orders, defaults: { avg_amount_30d: 0 } }], label: churned }
+  scaled_model: { lookups: [{ from: orders }], label: churned, pipeline: scaled }
 pipelines:
+  scaled:
+    stages:
+      - vector_assembler: { inputs: [orders_30d], output: counts }
+      - standard_scaler: { input: counts, output: scaled }
   sparse:
     stages:
       - string_indexer: { input: tier, output: tier_index }

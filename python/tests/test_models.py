@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy.sparse import csr_matrix
 from sklearn.linear_model import LogisticRegression
@@ -73,6 +74,32 @@ def test_a_model_that_was_fitted_on_a_frame_gets_one(shop, fitted):
         model = LogisticRegression().fit(frame_of(fitted.train), fitted.train.y)
         scores = shop.score(fitted, rows, model.predict_proba).to_matrix("prediction")
         np.testing.assert_allclose(scores, model.predict_proba(frame_of(fitted.test)), rtol=1e-12)
+
+
+def test_a_model_with_a_column_that_the_version_lacks_is_refused(shop, fitted):
+    names = [*fitted.feature_names[:0:-1], "age"]
+    model = LogisticRegression().fit(pd.DataFrame(fitted.train.X, columns=names), fitted.train.y)
+    with pytest.raises(InputError, match=r"does not give: age\."):
+        shop.score(fitted, at=AT, model=model).to_df()
+
+
+def test_a_model_whose_columns_are_both_features_and_scaled_slots_is_warned_of(shop, labels):
+    fitted = shop.fit("scaled_model", labels)
+    slots = pd.DataFrame(fitted.train.X, columns=fitted.feature_names)
+    model = LogisticRegression().fit(slots, fitted.train.y)
+    with pytest.warns(HindcastWarning, match="It gets the slots"):
+        scores = shop.score(fitted, labels, model.predict_proba).to_matrix("prediction")
+    np.testing.assert_allclose(scores, model.predict_proba(slots), rtol=1e-12)
+
+
+def test_a_split_keeps_the_string_views_of_an_arrow_table(shop, labels):
+    names = [str(row) for row in labels.index]
+    given = pa.Table.from_pandas(labels).append_column("row", pa.array(names, pa.string_view()))
+    given = given.append_column("rows", pa.array([[name] for name in names], pa.large_list(pa.string_view())))
+    late = labels.index[labels["event_timestamp"] >= utc("2025-03-01")]
+    test = shop.fit("scaled_model", given, SPLIT).test.to_arrow().select(given.column_names)
+    assert test.schema == given.schema
+    assert test.to_pylist() == [given.to_pylist()[row] for row in late]
 
 
 def test_score_reads_a_given_feature_and_computes_stages_again(shop, fitted):

@@ -33,6 +33,8 @@ function valuesOf(vector: arrow.Vector): unknown[] {
     const counts = new arrow.Vector(vector.data.map((data) => data.clone(new arrow.Int64())));
     return each((count: bigint) => timeText(count, type), counts);
   }
+  // As in any Arrow file, a duration is a number of nanoseconds, whatever its unit.
+  if (DataType.isDuration(type)) return each((count: bigint) => count * NANOS_PER_UNIT[type.unit]);
   if (DataType.isDate(type)) return each((millis: number) => new Date(millis).toISOString().slice(0, -14));
   if (DataType.isList(type)) return each((items: arrow.Vector) => valuesOf(items));
   if (DataType.isStruct(type)) {

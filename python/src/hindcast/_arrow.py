@@ -1,7 +1,5 @@
 """Arrow tables on their way to the child process and back."""
 
-import datetime as dt
-import json
 import uuid
 from collections.abc import Collection
 from pathlib import Path
@@ -14,44 +12,13 @@ import pyarrow as pa
 from ._errors import InputError
 
 _BATCH_ROWS = 65_536
-
-
-def _jsonable(value: object) -> object:
-    if isinstance(value, (np.ndarray, np.generic)):
-        return value.tolist()
-    if value is pd.NA or value is pd.NaT:
-        return None
-    if isinstance(value, dt.date):
-        return value.isoformat()
-    raise TypeError(f"JSON cannot hold a {type(value).__name__}")
-
-
-def _holds_struct(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_struct(kind) or (pa.types.is_list(kind) and _holds_struct(kind.value_type)))
-
-
-def _column_of_objects(values: Any) -> pa.Array:
-    """Dicts, and lists that Arrow has no type for, become JSON text. As a struct, each would gain the others' keys."""
-    try:
-        column = pa.array(values)
-        if not _holds_struct(column.type):
-            return column
-    except (pa.ArrowException, OverflowError):
-        if not any(isinstance(value, (dict, list)) for value in values):
-            raise
-    texts = (json.dumps(value, default=_jsonable, ensure_ascii=False) for value in values)
-    return pa.array([None if text in ("null", "NaN") else text for text in texts], pa.string())
-
-
-def column_of(values: Any, name: str, label: str) -> pa.Array | pa.ChunkedArray:
-    """Converts one column. As everywhere in pandas, a NaN in a pandas column is a null."""
-    try:
-        objects = isinstance(values, (list, tuple)) or getattr(values, "dtype", None) is np.dtype(object)
-        return _column_of_objects(values) if objects else pa.array(values)
-    except (pa.ArrowException, OverflowError, TypeError) as error:
-        raise InputError(
-            f'the column "{name}" of {label} cannot be converted to Arrow: {error}. Give its values one type.'
-        ) from None
+_SIMPLER_TYPES = {
+    pa.string_view(): pa.large_string(),
+    pa.binary_view(): pa.large_binary(),
+    pa.float16(): pa.float32(),
+    # A column that holds only None has this type, which ClickHouse cannot read. Null text fits any declared type.
+    pa.null(): pa.string(),
+}
 
 
 def _portable_type(kind: pa.DataType) -> pa.DataType:
@@ -64,8 +31,7 @@ def _portable_type(kind: pa.DataType) -> pa.DataType:
         return pa.list_(_portable_type(kind.value_type))
     if pa.types.is_struct(kind):
         return pa.struct([field.with_type(_portable_type(field.type)) for field in kind])
-    simpler = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary(), pa.float16(): pa.float32()}
-    return simpler.get(kind, kind)
+    return _SIMPLER_TYPES.get(kind, kind)
 
 
 def _portable(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
@@ -78,6 +44,31 @@ def _portable(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         # Arrow cannot decode a dictionary of string views, which is how Polars exports a categorical.
         column = column.cast(pa.dictionary(kind.index_type, _portable_type(kind.value_type)))
     return column.cast(_portable_type(kind))
+
+
+def _javascript_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_list(kind):
+        return pa.list_(_javascript_type(kind.value_type))
+    return pa.string() if pa.types.is_decimal(kind) or pa.types.is_time(kind) else kind
+
+
+def for_javascript(table: pa.Table) -> pa.Table:
+    """A push or an online read takes each value into JavaScript. It has no decimal and no time of day, so those go as
+    their exact text."""
+    columns = (_portable(column) for column in table.columns)
+    return pa.Table.from_arrays([each.cast(_javascript_type(each.type)) for each in columns], names=table.column_names)
+
+
+def take_rows(table: pa.Table, positions: np.ndarray[Any, Any]) -> pa.Table:
+    """`Table.take`, also for the string views in a table that came from Polars, which Arrow cannot take from."""
+
+    def take(column: pa.ChunkedArray) -> pa.ChunkedArray:
+        try:
+            return column.take(positions)
+        except pa.ArrowNotImplementedError:
+            return _portable(column).take(positions).cast(column.type)
+
+    return pa.Table.from_arrays([take(column) for column in table.columns], schema=table.schema)
 
 
 def write_table(table: pa.Table, path: Path) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ._arrow import column_of, nullable_columns, to_pandas, write_table
+from ._arrow import for_javascript, nullable_columns, take_rows, to_pandas, write_table
+from ._columns import column_of
 from ._driver import Connection
 from ._errors import InputError
 
@@ -99,7 +100,7 @@ class ArrowFrame:
         return self.data.select([at for at, name in enumerate(self.names()) if name in names])
 
     def take(self, positions: Positions) -> ArrowFrame:
-        return ArrowFrame(self.data[positions] if isinstance(positions, slice) else self.data.take(positions))
+        return ArrowFrame(self.data[positions] if isinstance(positions, slice) else take_rows(self.data, positions))
 
     def drop(self, names: Collection[str]) -> ArrowFrame:
         return ArrowFrame(self.select(set(self.names()) - set(names), ""))
@@ -180,7 +181,9 @@ def frame_of(given: object, label: str) -> Frame:
         given = {name: [row.get(name) for row in given] for name in {name: None for row in given for name in row}}
     if not isinstance(given, Mapping):
         raise InputError(f"{label} is a {type(given).__name__}. Give a pandas, Polars or Arrow table.")
-    columns = {str(name): column_of(values, name, label) for name, values in given.items()}
+    # Arrow would share the memory of a NumPy array.
+    copies = {name: each.copy() if isinstance(each, (np.ndarray, pd.Series)) else each for name, each in given.items()}
+    columns = {str(name): column_of(values, name, label) for name, values in copies.items()}
     if len({len(column) for column in columns.values()}) > 1:
         raise InputError(f"the columns of {label} differ in length. Give every column one value for each row.")
     return ArrowFrame(pa.table(columns))
@@ -209,9 +212,6 @@ def send_source(connection: Connection, source: Source, label: str) -> str | dic
 
 
 def send_rows(connection: Connection, rows: object, label: str) -> dict[str, str]:
-    """Every column of a table, for a push or an online read. Those take each value into JavaScript, which has no
-    decimal type, so a decimal goes as its exact digits."""
+    """Every column of a table, for a push or an online read."""
     frame = frame_of(rows, label)
-    table = frame.select(frame.names(), label)
-    columns = [column.cast(pa.string()) if pa.types.is_decimal(column.type) else column for column in table.columns]
-    return send_table(connection, pa.Table.from_arrays(columns, names=table.column_names), label)
+    return send_table(connection, for_javascript(frame.select(frame.names(), label)), label)

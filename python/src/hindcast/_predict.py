@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ._arrow import nullable_columns, to_pandas
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._matrix import ModelInput, is_number
 from ._result import Result
 from ._rows import BATCH_ROWS
@@ -16,17 +16,48 @@ from ._rows import BATCH_ROWS
 _PREDICTION = "prediction"
 
 
+def _slot_frame(batch: pa.Table, model_input: ModelInput) -> pd.DataFrame:
+    matrix = model_input.matrix(batch)
+    return pd.DataFrame(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), columns=model_input.slots())
+
+
+def _warn_if_ambiguous(slots: pd.DataFrame, features: pd.DataFrame) -> None:
+    """A scaler keeps the names of its slots, so the names alone do not say which of the two a model was fitted on."""
+    if not np.array_equal(slots.to_numpy(), features.to_numpy(float, na_value=np.nan), equal_nan=True):
+        warn(
+            "the model's columns name both the slots of the pipeline's vector and features with other values. It gets "
+            "the slots. If it was fitted on the features, call it on the columns of score(...).to_df() instead."
+        )
+
+
+def _named_rows(names: list[str], batch: pa.Table, nullable: set[str], model_input: ModelInput) -> pd.DataFrame | None:
+    """The columns that a model asks for by name. None if it knows none of ours, as when it made its names up."""
+    wanted, features = set(names), set(model_input.features)
+    slots = set() if model_input.vector is None else set(model_input.slots())
+    if wanted <= features and wanted != slots:
+        return to_pandas(batch.select(names), nullable)
+    if wanted <= slots:
+        frame = _slot_frame(batch, model_input)[names]
+        if wanted <= features and all(is_number(batch[name].type) for name in names):
+            _warn_if_ambiguous(frame, to_pandas(batch.select(names), nullable))
+        return frame
+    if wanted.isdisjoint(features | slots):
+        return None
+    missing = min(wanted - features, wanted - slots, key=len)
+    raise InputError(
+        f"the model was fitted on columns that this version does not give: {', '.join(sorted(missing))}. "
+        "Score with the version that it was trained on, or give a function of X as the model."
+    )
+
+
 def _model_rows(model: object, batch: pa.Table, nullable: set[str], model_input: ModelInput) -> Any:
     """The rows in the form that the model was trained on, as far as the model says."""
     # scikit-learn, and the libraries that follow it, remember the columns of a DataFrame that they were fitted on.
-    known = getattr(model, "feature_names_in_", None)
-    names = [] if known is None else [str(name) for name in known]
-    if names and model_input.vector is not None and sorted(names) == sorted(model_input.slots()):
-        matrix = model_input.matrix(batch)
-        dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-        return pd.DataFrame(dense, columns=model_input.slots())[names]
-    if names and set(names) <= set(model_input.features):
-        return to_pandas(batch.select(names), nullable)
+    names = getattr(model, "feature_names_in_", None)
+    if names is not None and len(names) > 0:
+        named = _named_rows([str(name) for name in names], batch, nullable, model_input)
+        if named is not None:
+            return named
     if model_input.vector is None and not all(is_number(batch[name].type) for name in model_input.features):
         return to_pandas(batch.select(model_input.features), nullable)
     return model_input.matrix(batch)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from typing import TYPE_CHECKING, Any
 
+from ._columns import require_column
 from ._driver import Driver
 from ._entities import Entities
 from ._errors import InputError, refuse
@@ -91,6 +92,8 @@ class RetrievalMethods:
         if isinstance(entity_rows, (list, tuple)):
             reply = self._driver.read("readOnline", rows=entity_rows, **options)
         elif isinstance(entity_rows, dict):
+            for name, values in entity_rows.items():
+                require_column(values, name, "entity_rows")
             reply = self._driver.read("readOnline", columns=entity_rows, **options)
         else:
             with self._driver.connection() as connection:
