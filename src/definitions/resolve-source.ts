@@ -1,5 +1,6 @@
 import { isEncoding } from '../shared/encoding.js';
 import type { Path, Report } from '../shared/problem.js';
+import { bucketFault, isS3Url } from '../shared/s3-url.js';
 import { isTimezone, unknownTimezone } from '../shared/timezone.js';
 import { quote } from '../shared/wording.js';
 import { CONNECTION_KIND_NAMES, type ConnectionKindName } from './connection-kinds.js';
@@ -34,6 +35,8 @@ export function resolveSource(
     if (typeof value !== 'string') return [];
     const source = selectSource(key, value, kind, { timezone, dateOrder, decimal, encoding, connection, where });
     if (!source) report({ path: [...path, key], message: misfit(key, value, kind) });
+    const fault = isS3Url(value) ? bucketFault(value) : undefined;
+    if (fault) report({ path: [...path, key], message: fault });
     return [source];
   });
   if (sources.length !== 1) {

@@ -149,7 +149,7 @@ function definedIn(dir: string): Model | undefined {
 /** Reads every row of a source, and writes definitions for it. It makes no table, so the store need not be applied. */
 export async function infer(workspace: Workspace, asked: InferOptions): Promise<Inferred> {
   checkOptions(asked);
-  const { source, location, name } = locateSource(workspace, asked, asked);
+  const { source, location, name } = await locateSource(workspace, asked, asked);
   const inspected = await (await readerOf(source)).inspect?.(workspace, source);
   if (!inspected) throw new HindcastError(`definitions cannot be inferred from a ${source.kind}. Write them by hand.`);
   workspace.reporter.progress(`examining ${inspected.label}`);

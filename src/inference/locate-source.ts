@@ -1,21 +1,20 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { isAbsolute, join, relative, resolve } from 'node:path';
+import { basename, isAbsolute, relative, resolve } from 'node:path';
 import { connectionKindsOf } from '../definitions/connections.js';
 import { resolveSource } from '../definitions/resolve-source.js';
 import type { Source } from '../definitions/sources/source-kinds.js';
-import type { Project } from '../engine/workspace.js';
+import type { Workspace } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
 import type { Problem } from '../shared/problem.js';
+import { isS3Url, schemeOf } from '../shared/s3-url.js';
+import { logFolder } from '../sources/delta/delta-log.js';
+import { isMetadataFile, metadataFolder } from '../sources/iceberg/iceberg-metadata.js';
+import { LakeStorage } from '../sources/lake/lake-storage.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { objectName } from './names.js';
-
-export const LAKE_FORMATS = ['delta', 'iceberg'] as const;
 
 export interface Place {
   /** A path, a folder, a glob or an `s3://` URL. A relative path starts from the working folder. */
   readonly source?: string;
-  /** The table format of `source`. A folder on this machine shows that by itself. */
-  readonly format?: (typeof LAKE_FORMATS)[number];
   /** A connection of `feature_store.yaml`. */
   readonly connection?: string;
   /** In place of `source`: a table in the database of `connection`. */
@@ -30,48 +29,49 @@ export interface Located {
   readonly name: string;
 }
 
-const isUrl = (text: string): boolean => /^[a-z][a-z\d+]*:\/\//i.test(text);
-
-function formatOf(path: string): string {
-  if (path.endsWith('.metadata.json')) return 'iceberg';
-  const isFolder = (folder: string): boolean => existsSync(folder) && statSync(folder).isDirectory();
-  if (isFolder(join(path, '_delta_log'))) return 'delta';
-  const metadata = isFolder(join(path, 'metadata')) ? readdirSync(join(path, 'metadata')) : [];
-  return metadata.some((name) => name.endsWith('.metadata.json')) ? 'iceberg' : 'file';
+/** The key of `source` for a path or a URL: a table format if its metadata is there, and else plain files. */
+async function formatOf(workspace: Workspace, path: string, connection: string | undefined): Promise<string> {
+  if (isMetadataFile(basename(path))) return 'iceberg';
+  const storage = new LakeStorage(workspace, { path, connection });
+  if ((await storage.list(logFolder(storage))).length > 0) return 'delta';
+  const metadata = await storage.list(metadataFolder(storage));
+  return metadata.some(({ name }) => isMetadataFile(name)) ? 'iceberg' : 'file';
 }
 
 /** The last name in a path that says something: not a glob, an extension or a part of an Iceberg table. */
 function nameOfPath(path: string): string {
-  const steps = path.replace(/\/metadata\/[^/]*\.metadata\.json$/, '').split('/');
+  const steps = path.replace(/\/metadata\/[^/]*\.metadata\.json(\.gz)?$/, '').split('/');
   const names = steps.map((step) => step.replace(/[.*?[{].*/s, '')).filter((step) => /\p{L}/u.test(step));
   return names.at(-1) ?? '';
 }
 
 /** Makes the source that a command's arguments name. A path in a definition starts from the repo's folder. */
-export function locateSource(
-  { dir, config }: Project,
+export async function locateSource(
+  workspace: Workspace,
   place: Place,
   { timezone, dateOrder, decimal, encoding }: ReadOptions,
-): Located {
-  const { source: given, format, connection, table } = place;
-  if (!given === !table || (table !== undefined && (connection === undefined || format !== undefined))) {
+): Promise<Located> {
+  const { dir, config } = workspace;
+  const { source: given, connection, table } = place;
+  if (!given === !table || (table !== undefined && connection === undefined)) {
     throw new HindcastError('say what to read: a path or a URL, or else --connection NAME with --table NAME.');
   }
-  if (format !== undefined && !LAKE_FORMATS.includes(format)) {
-    throw new HindcastError(`the format is ${LAKE_FORMATS.join(' or ')}. For plain files, leave it out.`);
-  }
-  if (given && isUrl(given) && !given.startsWith('s3://')) {
+  if (given && schemeOf(given) && !isS3Url(given)) {
     throw new HindcastError('the only URLs that can be read start with s3://. Download the file, and name its path.');
   }
-  const path = given && (isUrl(given) || isAbsolute(given) ? given : relative(dir, resolve(given)) || '.');
-  const location = { ...(given ? { [format ?? formatOf(given)]: path } : { table }), connection };
+  const path = given && (isS3Url(given) || isAbsolute(given) ? given : relative(dir, resolve(given)) || '.');
   const refuse = ({ message }: Problem): void => {
     throw new HindcastError(message);
   };
-  const spec = { ...location, timezone, date_order: dateOrder, decimal, encoding };
+  const options = { connection, timezone, date_order: dateOrder, decimal, encoding };
+  const sourceAt = (where: Located['location']): Source =>
+    resolveSource({ ...where, ...options }, connectionKindsOf(config), [], refuse);
+  // This refuses a connection that does not fit the path, before anything is listed through it.
+  if (path) sourceAt({ file: path });
+  const location = { ...(path ? { [await formatOf(workspace, path, connection)]: path } : { table }), connection };
   const name = objectName(
-    given ? nameOfPath(isUrl(given) ? given : resolve(given)) : (table?.split('.').at(-1) ?? ''),
+    given ? nameOfPath(isS3Url(given) ? given : resolve(given)) : (table?.split('.').at(-1) ?? ''),
     'data',
   );
-  return { source: resolveSource(spec, connectionKindsOf(config), [], refuse), location, name };
+  return { source: sourceAt(location), location, name };
 }

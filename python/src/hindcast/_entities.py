@@ -10,6 +10,7 @@ import pyarrow as pa
 from ._driver import Connection, Driver
 from ._errors import InputError, warn
 from ._frames import Frame, Source, frame_of, is_query, send_table
+from ._paths import is_s3_url
 from ._result import Result
 
 _LABEL = "entity_df"
@@ -26,7 +27,7 @@ class Entities:
         if is_query(source):
             self._options["entities_query"] = source
         elif isinstance(source, (str, os.PathLike)):
-            self._options["entities"] = os.path.abspath(source)
+            self._options["entities"] = source if is_s3_url(source) else os.path.abspath(source)
         elif source is not None:
             if options.get("at") is not None and method != "getOnline":
                 raise InputError("give only one of entity_df and at.")

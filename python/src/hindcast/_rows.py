@@ -18,6 +18,7 @@ from ._driver import Driver
 from ._entities import Entities
 from ._errors import InputError, refuse
 from ._matrix import Matrix, ModelInput
+from ._paths import is_s3_url
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -154,6 +155,8 @@ def _refuse_validation(reference: object) -> None:
 
 def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
     """Lets `write` fill a hidden file beside `path`, which takes that name once it is whole."""
+    if is_s3_url(path):
+        raise InputError("the Python package does not write to S3. Write to a local path, and copy that.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { FeatureStore } from '../../feature-store.js';
 import type { InferOptions } from '../../inference/infer.js';
 import { addExamples, addReadOptions, parseList } from '../options.js';
@@ -12,7 +12,6 @@ export function inferCommand(program: Command): void {
     .argument('[source]', 'a path, a glob or an s3:// URL')
     .option('--connection <name>', 'the connection to read through')
     .option('--table <name>', 'in place of a path, a table in the database of the connection')
-    .addOption(new Option('--format <format>', 'the table format of an s3:// URL').choices(['delta', 'iceberg']))
     .option('--key <list>', 'the key columns', parseList)
     .option('--global', 'the rows have no key')
     .option('--timestamp <column>', 'the time column')

@@ -40,11 +40,14 @@ function liveFiles(storage: LakeStorage, actions: readonly Action[]): { name: st
   );
 }
 
+/** Delta ignores the letter case of column names. */
+const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
 function partitionValue(
   { content, storedNames: [stored = ''] }: LakeColumn,
   { partitionValues }: FileAction,
 ): Constant {
-  const text = partitionValues?.[stored] ?? null;
+  const text = Object.entries(partitionValues ?? {}).find(([name]) => isSameName(name, stored))?.[1] ?? null;
   if (text === null || content === 'text') return { text };
   if (text === '') return { text: null };
   if (content !== 'instant' && content !== 'wall clock') return { text };
@@ -69,7 +72,7 @@ const deltaFormat: LakeFormat = {
       actions.findLast(({ metaData }) => metaData?.schemaString)?.metaData ?? {};
     if (!schemaString) throw storage.refusal('has no schema in its _delta_log, so the log is incomplete.');
     const isPartition = ({ name }: LakeColumn): boolean =>
-      partitionColumns?.some((one) => one.toLowerCase() === name.toLowerCase()) ?? false;
+      partitionColumns?.some((one) => isSameName(one, name)) ?? false;
     const columns = deltaColumns(
       storage,
       schemaString,

@@ -38,17 +38,30 @@ const CONTENTS: readonly (readonly [types: RegExp, content: Content])[] = [
   [/^binary$/, 'binary'],
 ];
 
-function fieldsOf(struct: Static<typeof DeltaType> | undefined, mapping: string): LakeColumn[] | undefined {
+type DeltaType = Static<typeof DeltaType>;
+
+/** A type itself, or for a list or a map that of its innermost items. */
+function itemType(type: DeltaType): DeltaType {
+  const item = typeof type === 'object' ? (type.elementType ?? type.valueType) : undefined;
+  return item === undefined ? type : itemType(item);
+}
+
+function fieldsOf(struct: DeltaType, mapping: string): LakeColumn[] | undefined {
   if (typeof struct !== 'object') return undefined;
-  if (!struct.fields) return fieldsOf(struct.elementType ?? struct.valueType, mapping);
-  return struct.fields.map(({ name, type, metadata = {} }) => ({
-    name,
-    content: CONTENTS.find(([names]) => typeof type === 'string' && names.test(type))?.[1],
-    id: mapping === 'id' ? metadata['delta.columnMapping.id'] : undefined,
-    storedNames: [(mapping !== 'none' && metadata['delta.columnMapping.physicalName']) || name],
-    fields: fieldsOf(type, mapping),
-    refusal: type === 'variant' ? 'of the type variant, which Hindcast does not read.' : undefined,
-  }));
+  return struct.fields?.map(({ name, type, metadata = {} }) => {
+    const item = itemType(type);
+    const fields = fieldsOf(item, mapping);
+    const hasVariant = item === 'variant' || fields?.some(({ refusal }) => refusal);
+    return {
+      name,
+      content: CONTENTS.find(([names]) => typeof item === 'string' && names.test(item))?.[1],
+      id: mapping === 'id' ? metadata['delta.columnMapping.id'] : undefined,
+      storedNames: [(mapping !== 'none' && metadata['delta.columnMapping.physicalName']) || name],
+      fields,
+      isStruct: fields && item === type,
+      refusal: hasVariant ? 'with values of the type variant, which Hindcast does not read.' : undefined,
+    };
+  });
 }
 
 /** The columns of a table's `schemaString`. `mapping` is its column mapping mode: `none`, `name` or `id`. */

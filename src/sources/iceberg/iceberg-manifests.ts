@@ -9,13 +9,17 @@ const [TEXT, INTEGER] = [sql`Nullable(String)`, sql`Nullable(Int64)`];
 
 const MANIFEST_LIST = {
   format: 'Avro',
-  structure: sql`manifest_path ${TEXT}, partition_spec_id ${INTEGER}, sequence_number ${INTEGER}, added_snapshot_id ${INTEGER}`,
-  record: sql`tuple(manifest_path, partition_spec_id, sequence_number, added_snapshot_id)`,
+  structure: sql`manifest_path ${TEXT}, partition_spec_id ${INTEGER}, sequence_number ${INTEGER}, added_snapshot_id ${INTEGER},
+added_files_count ${INTEGER}, existing_files_count ${INTEGER}, added_data_files_count ${INTEGER}, existing_data_files_count ${INTEGER}`,
+  // Older Java writers have `data` in the names of the counts, and version 1 of the format may leave them out.
+  record: sql`tuple(manifest_path, partition_spec_id, sequence_number, added_snapshot_id,
+  coalesce(added_files_count + existing_files_count, added_data_files_count + existing_data_files_count, 0) AS live_files)`,
   schema: Type.Object({
     manifest_path: Type.String(),
     partition_spec_id: Type.Integer(),
     sequence_number: Optional(Type.Integer()),
     added_snapshot_id: Optional(Id),
+    live_files: Type.Integer(),
   }),
 } as const;
 
@@ -74,6 +78,9 @@ export async function readEntries(
     manifests.map(({ manifest_path }) => locate(manifest_path)),
     MANIFEST,
   );
+  // An Avro file has no footer, so one that was cut between two blocks reads as a shorter one.
+  const cut = manifests.find(({ live_files }, index) => (entries[index]?.length ?? 0) < live_files);
+  if (cut) throw storage.refusal(`has a manifest that lacks some of its entries: ${locate(cut.manifest_path)}`);
   return manifests.flatMap((manifest, index) =>
     (entries[index] ?? [])
       .filter(({ status }) => status !== DELETED)

@@ -26,7 +26,12 @@ const Metadata = Type.Object({
   'current-snapshot-id': Optional(Type.Union([Id, Type.Null()])),
   snapshots: Optional(
     Type.Array(
-      Type.Object({ 'snapshot-id': Id, 'timestamp-ms': Type.Integer(), 'manifest-list': Optional(Type.String()) }),
+      Type.Object({
+        'snapshot-id': Id,
+        'timestamp-ms': Type.Integer(),
+        'manifest-list': Optional(Type.String()),
+        summary: Optional(Type.Object({ 'total-data-files': Optional(Type.String()) })),
+      }),
     ),
   ),
   'metadata-log': Optional(Type.Array(Type.Object({ 'metadata-file': Type.String() }))),

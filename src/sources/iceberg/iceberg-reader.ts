@@ -75,11 +75,16 @@ const icebergFormat: LakeFormat = {
     );
     const columns = icebergColumns(schema, mapping);
     if (snapshotId === null || snapshotId === -1) return { columns, files: [] };
-    const manifestList = metadata.snapshots?.find((one) => one['snapshot-id'] === snapshotId)?.['manifest-list'];
+    const { 'manifest-list': manifestList, summary } =
+      metadata.snapshots?.find((one) => one['snapshot-id'] === snapshotId) ?? {};
     if (manifestList === undefined)
       throw storage.refusal(`has no manifest list for its current snapshot, ${snapshotId}.`);
     const locate = locator(storage, metadata, manifestList);
     const entries = await readEntries(storage, manifestList, locate);
+    if (entries.length === 0 && Number(summary?.['total-data-files']) > 0)
+      throw storage.refusal(
+        `has a manifest list that names none of its snapshot's data files: ${locate(manifestList)}`,
+      );
     checkEntries(storage, entries);
     const deletes = new PositionDeletes(
       storage,

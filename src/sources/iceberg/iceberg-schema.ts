@@ -41,8 +41,21 @@ type NameMapping = Static<typeof NameMapping>;
 const flatten = (mapping: NameMapping): NameMapping =>
   mapping.flatMap((entry) => [entry, ...flatten(entry.fields ?? [])]);
 
-function fieldsOf(type: IcebergType | undefined): IcebergField[] | undefined {
-  return typeof type === 'object' ? (type.fields ?? fieldsOf(type.element ?? type.value)) : undefined;
+/** A type itself, or for a list or a map that of its innermost items. */
+function itemType(type: IcebergType): IcebergType {
+  const item = typeof type === 'object' ? (type.element ?? type.value) : undefined;
+  return item === undefined ? type : itemType(item);
+}
+
+function fieldsOf(type: IcebergType): IcebergField[] | undefined {
+  const item = itemType(type);
+  return typeof item === 'object' ? item.fields : undefined;
+}
+
+/** The types of all the values in a column, however deeply they are nested. */
+function leafTypes(type: IcebergType): string[] {
+  const item = itemType(type);
+  return typeof item === 'string' ? [item] : (item.fields ?? []).flatMap((field) => leafTypes(field.type));
 }
 
 const hasDefault = (field: IcebergField): boolean => (field['initial-default'] ?? null) !== null;
@@ -52,8 +65,8 @@ const hasInnerDefault = ({ type }: IcebergField): boolean =>
 
 function refusalOf(field: IcebergField): string | undefined {
   const { type } = field;
-  if (typeof type === 'string' && /^(variant|geometry|geography)/.test(type))
-    return `of the type ${type}, which Hindcast does not read.`;
+  const unread = leafTypes(type).find((leaf) => /^(variant|geometry|geography)/.test(leaf));
+  if (unread) return `with values of the type ${unread}, which Hindcast does not read.`;
   const isPlain = typeof type === 'string' && !/^(binary|fixed)/.test(type);
   return hasInnerDefault(field) || (hasDefault(field) && !isPlain)
     ? 'with a nested or binary default value, which Hindcast does not read.'
@@ -70,10 +83,11 @@ export function icebergColumns(schema: IcebergType, mapping: NameMapping): LakeC
   const names = new Map(flatten(mapping).map((entry) => [entry['field-id'], entry.names]));
   const columnOf = (field: IcebergField): LakeColumn => ({
     name: field.name,
-    content: contentOf(field.type),
+    content: contentOf(itemType(field.type)),
     id: field.id,
     storedNames: names.get(field.id) ?? [],
     fields: fieldsOf(field.type)?.map(columnOf),
+    isStruct: typeof field.type === 'object' && field.type.fields !== undefined,
     refusal: refusalOf(field),
   });
   return fieldsOf(schema)?.map(columnOf) ?? [];

@@ -8,6 +8,7 @@ export type Content = 'text' | 'number' | 'instant' | 'wall clock' | 'binary';
 /** A column of a table's current schema, or a field of a struct in it. */
 export interface LakeColumn {
   readonly name: string;
+  /** For a list or a map, that of its items. */
   readonly content?: Content;
   /** Finds it in a data file whose fields have ids. */
   readonly id?: number;
@@ -15,6 +16,8 @@ export interface LakeColumn {
   readonly storedNames: readonly string[];
   /** The fields of its struct, which may lie inside lists or the values of maps. */
   readonly fields?: readonly LakeColumn[];
+  /** It is a struct itself, so a path such as `address.city` names one of its `fields`. */
+  readonly isStruct?: boolean;
   /** Why it cannot be read. Follows its name in an error. */
   readonly refusal?: string;
 }
@@ -30,7 +33,7 @@ export interface Constant {
 export interface DataFile extends ListedPart {
   /** By the names of their columns. */
   readonly constants: ReadonlyMap<string, Constant>;
-  /** Columns that would wrongly read as null if the file lacked them. */
+  /** Columns that would wrongly read as null, or as their default, if the file lacked them. */
   readonly needed?: readonly string[];
   /** Queries for the local engine that give the positions of its deleted rows, counted from 0. */
   deletedRows(): Promise<Sql[]>;

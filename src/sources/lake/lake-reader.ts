@@ -1,14 +1,12 @@
-import type { View } from '../../definitions/model.js';
 import type { LakeSource } from '../../definitions/sources/lake.js';
-import { findHeader, suggestColumn } from '../../files/input.js';
 import { digest } from '../../shared/digest.js';
 import { present } from '../../shared/errors.js';
 import { quote } from '../../shared/wording.js';
 import { openCopy } from '../copy/open-copy.js';
 import type { ListedPart } from '../copy/part-listing.js';
 import type { FileMemo } from '../file/load-files.js';
-import { viewRequests } from '../load-view.js';
 import type { SourceReader } from '../source-reader.js';
+import { declaredPaths } from './declared-columns.js';
 import type { DataFile, LakeColumn, LakeFormat } from './lake-format.js';
 import { LakeStorage } from './lake-storage.js';
 
@@ -20,18 +18,6 @@ interface LakeMemo extends FileMemo {
   readonly metadata: string;
 }
 
-/** Refuses a view that reads a column which the table's schema lacks, even if old data files still have it. */
-function checkColumns(storage: LakeStorage, view: View, columns: readonly LakeColumn[]): void {
-  const names = columns.map(({ name }) => name);
-  for (const { column: path } of viewRequests(view)) {
-    const prefixes = path.split('.').map((_, index, steps) => steps.slice(0, steps.length - index).join('.'));
-    const name = prefixes.map((prefix) => findHeader(names, prefix)).find((found) => found !== undefined);
-    const column = columns.find((one) => one.name === name);
-    if (!column) throw storage.refusal(`has no column ${quote(path)}. ${suggestColumn(path, names)}`);
-    if (column.refusal) throw storage.refusal(`has the column ${quote(column.name)} ${column.refusal}`);
-  }
-}
-
 /** Keeps a copy of a table's live rows. After a commit that only appends, it loads just that commit's files. */
 export function lakeReader(format: LakeFormat): SourceReader<LakeSource> {
   return {
@@ -39,7 +25,7 @@ export function lakeReader(format: LakeFormat): SourceReader<LakeSource> {
       const storage = new LakeStorage(workspace, source);
       /** The listing that `isCurrent` made, which the `list` after it takes over. */
       let fresh: ListedPart[] | undefined;
-      let listed: { metadata: string; columns: readonly LakeColumn[] } | undefined;
+      let listed: { metadata: string; columns: readonly LakeColumn[]; paths: readonly string[] } | undefined;
       return openCopy<DataFile, LakeMemo>(workspace, view, {
         async isCurrent(memo) {
           fresh = await format.listMetadata(storage);
@@ -49,20 +35,19 @@ export function lakeReader(format: LakeFormat): SourceReader<LakeSource> {
           const metadata = fresh ?? (await format.listMetadata(storage));
           fresh = undefined;
           const { columns, files } = await format.readSnapshot(storage, metadata);
-          checkColumns(storage, view, columns);
-          listed = { metadata: digest(metadata), columns };
+          listed = { metadata: digest(metadata), columns, paths: declaredPaths(storage, view, columns) };
           // A change of schema can change what the same file's rows are.
           const schema = digest(columns);
           return files.map((file) => ({ ...file, fingerprint: `${schema} ${file.fingerprint}` }));
         },
         async load(files, destination, earlier) {
-          const { metadata, columns } = present(listed, 'snapshot');
+          const { metadata, columns, paths } = present(listed, 'snapshot');
           if (files.length === 0) return { metadata };
           const [{ fetchDataFiles }, { loadFiles }] = await Promise.all([
             import('./open-data-files.js'),
             import('../file/load-files.js'),
           ]);
-          const fetched = await fetchDataFiles(storage, columns, files);
+          const fetched = await fetchDataFiles(storage, columns, files, paths);
           return { ...(await loadFiles(workspace, view, source, fetched, destination, earlier)), metadata };
         },
       });

@@ -6,7 +6,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { cannotOpen } from '../../files/open-parts.js';
 import { openS3 } from '../../files/s3/open-s3.js';
 import { HindcastError } from '../../shared/errors.js';
-import { isS3Url } from '../../shared/s3-url.js';
+import { isS3Url, schemeOf } from '../../shared/s3-url.js';
 import { quote } from '../../shared/wording.js';
 import type { ListedPart } from '../copy/part-listing.js';
 
@@ -20,11 +20,17 @@ export class LakeStorage {
   readonly #connection: string | undefined;
   readonly #fetched = new Map<string, Promise<string>>();
 
-  constructor(workspace: Workspace, { path, connection }: LakeSource) {
+  constructor(workspace: Workspace, { path, connection }: Pick<LakeSource, 'path' | 'connection'>) {
     this.workspace = workspace;
     this.root = isS3Url(path) ? path.replace(/\/+$/, '') : resolve(workspace.dir, withoutFileScheme(path));
     this.label = connection === undefined ? path : `${path} (connection ${quote(connection)})`;
     this.#connection = connection;
+    const scheme = isS3Url(path) ? undefined : schemeOf(withoutFileScheme(path));
+    if (scheme) {
+      throw new HindcastError(
+        `Hindcast does not read ${scheme}:// URLs. A table must be on this machine, or in an S3-compatible store at an s3:// URL.`,
+      );
+    }
   }
 
   /** An error about the table. `fault` follows its name. */
@@ -48,10 +54,12 @@ export class LakeStorage {
       return objects.map(({ key, fingerprint }) => ({ name: posix.basename(key), fingerprint }));
     }
     try {
-      return (existsSync(folder) ? readdirSync(folder) : []).sort().flatMap((name) => {
-        const stat = statSync(`${folder}/${name}`, { bigint: true, throwIfNoEntry: false });
-        return stat ? { name, fingerprint: `${stat.size} ${stat.ino} ${stat.mtimeNs}` } : [];
-      });
+      return (existsSync(folder) && statSync(folder).isDirectory() ? readdirSync(folder) : [])
+        .sort()
+        .flatMap((name) => {
+          const stat = statSync(`${folder}/${name}`, { bigint: true, throwIfNoEntry: false });
+          return stat ? { name, fingerprint: `${stat.size} ${stat.ino} ${stat.mtimeNs}` } : [];
+        });
     } catch (error) {
       throw cannotOpen(this.label, error);
     }
