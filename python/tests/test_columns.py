@@ -52,6 +52,12 @@ tables:
         ("text", [dt.time(1, 2, 3), None], ["01:02:03.000000", None]),
         ("text", pd.PeriodIndex(["2025-02", None], freq="M"), ["2025-02", None]),
         ("seen", [pd.NaT, NOON], [None, utc(NOON)]),
+        ("doc", [{"at": np.datetime64(NOON, "ns")}, None], [{"at": "2025-01-01T12:00:00"}, None]),
+        (
+            "doc",
+            pa.array([None, [("at", utc(NOON))]], pa.map_(pa.string(), pa.timestamp("us", "UTC"))),
+            [None, {"at": "2025-01-01T12:00:00.000000Z"}],
+        ),
         ("ids", [[], None], [[], None]),
         ("ids", pa.array([[Decimal(7)], []]), [[7], []]),
     ],
@@ -64,6 +70,30 @@ def test_write_and_push_store_the_same_values_beside_columns_of_none(store, requ
     else:
         store.push("items", rows)
     assert store.get_online_features([f"items:{name}"], {"item": keys}).to_dict()[name] == expected
+
+
+def test_a_feather_file_may_have_columns_of_none_and_of_empty_lists(store, tmp_path):
+    rows = {"item": ["a", "b"], "ts": NOON, **dict.fromkeys(FEATURES), "real": [0.5, 2], "ids": [[], None]}
+    pd.DataFrame(rows).to_feather(tmp_path / "rows.arrow")
+    store.write("items", tmp_path / "rows.arrow", online=True)
+    stored = store.get_online_features(["items:*"], {"item": ["a", "b"]}).to_dict()
+    assert stored == {
+        "item": ["a", "b"],
+        **{name: [None] * 2 for name in FEATURES},
+        "real": [0.5, 2],
+        "ids": [[], None],
+    }
+
+
+def test_a_report_keeps_a_large_integer_beside_a_null(store):
+    store.write("items", [{"item": "large", "ts": NOON, **dict.fromkeys(FEATURES), "whole": 2**62 + 1}])
+    report = store.explain(["items:whole", "items:real"], {"item": "large"}, NOON)
+    assert report.to_df()["value"].tolist() == [2**62 + 1, None]
+
+
+def test_a_series_is_not_a_table(store):
+    with pytest.raises(InputError, match="entity_df is a Series"):
+        store.get_historical_features(pd.Series([1]), ["items:real"])
 
 
 def test_a_frame_with_no_rows_and_no_types_gives_typed_features(store):

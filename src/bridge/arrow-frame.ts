@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import * as arrow from 'apache-arrow';
 import type { NamedFile } from '../files/open-input.js';
 import type { Frame } from '../serving/frame.js';
+import { present } from '../shared/errors.js';
 import { formatInstant } from '../shared/instant.js';
 import { fromText } from '../values/for-caller.js';
 
@@ -43,13 +44,24 @@ function valuesOf(vector: arrow.Vector): unknown[] {
       value === null ? null : Object.fromEntries(fields.map(([name, values]) => [name, values[row]])),
     );
   }
-  if (DataType.isMap(type)) return each((map: arrow.MapRow) => Object.fromEntries(map));
+  if (DataType.isMap(type)) return each(objectOfEntries, asListsOfEntries(vector, type));
   return [...vector];
 }
 
 function childValues(parent: arrow.Vector, index: number): unknown[] {
   const child = parent.getChildAt(index);
   return child ? valuesOf(child) : [];
+}
+
+/** A map has the layout of a list of keys and values. Read as that, its values are converted like any others. */
+function asListsOfEntries(maps: arrow.Vector, type: arrow.Map_): arrow.Vector {
+  const entries = new arrow.List(present(type.children[0], 'entries of a map'));
+  return new arrow.Vector(maps.data.map((data) => data.clone(entries)));
+}
+
+function objectOfEntries(entries: arrow.Vector): unknown {
+  const values = childValues(entries, 1);
+  return Object.fromEntries(childValues(entries, 0).map((key, index) => [key, values[index]]));
 }
 
 export async function readFrame({ path, label }: NamedFile): Promise<Frame> {

@@ -13,6 +13,8 @@ from ._errors import InputError
 
 
 def _jsonable(value: object) -> object:
+    if isinstance(value, np.datetime64):
+        return _jsonable(pd.Timestamp(value))
     if isinstance(value, (np.ndarray, np.generic)):
         return value.tolist()
     if value is pd.NA or value is pd.NaT:

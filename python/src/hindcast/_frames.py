@@ -176,7 +176,10 @@ def frame_of(given: object, label: str) -> Frame:
     if polars and isinstance(given, (polars.DataFrame, polars.LazyFrame)):
         return PolarsFrame(given.collect() if isinstance(given, polars.LazyFrame) else given.clone())
     if hasattr(given, "__arrow_c_stream__"):
-        return ArrowFrame(given if isinstance(given, pa.Table) else pa.table(given))
+        try:
+            return ArrowFrame(given if isinstance(given, pa.Table) else pa.table(given))
+        except pa.ArrowInvalid as error:
+            raise InputError(f"{label} is a {type(given).__name__}, and cannot be read as a table: {error}") from None
     if isinstance(given, Sequence) and not isinstance(given, str) and all(isinstance(row, Mapping) for row in given):
         given = {name: [row.get(name) for row in given] for name in {name: None for row in given for name in row}}
     if not isinstance(given, Mapping):

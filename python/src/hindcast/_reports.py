@@ -26,11 +26,21 @@ def _table_html(records: list[Record]) -> str:
         return pd.DataFrame(cells, columns=names).to_html(index=False, escape=True)
 
 
+def _frame(records: list[Record]) -> pd.DataFrame:
+    """Beside a null or a float, pandas makes a float of an integer. A column in which that rounds one holds objects."""
+    frame = pd.DataFrame(records)
+    for name in frame.select_dtypes(float).columns:
+        cells = [record.get(name) for record in records]
+        if any(isinstance(cell, int) and float(cell) != cell for cell in cells):
+            frame[name] = pd.Series(cells, dtype=object)
+    return frame
+
+
 class Records(list[Record]):
     """A list of dicts, with the keys that the command prints with `--json`."""
 
     def to_df(self) -> pd.DataFrame:
-        return pd.DataFrame(self)
+        return _frame(self)
 
     def _repr_html_(self) -> str | None:
         return _table_html(self) if self else None
@@ -68,7 +78,7 @@ class Report:
 
     def to_df(self) -> pd.DataFrame:
         """The report's main table."""
-        return pd.DataFrame(next(iter(self._tables.values()), [self._data]))
+        return _frame(next(iter(self._tables.values()), [self._data]))
 
     def __repr__(self) -> str:
         return self._text

@@ -23,7 +23,7 @@ arrow.compressionRegistry.set(arrow.CompressionType.ZSTD, { decode: (bytes) => U
 
 const BINARY_TYPES = [arrow.Type.Binary, arrow.Type.LargeBinary, arrow.Type.BinaryView];
 
-async function withBatches<T>(
+export async function withBatches<T>(
   path: string,
   use: (reader: arrow.AsyncRecordBatchStreamReader | arrow.AsyncRecordBatchFileReader) => Promise<T>,
 ): Promise<T> {
@@ -36,7 +36,7 @@ async function withBatches<T>(
   }
 }
 
-function copyChanged(
+export function copyChanged(
   from: string,
   to: string,
   changeField: (field: arrow.Field, index: number) => arrow.Field,

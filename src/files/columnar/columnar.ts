@@ -11,7 +11,7 @@ import { READ_SETTINGS, ROW_NUMBER, wholeFile } from '../engine-file.js';
 import { Header } from '../input.js';
 import { checkColumnCount } from '../limits.js';
 import type { Part, RawColumn, RawRows } from '../raw-rows.js';
-import { describeFile } from './describe-file.js';
+import { type DescribedFile, describeFile } from './describe-file.js';
 import type { FileFacts } from './file-facts.js';
 import { indexColumn } from './pandas-index.js';
 import { parquetFacts } from './parquet-schema.js';
@@ -69,7 +69,16 @@ export async function openColumnar(
 ): Promise<Part> {
   // A copy of an Arrow stream is an Arrow file.
   const formatOf = (file: string): string => (file !== path && format === 'ArrowStream' ? 'Arrow' : format);
-  const { columns: own, empty } = await describeFile(workspace, path, label, format);
+  let described: DescribedFile;
+  try {
+    described = await describeFile(workspace, path, label, format);
+  } catch (error) {
+    if (format === 'Parquet' || !messageOf(error).includes('`null` type')) throw error;
+    const copy = await (await import('./arrow-null-type.js')).copyWithoutNullType(workspace, path);
+    if (!copy) throw error;
+    return openColumnar(workspace, copy, label, 'Arrow', { timezone });
+  }
+  const { columns: own, empty } = described;
   checkColumnCount(own.length, label);
   // ClickHouse has no `_row_number` for Arrow, and a file's own column of that name hides it. In those cases the rows
   // are numbered as they are read, in order and by one thread.
