@@ -202,7 +202,7 @@ def test_a_bad_frame_is_refused_by_name(shop, labels, change, message):
 
 def test_an_s3_url_is_never_taken_for_a_local_path(shop, labels, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match='"s3:///rows.csv" names no bucket'):
+    with pytest.raises(InputError, match=r'"s3:///rows\.csv" names no bucket'):
         shop.get_historical_features("s3:///rows.csv", ["user_stats:sessions_7d"]).to_arrow()
     with pytest.raises(InputError, match="does not write to S3"):
         shop.get_historical_features(labels, ["user_stats:sessions_7d"]).to_parquet("s3://bucket/rows.parquet")
