@@ -4,8 +4,13 @@ import { messageOf } from '../../shared/errors.js';
 import { isDocument, type ScalarType, type ValueType } from '../../values/value-type.js';
 import { type DatabaseColumn, type Dialect, type Driver, type Link, LOCK_WAIT_SECONDS } from './dialect.js';
 
-/** These decide how values are printed, and keep the order of rows the same from one read to the next. */
-const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+/**
+ * The settings decide how values are printed, and keep the order of rows the same from one read to the next.
+ *
+ * The isolation level must not be stricter. The snapshot would then be taken before the table is locked, and a table
+ * that is truncated and filled again in between would look empty. One statement is consistent at any level.
+ */
+const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY;
 SET LOCAL DateStyle = ISO;
 SET LOCAL IntervalStyle = iso_8601;
 SET LOCAL extra_float_digits = 3;

@@ -123,6 +123,21 @@ describe.skipIf(lacks('initdb'))('Postgres', () => {
     expect(await refusal('hidden')).toMatch(/the connection "db".*permission denied.*the right to SELECT/);
   });
 
+  test('a table that is truncated and filled again in one transaction is never read as empty', async () => {
+    await server.admin("CREATE TABLE reloaded (id text, v int); INSERT INTO reloaded VALUES ('a', 1)");
+    const { columns } = await openOn(server.url(), { tables: { t: tableOf({ table: 'reloaded' }, { v: 'int32' }) } });
+    const untilLock = (state: string) => `DO $$ BEGIN
+      WHILE NOT EXISTS (SELECT FROM pg_locks WHERE relation = 'reloaded'::regclass AND ${state})
+      LOOP PERFORM pg_sleep(0.02); END LOOP; END $$`;
+    // The reload commits only once the reader is waiting for it.
+    const reload = server.admin(
+      `BEGIN; TRUNCATE reloaded; INSERT INTO reloaded VALUES ('a', 2); ${untilLock('NOT granted')}; COMMIT`,
+    );
+    await server.admin(untilLock('granted'));
+    expect(await columns('t', ['a'])).toEqual({ v: [2] });
+    await reload;
+  });
+
   commonSuite(() => server, {
     time: 'timestamp',
     series: (count) => `generate_series(1, ${count}) AS seq`,
