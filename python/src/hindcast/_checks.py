@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ._driver import Driver
-from ._frames import Source, send_source
+from ._frames import Source
 from ._reports import Catalog, Report, audit_tables, explanation_tables, verification_tables
 from ._selection import Features, Named, ReadOptions, Time, duration, read_options, selection
+from ._send import send_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from ._driver import Connection, Driver
 from ._errors import InputError, warn
-from ._frames import Frame, Source, frame_of, is_query, send_table
+from ._frames import Frame, Source, frame_of, is_query
 from ._paths import is_s3_url
 from ._result import Result
+from ._send import send_table
 
 _LABEL = "entity_df"
 _POSITION = "__hindcast_position"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -14,9 +13,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ._arrow import for_javascript, nullable_columns, take_rows, to_pandas, write_table
+from ._arrow import nullable_columns, take_rows, to_pandas
 from ._columns import column_of
-from ._driver import Connection
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -194,27 +192,3 @@ def frame_of(given: object, label: str) -> Frame:
 
 def is_query(source: object) -> bool:
     return isinstance(source, str) and _SQL.match(source) is not None and not os.path.exists(source)
-
-
-def send_table(connection: Connection, table: pa.Table, label: str) -> dict[str, str]:
-    """Writes a table for the child process to read. Its messages call the rows `label`."""
-    for name, count in Counter(table.column_names).items():
-        if count > 1:
-            raise InputError(f'{label} has two columns named "{name}". Rename or remove one.')
-    path = connection.scratch_path(".arrow")
-    write_table(table, path)
-    return {"path": str(path), "label": label}
-
-
-def send_source(connection: Connection, source: Source, label: str) -> str | dict[str, str]:
-    """A path as it is, or every column of a table."""
-    if isinstance(source, (str, os.PathLike)):
-        return os.fspath(source)
-    frame = frame_of(source, label)
-    return send_table(connection, frame.select(frame.names(), label), label)
-
-
-def send_rows(connection: Connection, rows: object, label: str) -> dict[str, str]:
-    """Every column of a table, for a push or an online read."""
-    frame = frame_of(rows, label)
-    return send_table(connection, for_javascript(frame.select(frame.names(), label)), label)

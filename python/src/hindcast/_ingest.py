@@ -11,9 +11,10 @@ import pandas as pd
 
 from ._driver import Driver
 from ._errors import InputError, refuse, warn
-from ._frames import Source, Table, send_rows, send_source
+from ._frames import Source, Table
 from ._reports import Records, Report
 from ._selection import ReadOptions, Time, names, read_options
+from ._send import send_rows, send_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

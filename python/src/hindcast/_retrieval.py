@@ -9,10 +9,11 @@ from ._columns import require_column
 from ._driver import Driver
 from ._entities import Entities
 from ._errors import InputError, refuse
-from ._frames import Source, Table, send_rows
+from ._frames import Source, Table
 from ._online import OnlineResponse
 from ._rows import RetrievalJob
 from ._selection import Features, FeatureService, Named, ReadOptions, Time, read_options, selection
+from ._send import send_rows
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
