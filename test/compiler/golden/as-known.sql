@@ -207,8 +207,9 @@ FROM (
           FROM _hc_entity_times
           GROUP BY _hc_key_1
         ),
-        -- Each key's arrays in sorted order, so that a window is a range of array indexes.
-        _hc_busy_sorted_arrays AS (
+        -- The order of each key's events and window bounds. This is a CTE of its own because ClickHouse copies an alias's whole
+        -- expression to each use in the same SELECT, which with hundreds of windows takes gigabytes.
+        _hc_busy_merged_arrays AS (
           SELECT *,
             arraySort(arrayZip(_hc_row_times, _hc_rows)) AS _hc_sorted_rows,
             -- The events and the window bounds, merged into one order. Tag 0 marks an event, and the other tags mark bounds.
@@ -228,9 +229,15 @@ FROM (
                 arrayMap(t -> (if(bitAnd(t, _hc_half) = 0, t, bitAnd(t, -_hc_half) + _hc_half)) * 2, _hc_sorted_rows.1)
               )
             ) AS _hc_tags,
-            arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far,
-            -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
-            -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+            arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far
+          FROM _hc_busy_event_arrays AS events
+          INNER JOIN _hc_busy_row_arrays AS entities USING (_hc_key_1)
+        ),
+        -- Each key's arrays in sorted order, so that a window is a range of array indexes.
+        _hc_busy_sorted_arrays AS (
+          -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
+          -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+          SELECT *,
             arrayFilter((n, tag) -> tag = 1, _hc_events_so_far, _hc_tags) AS _hc_before_start,
             arrayFilter((n, tag) -> tag = 2, _hc_events_so_far, _hc_tags) AS _hc_before_end,
             arraySort(arrayZip(_hc_positions, _hc_all_value_amount, _hc_all_has_amount)) AS _hc_series_value_amount,
@@ -240,8 +247,7 @@ FROM (
             arrayCumSum(_hc_series_has_shop.2) AS _hc_running_has_shop,
             arraySort(arrayZip(_hc_positions, _hc_all_value_shop, _hc_all_has_shop, _hc_all_event_time)) AS _hc_series_value_shop,
             arrayCumSum(_hc_series_value_shop.3) AS _hc_running_has_shop_2
-          FROM _hc_busy_event_arrays AS events
-          INNER JOIN _hc_busy_row_arrays AS entities USING (_hc_key_1)
+          FROM _hc_busy_merged_arrays
         ),
         -- One row for each entity row again, with the aggregates of its ranges. A row whose ranges are all empty is left out.
         _hc_busy_ranges AS (

@@ -43,25 +43,16 @@ SELECT * FROM (
     _hc_layer_6 AS (
       SELECT
         *,
-        arrayMap(slot -> toFloat64(slot = _hc_v7), range(2)) AS _hc_v10
+        [if(_hc_v7 = 0, 1.0, 0.0), if(_hc_v7 = 1, 1.0, 0.0)] AS _hc_v10,
+        [
+          ifNull(toFloat64(_hc_v1), nan), ifNull(toFloat64(_hc_v2), nan), ifNull(toFloat64(_hc_v3), nan), if(_hc_v7 = 0, 1.0, 0.0),
+          if(_hc_v7 = 1, 1.0, 0.0)
+        ] AS _hc_v13,
+        [
+          (ifNull(toFloat64(_hc_v1), nan) - 0.0) * 0.5 + 0.0, (ifNull(toFloat64(_hc_v2), nan) - 0.0) * 1.0 + 0.0,
+          (ifNull(toFloat64(_hc_v3), nan) - 0.0) * 0.0625 + 0.0, if(_hc_v7 = 0, 2.0, 0.0), if(_hc_v7 = 1, 2.5, 0.0)
+        ] AS _hc_v14
       FROM _hc_layer_5
-    ),
-    _hc_layer_7 AS (
-      SELECT
-        *,
-        arrayConcat(
-          [ifNull(toFloat64(_hc_v1), nan)], [ifNull(toFloat64(_hc_v2), nan)], [ifNull(toFloat64(_hc_v3), nan)], _hc_v10
-        ) AS _hc_v13
-      FROM _hc_layer_6
-    ),
-    _hc_layer_8 AS (
-      SELECT
-        *,
-        arrayMap(
-          (value, slot) -> (value - 0.0) * CAST([0.5, 1.0, 0.0625, 2.0, 2.5] AS Array(Float64))[slot + 1] + 0.0, _hc_v13,
-          CAST(range(5) AS Array(Int32))
-        ) AS _hc_v14
-      FROM _hc_layer_7
     )
   SELECT
     * EXCEPT ('^_hc_v[0-9]+$'),
@@ -69,6 +60,6 @@ SELECT * FROM (
     _hc_v10 AS `tier_vector`,
     _hc_v13 AS `assembled`,
     _hc_v14 AS `features`
-  FROM _hc_layer_8
+  FROM _hc_layer_6
   WHERE true
 )

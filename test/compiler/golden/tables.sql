@@ -8,7 +8,8 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`offline_orders`
   `order_id` Nullable(String),
   `amount` Nullable(Float64),
   `status` Nullable(String),
-  _hc_sequence UInt64
+  _hc_sequence UInt64,
+  INDEX _hc_loads (_hc_time, _hc_sequence) TYPE minmax GRANULARITY 128
 )
 ENGINE = MergeTree
 ORDER BY (`user_id`, `_hc_time`)
@@ -34,7 +35,8 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`offline_user_profile`
   `user_id` Int64,
   `country` Nullable(String),
   `signed_up` Nullable(Date32),
-  _hc_sequence UInt64
+  _hc_sequence UInt64,
+  INDEX _hc_loads (_hc_sequence) TYPE minmax GRANULARITY 128
 )
 ENGINE = ReplacingMergeTree(_hc_sequence)
 ORDER BY (`user_id`)
@@ -61,7 +63,8 @@ CREATE TABLE IF NOT EXISTS `hindcast_shop`.`offline_user_stats`
   `_hc_time` DateTime64(6, 'UTC'),
   `sessions_7d` Nullable(Int64),
   `tier` Nullable(String),
-  _hc_sequence UInt64
+  _hc_sequence UInt64,
+  INDEX _hc_loads (_hc_time, _hc_sequence) TYPE minmax GRANULARITY 128
 )
 ENGINE = ReplacingMergeTree(_hc_sequence)
 ORDER BY (`user_id`, `_hc_time`)

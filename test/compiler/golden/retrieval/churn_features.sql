@@ -102,8 +102,9 @@ FROM (
             FROM _hc_entity_times
             GROUP BY _hc_key_1
           ),
-          -- Each key's arrays in sorted order, so that a window is a range of array indexes.
-          _hc_sorted_arrays AS (
+          -- The order of each key's events and window bounds. This is a CTE of its own because ClickHouse copies an alias's whole
+          -- expression to each use in the same SELECT, which with hundreds of windows takes gigabytes.
+          _hc_merged_arrays AS (
             SELECT *,
               arraySort(arrayZip(_hc_row_times, _hc_rows)) AS _hc_sorted_rows,
               -- The events and the window bounds, merged into one order. Tag 0 marks an event, and the other tags mark bounds.
@@ -123,9 +124,15 @@ FROM (
                   arrayMap(t -> (t) * 2, _hc_sorted_rows.1)
                 )
               ) AS _hc_tags,
-              arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far,
-              -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
-              -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+              arrayCumSum(tag -> tag = 0, _hc_tags) AS _hc_events_so_far
+            FROM _hc_event_arrays AS events
+            INNER JOIN _hc_row_arrays AS entities USING (_hc_key_1)
+          ),
+          -- Each key's arrays in sorted order, so that a window is a range of array indexes.
+          _hc_sorted_arrays AS (
+            -- A "before" array counts the events before a bound of each entity row, and a "range" runs between two bounds.
+            -- A "series" holds the events in order as (position, columns), and a "running" array is the running total of a flag.
+            SELECT *,
               arrayFilter((n, tag) -> tag = 1, _hc_events_so_far, _hc_tags) AS _hc_before_30d_start,
               arrayFilter((n, tag) -> tag = 2, _hc_events_so_far, _hc_tags) AS _hc_before_end,
               arraySort(arrayZip(_hc_positions, _hc_all_has_event)) AS _hc_series_has_event,
@@ -133,8 +140,7 @@ FROM (
               arraySort(arrayZip(_hc_positions, _hc_all_value_amount, _hc_all_passes_avg_amount_30d)) AS _hc_series_value_amount,
               arrayMap((a, b) -> (a + 1, toUInt64(b - a)), _hc_before_30d_start, _hc_before_end) AS _hc_range_from_30d_start,
               arrayCumSum(_hc_series_value_amount.3) AS _hc_running_passes_avg_amount_30d
-            FROM _hc_event_arrays AS events
-            INNER JOIN _hc_row_arrays AS entities USING (_hc_key_1)
+            FROM _hc_merged_arrays
           ),
           -- One row for each entity row again, with the aggregates of its ranges. A row whose ranges are all empty is left out.
           _hc_ranges AS (
