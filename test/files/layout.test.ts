@@ -199,6 +199,24 @@ test('random tables are sniffed and split to their cells, wherever the pieces en
   );
 });
 
+test.each([',', ';', '\t'])(
+  'a blank last cell leaves the spaces of the quoted cell above it: %j',
+  async (delimiter) => {
+    const { file } = await openReader();
+    const cells = [
+      ['id', 'v'],
+      ['a', '"x  "'],
+      ['b', ''],
+      ['c', '"y\t"'],
+      ['d', '  '],
+      ['e', 'z'],
+    ];
+    const text = cells.map((row) => `${row.join(delimiter)}\n`).join('');
+    const rows = await file(text, { id: 'string', v: 'string' });
+    expect(rows.map(({ v }) => v)).toEqual(['x  ', null, 'y\t', null, 'z']);
+  },
+);
+
 test('random tables load with the right cells, whichever reader is used', async () => {
   const { file } = await openReader();
   await fc.assert(

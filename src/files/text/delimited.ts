@@ -71,7 +71,10 @@ function readInPlace(
       input_format_csv_skip_first_lines: skipped,
       input_format_csv_skip_trailing_empty_lines: 1,
       input_format_csv_allow_whitespace_or_tab_as_delimiter: Number(delimiter === '\t'),
-      input_format_csv_empty_as_default: 0,
+      // When ClickHouse trims a blank cell at the end of a line, it goes on into the spaces that end the cell above, and
+      // corrupts the column. So a blank cell is taken as empty without being read, and between tabs nothing is trimmed.
+      input_format_csv_empty_as_default: 1,
+      input_format_csv_trim_whitespaces: Number(delimiter !== '\t'),
       input_format_null_as_default: 0,
     },
     semicolons: delimiter === ';',
