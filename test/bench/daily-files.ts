@@ -1,4 +1,4 @@
-import { linkSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { linkSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached } from './cache.js';
 import { duck } from './duck.js';
@@ -6,18 +6,17 @@ import { applyRepo, definitionsOf, tableFile, tableNames, type Workload } from '
 
 export const DAYS = 365;
 
-/** A folder with one Parquet file for each day of a table's year, named by its date. */
+/** A folder with one Parquet file for each day of a table's year, named by its date and in time order. */
 async function dailyFolder(workload: Workload, table: string): Promise<string> {
   const file = await tableFile(workload, table);
-  const dir = await cached('daily', file, async (dir) => {
-    const [parts, days] = [join(dir, 'parts'), join(dir, 'days')];
-    mkdirSync(days);
-    await duck(`SET threads = 1; SET partitioned_write_max_open_files = ${DAYS};
-      COPY (SELECT *, ts::DATE AS day FROM '${file}') TO '${parts}' (FORMAT parquet, PARTITION_BY day)`);
-    for (const part of readdirSync(parts)) {
-      renameSync(join(parts, part, 'data_0.parquet'), join(days, `${part.replace('day=', '')}.parquet`));
-    }
-    rmSync(parts, { recursive: true });
+  const dir = await cached('days', file, async (dir) => {
+    mkdirSync(join(dir, 'days'));
+    const copies = Array.from({ length: DAYS }, (_, index) => {
+      const day = new Date(Date.UTC(2024, 0, 1 + index)).toISOString().slice(0, 10);
+      const rows = `FROM t WHERE ts >= '${day}' AND ts < TIMESTAMPTZ '${day}' + INTERVAL 1 DAY ORDER BY ts`;
+      return `COPY (${rows}) TO '${join(dir, 'days', `${day}.parquet`)}'`;
+    });
+    await duck(`CREATE TABLE t AS FROM '${file}'; ${copies.join(';')}`);
   });
   return join(dir, 'days');
 }
