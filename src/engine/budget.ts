@@ -12,7 +12,7 @@ const STATEMENT_BYTES = 1e9;
 /** The least memory that a worker needs. Below this, one statement at a time is faster than two. */
 const MIN_WORKER_BYTES = 150e6;
 /** Rows in a slice. A smaller slice spends more on query planning, and a larger one more on touching fresh memory. */
-const SLICE_ROWS = 300_000;
+const SLICE_ROWS = 500_000;
 const MIN_BLOCK_ROWS = 128;
 /**
  * The embedded engine runs at most three writing statements at once. On a server, the limit leaves room for other

@@ -30,7 +30,7 @@ export interface TableSpec {
   /** Whole `INDEX ...` clauses. */
   readonly indexes?: readonly Sql[];
   /** MergeTree settings. Inserts are flushed to disk unless these say otherwise. */
-  readonly settings?: Readonly<Record<string, number>>;
+  readonly settings?: Readonly<Record<string, number | string>>;
   /** Shown in `system.tables`. It follows the rows through an exchange or a rename. */
   readonly comment?: string;
   /** Fail with `TABLE_ALREADY_EXISTS` when the name is taken, so that of two creators only one succeeds. */
@@ -94,7 +94,7 @@ export function createTable(site: Site, table: Sql, spec: TableSpec, shardName: 
     ...(partitionBy ? [sql`PARTITION BY ${partitionBy}`] : []),
     sql`ORDER BY ${orderBy.length === 0 ? sql`tuple()` : sql`(${list(orderBy)})`}`,
     ...(spec.ttl ? [sql`TTL ${spec.ttl}`] : []),
-    sql`SETTINGS ${list(settings.map(([name, value]) => sql`${identifier(name)} = ${value}`))}`,
+    sql`SETTINGS ${list(settings.map(([name, value]) => sql`${identifier(name)} = ${typeof value === 'string' ? literal(value) : value}`))}`,
   ];
   const stored = (name: Sql): Sql => createStatement(site, name, spec, [...columns, ...indexes], storage);
   if (site.cluster === undefined || shardBy.length === 0) return [stored(table)];

@@ -43,6 +43,9 @@ function stageCopy(workspace: Workspace, view: View, mergedBytes: number | undef
           max_bytes_to_merge_at_max_space_in_pool: mergedBytes,
           parts_to_delay_insert: MANY_PARTS,
           parts_to_throw_insert: MANY_PARTS,
+          // No lookup uses column statistics, and both of these cost a pass over every column that is written.
+          auto_statistics_types: '',
+          ratio_of_defaults_for_sparse_serialization: 1,
         }
       : undefined;
   return workspace.stageTable('source', { ...offlineTableSpec(view), settings, comment });
