@@ -3,6 +3,7 @@ import { type Bench, type Result, scaled } from './case.js';
 import { type Contender, duckdb, hindcast, polars } from './contenders.js';
 import { assertSameRows, duck } from './duck.js';
 import { race, type Target, type Timing, versus } from './race.js';
+import { runProcess } from './run-process.js';
 import {
   applyRepo,
   definitionsOf,
@@ -86,7 +87,7 @@ async function loadedTables(workload: Workload): Promise<PeerTables> {
   return { database: await duckdbOf(workload), files, order: 'key' };
 }
 
-/** Parquet labels in, Parquet out in the same order. Hindcast loads its tables in the warm-up. */
+/** Parquet labels in, Parquet out in the same order. Hindcast merges its loaded tables in the warm-up. */
 async function raceRetrieval(bench: Bench, workload: Workload, labelCount: number): Promise<Timing[]> {
   const entrants = [
     await hindcastRetrieval(bench, workload, labelCount),
@@ -104,6 +105,8 @@ export async function raceLabels(
   few: Target,
 ): Promise<Result[]> {
   const workload = { ...standardWorkload(bench), ...changes };
+  // One label is enough to load the tables.
+  await runProcess(await hindcastRetrieval(bench, workload, 1));
   return [
     versus(`2M labels${suffix}`, await raceRetrieval(bench, workload, scaled(bench, 2_000_000)), many),
     versus(`10k labels${suffix}`, await raceRetrieval(bench, workload, scaled(bench, 10_000)), few),

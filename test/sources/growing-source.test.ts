@@ -5,9 +5,12 @@ import { tableFromArrays, tableToIPC } from 'apache-arrow';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
 import * as retrieval from '../../src/retrieval/retrieve.js';
+import * as copyTables from '../../src/sources/copy/copy-tables.js';
+import { Sql } from '../../src/sql/sql.js';
 import { ROOT, run } from '../support/cli.js';
 import { type Random, seeded } from '../support/random.js';
 import { lines, makeRepo, openRepo, put } from '../support/repo.js';
+import { openScratchEngine } from '../support/scratch-engine.js';
 
 // HINDCAST_CRASH_POINTS=all kills a load during and after every statement, instead of at a few seeded ones.
 
@@ -254,3 +257,29 @@ test('a load that leaves many parts merges them, and the last file still wins ev
   put(Object.fromEntries(Array.from({ length: 24 }, (_, n) => [`in/${n}.arrow`, Buffer.from(file(n))])));
   expect(await values()).toEqual([21, 22, 23]);
 });
+
+test.skipIf(process.env.HINDCAST_TEST_STORE)(
+  'the command after a large load merges its parts, and loses no row',
+  async () => {
+    const { dir, put, values } = await openGrowing('in');
+    // Each Arrow file becomes a part, and this keeps the parts as unmerged as large ones are.
+    const spy = vi.spyOn(copyTables, 'stageIncoming');
+    spy.mockImplementation((workspace, view) => copyTables.stageUnion(workspace, view, []));
+    onTestFinished(() => spy.mockRestore());
+    const file = (n: number) => {
+      const ts = [`2025-02-${10 + n}`];
+      return tableToIPC(tableFromArrays({ id: Int32Array.of(1 + (n % 3)), ts, v: Int32Array.of(n) }), 'file');
+    };
+    put(Object.fromEntries(Array.from({ length: 9 }, (_, n) => [`in/${n}.arrow`, Buffer.from(file(n))])));
+    const engine = await openScratchEngine(dir);
+    const rowsOfParts = async () => {
+      const parts = "SELECT toInt32(rows) AS n FROM system.parts WHERE active AND table LIKE 'offline_%' ORDER BY n";
+      return (await engine.query(new Sql(parts))).map(({ n }) => n);
+    };
+    expect([await values(), await rowsOfParts()]).toEqual([[6, 7, 8], Array(9).fill(1)]);
+    expect([await values(), await rowsOfParts()]).toEqual([
+      [6, 7, 8],
+      [4, 5],
+    ]);
+  },
+);

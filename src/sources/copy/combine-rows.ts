@@ -7,7 +7,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { inParallel } from '../../shared/in-parallel.js';
 import { allOf, list, type Sql, sql } from '../../sql/sql.js';
 import { asNumber, asText } from '../../values/value.js';
-import { partsOf, stageUnion, stageWithout } from './copy-tables.js';
+import { partsOf, stageUnion, stageWithout, type TablePart } from './copy-tables.js';
 import { partsToMerge } from './merge-policy.js';
 
 // The copy of a table never holds two rows with equal keys and times, so it is read without FINAL. A load keeps that
@@ -27,15 +27,22 @@ async function merged(workspace: Workspace, table: Sql): Promise<Sql> {
   return table;
 }
 
-/** Merges a table's parts into a few. One merge uses one core, and slows down with the number of its parts. */
-async function mergeInGroups(workspace: Workspace, view: View, table: Sql): Promise<void> {
-  const steady = await stageUnion(workspace, view, [table]);
-  const parts = await partsOf(workspace, steady);
-  const groups = await inParallel([...Array(MERGED_GROUPS).keys()], PARALLEL_MERGES, async (group) => {
-    const others = parts.filter((_, index) => index % MERGED_GROUPS !== group);
-    return merged(workspace, await stageWithout(workspace, view, [steady], others));
+/**
+ * Merges the `chosen` parts of a table that is not merging into `count` parts, each in a table of its own. One merge uses
+ * one core, and slows down with the number of its parts.
+ */
+async function mergeInGroups(
+  workspace: Workspace,
+  view: View,
+  table: Sql,
+  chosen: readonly TablePart[],
+  count: number,
+): Promise<Sql[]> {
+  const all = await partsOf(workspace, table);
+  return inParallel([...Array(count).keys()], PARALLEL_MERGES, async (group) => {
+    const others = all.filter((part) => chosen.findIndex(({ id }) => id === part.id) % count !== group);
+    return merged(workspace, await stageWithout(workspace, view, [table], others));
   });
-  await exchangeTables(workspace, await stageUnion(workspace, view, groups), table);
 }
 
 /** Drops the rows of a freshly loaded table that later ones replace, and leaves it in few parts. Returns its rows. */
@@ -46,7 +53,11 @@ export async function settle(workspace: Workspace, view: View, table: Sql): Prom
   const crowded = engine.kind === 'embedded' && (await partsOf(workspace, table)).length > MAX_PARTS;
   if (engine.kind !== 'embedded' || (crowded && memoryLimit !== undefined))
     return count(await merged(workspace, table));
-  if (crowded) await mergeInGroups(workspace, view, table);
+  if (crowded) {
+    const steady = await stageUnion(workspace, view, [table]);
+    const groups = await mergeInGroups(workspace, view, steady, await partsOf(workspace, steady), MERGED_GROUPS);
+    await exchangeTables(workspace, await stageUnion(workspace, view, groups), table);
+  }
   // The plain count comes first, so a background merge between the two can only cause a needless merge.
   const rows = await count(table);
   const whole = !replaces(view) || (await count(sql`${table} FINAL`)) === rows;
@@ -102,4 +113,17 @@ export async function combineRows(workspace: Workspace, view: View, added: Added
     ...(kept.length > 0 ? [await stageWithout(workspace, view, [copy], rewritten)] : []),
     await merged(workspace, await stageWithout(workspace, view, both, kept)),
   ];
+}
+
+/** The parts that a large load has left unmerged. Under a memory limit they stay so. */
+export async function unmergedParts(workspace: Workspace, view: View): Promise<TablePart[]> {
+  if (workspace.engine.kind !== 'embedded' || workspace.memoryLimit !== undefined) return [];
+  return partsToMerge([], await partsOf(workspace, offlineTable(workspace.site, view)));
+}
+
+/** The tables that hold the copy's rows once `unmergedParts` are merged. The copy must not be replaced meanwhile. */
+export async function compactRows(workspace: Workspace, view: View, due: readonly TablePart[]): Promise<Sql[]> {
+  const copy = offlineTable(workspace.site, view);
+  const groups = await mergeInGroups(workspace, view, copy, due, PARALLEL_MERGES);
+  return [...groups, await stageWithout(workspace, view, [copy], due)];
 }

@@ -11,7 +11,7 @@ import { digest } from '../../shared/digest.js';
 import { HindcastError } from '../../shared/errors.js';
 import type { Sql } from '../../sql/sql.js';
 import { copyShape, loadsAlike } from '../copy-shape.js';
-import { combineRows, settle } from './combine-rows.js';
+import { combineRows, compactRows, settle, unmergedParts } from './combine-rows.js';
 import { loadSettings, stageIncoming, stageUnion } from './copy-tables.js';
 import {
   type Additions,
@@ -47,11 +47,11 @@ class CopyLoader<P extends ListedPart, Memo> {
   async refresh(): Promise<Manifest<Memo>> {
     const loaded = await readManifest<Memo>(this.#workspace, this.#view);
     // The listing comes second, so that it cannot be older than a copy that another process has just made.
-    if (loaded?.shape === this.#shape && (await this.#listing.isCurrent?.(loaded.memo))) return loaded;
+    if (loaded?.shape === this.#shape && (await this.#listing.isCurrent?.(loaded.memo))) return this.#compact(loaded);
     const listed = await this.#listing.list();
     const additions = loaded?.shape === this.#shape ? additionsTo(loaded, listed) : undefined;
     if (!loaded || !additions) return this.#loadAll(listed);
-    if (additions.parts.length === 0) return loaded;
+    if (additions.parts.length === 0) return this.#compact(loaded);
     // Copies of one event may differ in key and time, so a file that sorts early could tie with any row.
     const hasIds = this.#view.kind === 'events' && this.#view.id !== undefined;
     // A copy with no rows may not have seen every column.
@@ -60,7 +60,24 @@ class CopyLoader<P extends ListedPart, Memo> {
       if (error instanceof EarlierFilesAffected) return undefined;
       throw error;
     });
-    return added === 'overtaken' ? this.refresh() : (added ?? this.#loadAll(listed));
+    if (added === 'overtaken') return this.refresh();
+    return added ? this.#compact(added) : this.#loadAll(listed);
+  }
+
+  /**
+   * Merges the parts of an earlier command's large load, which makes every later lookup faster. The load itself leaves
+   * them, because a store that is used once, as in CI, would never gain back the time.
+   */
+  async #compact(loaded: Manifest<Memo>): Promise<Manifest<Memo>> {
+    const [workspace, view] = [this.#workspace, this.#view];
+    if ((await unmergedParts(workspace, view)).length === 0) return loaded;
+    await this.#locked(async (current, held) => {
+      const due = await unmergedParts(workspace, view);
+      if (!current || digest(current) !== digest(loaded) || due.length === 0) return;
+      workspace.reporter.progress(`merging the rows of ${view.name}`);
+      await this.#publish(held, await compactRows(workspace, view, due), loaded);
+    });
+    return loaded;
   }
 
   async #loadAll(listed: readonly P[]): Promise<Manifest<Memo>> {

@@ -3,6 +3,7 @@ import { type Bench, type Case, scaled } from '../case.js';
 import { duckdb, hindcast } from '../contenders.js';
 import { assertSameRows, duck } from '../duck.js';
 import { race, type Timing, versus } from '../race.js';
+import { runProcess } from '../run-process.js';
 import { applyRepo, duckdbWith, labelsFile, standardWorkload, tableFile, type Workload } from '../workload.js';
 
 const DAYS = [1, 7, 30];
@@ -57,6 +58,7 @@ async function prepare(bench: Bench, workload: Workload) {
     entities: { user: { keys: { user_id: 'int64' } } },
     events: { log: { ...log, aggregations: Object.fromEntries(aggregations) } },
   });
+  await runProcess(hindcast(repo, 'status'));
   const output = join(repo, 'hindcast.parquet');
   const own = hindcast(repo, 'get-historical', '--features', 'log:*', '--entities', labels, '--output', output);
   return { events, labels, output, own };
