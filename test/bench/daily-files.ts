@@ -1,4 +1,4 @@
-import { linkSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached } from './cache.js';
 import { duck } from './duck.js';
@@ -37,7 +37,7 @@ export async function dailyRepo(dir: string, workload: Workload) {
     addDays(count: number) {
       if (days + count > DAYS) throw new Error(`the workload has only ${DAYS} days`);
       for (const { source, folder, names } of tables) {
-        for (const name of names.slice(days, days + count)) linkSync(join(source, name), join(folder, name));
+        for (const name of names.slice(days, days + count)) copyFileSync(join(source, name), join(folder, name));
       }
       days += count;
     },
