@@ -1,4 +1,4 @@
-import { basename, isAbsolute, relative, resolve } from 'node:path';
+import { isAbsolute, relative, resolve } from 'node:path';
 import { connectionKindsOf } from '../definitions/connections.js';
 import { resolveSource } from '../definitions/resolve-source.js';
 import type { Source } from '../definitions/sources/source-kinds.js';
@@ -6,9 +6,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { HindcastError } from '../shared/errors.js';
 import type { Problem } from '../shared/problem.js';
 import { isS3Url, schemeOf } from '../shared/s3-url.js';
-import { logFolder } from '../sources/delta/delta-log.js';
-import { isMetadataFile, metadataFolder } from '../sources/iceberg/iceberg-metadata.js';
-import { LakeStorage } from '../sources/lake/lake-storage.js';
+import { detectFormat } from '../sources/detect-format.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { objectName } from './names.js';
 
@@ -27,15 +25,6 @@ export interface Located {
   readonly location: Readonly<Record<string, string | undefined>>;
   /** A name for its table or log. */
   readonly name: string;
-}
-
-/** The key of `source` for a path or a URL: a table format if its metadata is there, and else plain files. */
-async function formatOf(workspace: Workspace, path: string, connection: string | undefined): Promise<string> {
-  if (isMetadataFile(basename(path))) return 'iceberg';
-  const storage = new LakeStorage(workspace, { path, connection });
-  if ((await storage.list(logFolder(storage))).length > 0) return 'delta';
-  const metadata = await storage.list(metadataFolder(storage));
-  return metadata.some(({ name }) => isMetadataFile(name)) ? 'iceberg' : 'file';
 }
 
 /** The last name in a path that says something: not a glob, an extension or a part of an Iceberg table. */
@@ -68,7 +57,7 @@ export async function locateSource(
     resolveSource({ ...where, ...options }, connectionKindsOf(config), [], refuse);
   // This refuses a connection that does not fit the path, before anything is listed through it.
   if (path) sourceAt({ file: path });
-  const location = { ...(path ? { [await formatOf(workspace, path, connection)]: path } : { table }), connection };
+  const location = { ...(path ? { [await detectFormat(workspace, path, connection)]: path } : { table }), connection };
   const name = objectName(
     given ? nameOfPath(isS3Url(given) ? given : resolve(given)) : (table?.split('.').at(-1) ?? ''),
     'data',
