@@ -11,12 +11,23 @@ const SPAWNING = [
   'test/server/{access,lifecycle}.test.ts',
 ];
 
+/** Files whose very first test takes many seconds. */
+const LONG = [
+  'test/deploy/breaks.test.ts',
+  'test/engine/reclaim-space.test.ts',
+  'test/ingest/push.test.ts',
+  'test/pipeline/high-cardinality.test.ts',
+  'test/retrieval/lookup-property.test.ts',
+  'test/serving/in-process-property.test.ts',
+  'test/sources/growing-source.test.ts',
+];
+
 /** The suites that `--mode` chooses. Any other mode runs the main suite. */
 const SUITES = {
   main: { include: ['test/**/*.test.ts'], exclude: ['test/peers/**'], setupFiles: 'test/support/no-jit.ts' },
   quick: {
     include: ['test/**/*.test.ts'],
-    exclude: SPAWNING,
+    exclude: [...SPAWNING, ...LONG],
     setupFiles: ['test/support/no-jit.ts', 'test/support/quick.ts'],
     // A worker runs its files in one process, so that it loads the sources and the engine once.
     isolate: false,
