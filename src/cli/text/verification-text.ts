@@ -2,7 +2,7 @@ import type { Verification } from '../../checks/verify/verify.js';
 import type { Difference, VerifiedLookup } from '../../checks/verify/verify-lookup.js';
 import type { VerifiedOutputs } from '../../checks/verify/verify-serving.js';
 import { rowText, shortTime, valueText } from '../../checks/wording.js';
-import { plural } from '../../shared/wording.js';
+import { grouped, plural } from '../../shared/wording.js';
 import { aligned } from '../print.js';
 
 const MAX_VALUE_LENGTH = 200;
@@ -36,7 +36,7 @@ function outputsText({ names, inputs, rows, equal, different, skipped, refused }
     'refused by both': refused,
   })
     .filter(([name, count]) => count > 0 || name === 'equal')
-    .map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`);
+    .map(([name, count]) => `${grouped(count)} ${name}`);
   const given = Object.keys(inputs).length > 0 ? ` with ${rowText(inputs)}` : '';
   return `Served ${names.join(', ')} for ${plural(rows, 'row')}${given}: ${counts.join(', ')}.`;
 }
@@ -60,7 +60,7 @@ function ageText(seconds: number): string {
 
 function stalenessText({ from, stale }: VerifiedLookup): string[] {
   if (!stale) return [];
-  const keys = `${stale.keys.toLocaleString('en-US')} of ${plural(stale.ofKeys, 'key')}`;
+  const keys = `${grouped(stale.keys)} of ${plural(stale.ofKeys, 'key')}`;
   return [`${from} is served as it was ${ageText(stale.seconds)} ago: ${keys} would have other values now.`];
 }
 
@@ -68,7 +68,7 @@ export function verificationText({ ok, lookups, outputs }: Verification): string
   const header = ['table', 'keys', 'equal', 'excused', 'not materialized yet', 'missing', 'different', 'as of'];
   const counts = lookups.map(({ from, keys, equal, excused, notMaterialized, missing, different, comparedAt }) => [
     from,
-    ...[keys, equal, excused, notMaterialized, missing, different].map((count) => count.toLocaleString('en-US')),
+    ...[keys, equal, excused, notMaterialized, missing, different].map(grouped),
     shortTime(comparedAt),
   ]);
   const verdicts = new Set(lookups.flatMap(({ examples }) => examples.map(({ verdict }) => verdict)));
