@@ -1,3 +1,4 @@
+import { inRounds } from '../definitions/lookup-chain.js';
 import { findNamed, findView, type Model, type Service, type View } from '../definitions/model.js';
 import { callerColumns } from '../definitions/service-columns.js';
 import { isStored } from '../definitions/sources/source-kinds.js';
@@ -7,6 +8,7 @@ import { render } from '../sql/template.js';
 import { wrapLines } from '../sql/wrap-lines.js';
 import { nullableType } from '../values/sql-types.js';
 import { withDerived } from './expressions/derived.js';
+import { lookupResults } from './lookups/join-part.js';
 import { entityKeyFilter, historicalLookup, joinQuery } from './lookups/retrieval.js';
 import { materializationJob, onlineRows } from './materialization.js';
 import { offlineTable, onlineTable, type Site } from './site.js';
@@ -41,14 +43,21 @@ function tableStatements(site: Site, view: View): Sql[] {
 function retrievalStatement(site: Site, model: Model, service: Service, asKnown: boolean): Sql {
   const times = asKnown ? 'as-known' : 'timed';
   const read = callerColumns(service, model.views, { times }, () => {});
-  const parts = service.lookups.map((lookup, index) => {
-    const history = historyOf(site, findView(model, lookup.from));
-    return historicalLookup(lookup, history, { index, asKnown, keyFilter: entityKeyFilter(lookup, history) });
-  });
   const carried = read.map(({ name }) => storedName(name));
+  const [first = [], ...later] = inRounds(service.lookups.map((lookup) => ({ lookup })));
+  // The result of each round of lookups is the entity rows of the next.
+  let rows = sql`SELECT * FROM entities`;
+  for (const round of [first, ...later]) {
+    const parts = round.map(({ lookup, index }) => {
+      const history = historyOf(site, findView(model, lookup.from));
+      return historicalLookup(lookup, history, { index, asKnown, keyFilter: entityKeyFilter(lookup, history) });
+    });
+    rows = joinQuery(rows, carried, parts);
+    carried.push(...round.flatMap(lookupResults));
+  }
   const names = [...read, ...service.lookups.flatMap((lookup) => lookup.outputs)].map(({ name }) => name);
   const joined = {
-    from: subquery(joinQuery(sql`SELECT * FROM entities`, carried, parts)),
+    from: subquery(rows),
     columns: names.map((name) => ({ name, stored: storedName(name) })),
   };
   const inputs = [

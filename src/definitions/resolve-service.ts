@@ -2,6 +2,7 @@ import { checkPipelineInputs } from '../pipeline/check-pipeline.js';
 import type { Path, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
 import { mentions, tokenize } from '../sql/tokens.js';
+import { checkChain } from './check-chain.js';
 import { checkExpression } from './check-expressions.js';
 import type { Lookup, Model, Service } from './model.js';
 import { resolveLookup } from './resolve-lookup.js';
@@ -12,11 +13,13 @@ import { callerColumns, DEFAULT_TIME_COLUMN, serviceColumns } from './service-co
 function checkNames(
   service: Service,
   lookups: readonly (Lookup | undefined)[],
+  misplacedKeys: ReadonlySet<string>,
   views: Model['views'],
   path: Path,
   report: Report,
 ): void {
-  const read = callerColumns(service, views, { times: 'timed' }, (message) => report({ path, message }));
+  const columns = callerColumns(service, views, { times: 'timed' }, (message) => report({ path, message }));
+  const read = columns.filter(({ name }) => !misplacedKeys.has(name));
   const claims: Claim[] = [
     ...read.map(({ name, role }) => ({ name, role, path })),
     ...lookups.flatMap((lookup, index) =>
@@ -86,7 +89,11 @@ export function resolveService(
   if (lookups.length === 0 && service.inputs.length === 0) {
     report({ path, missing: 'lookups', message: `${quote(name)} reads nothing. Give it "lookups" or "inputs".` });
   }
-  checkNames(service, lookups, known.views, path, report);
+  const placed = (spec.lookups ?? []).flatMap((given, place) => {
+    const lookup = lookups[place];
+    return lookup ? [{ lookup, spec: given, place }] : [];
+  });
+  checkNames(service, lookups, checkChain(placed, path, report), known.views, path, report);
   const readable = serviceColumns(service).map((column) => column.name);
   for (const derived of service.derived) {
     checkExpression(derived.sql, readable, [...path, 'derived', derived.name, 'sql'], report);

@@ -1,5 +1,6 @@
 import { quote } from '../shared/wording.js';
-import { isInteger, type Typed } from '../values/value-type.js';
+import { isInstant, isInteger, type Typed } from '../values/value-type.js';
+import { keySource } from './lookup-chain.js';
 import type { Service, View } from './model.js';
 
 export const DEFAULT_TIME_COLUMN = 'event_timestamp';
@@ -9,6 +10,13 @@ export interface CallerColumn extends Typed {
   readonly use: 'key' | 'time' | 'input';
   /** Why it is needed, as in "a key of user_stats". */
   readonly role: string;
+  /** Online, the caller may leave it out, and it is then the time of the request. */
+  readonly fromClock?: true;
+}
+
+/** Whether an input is the service's time, which `--at` or the time of a request can supply. */
+export function isTimeInput(service: Pick<Service, 'time'>, { name, type }: Typed): boolean {
+  return name === service.time && isInstant(type);
 }
 
 /**
@@ -22,8 +30,8 @@ export function readsTime(view: View | undefined, times: TimesRead): boolean {
 }
 
 /**
- * The keys, times and inputs that a service reads, each listed once. Calls `onConflict` for a column needed as two
- * types.
+ * The keys, times and inputs that a service reads, each listed once. A key that an earlier lookup gives is not among
+ * them, unless the service is only a list of features. Calls `onConflict` for a column needed as two types.
  */
 export function callerColumns(
   service: Service,
@@ -31,13 +39,18 @@ export function callerColumns(
   { times }: { readonly times: TimesRead },
   onConflict: (message: string) => void,
 ): CallerColumn[] {
-  const wanted = service.lookups.flatMap(({ from, keys, time }): CallerColumn[] => {
-    const columns = keys.map((key): CallerColumn => ({ ...key, use: 'key', role: `a key of ${from}` }));
+  const wanted = service.lookups.flatMap(({ from, keys, time }, index): CallerColumn[] => {
+    const columns = keys
+      .filter(({ name }) => service.name === '' || !keySource(service.lookups, index, name))
+      .map((key): CallerColumn => ({ ...key, use: 'key', role: `a key of ${from}` }));
     const view = views.find(({ name }) => name === from);
     if (!readsTime(view, times)) return columns;
     return [...columns, { name: time, type: 'timestamp', use: 'time', role: `the time at which to read ${from}` }];
   });
-  wanted.push(...service.inputs.map((input): CallerColumn => ({ ...input, use: 'input', role: 'an input' })));
+  for (const input of service.inputs) {
+    const optional = times === 'none' && isTimeInput(service, input) ? { fromClock: true as const } : {};
+    wanted.push({ ...input, use: 'input', role: 'an input', ...optional });
+  }
   const columns = new Map<string, CallerColumn>();
   for (const column of wanted) {
     const first = columns.get(column.name);

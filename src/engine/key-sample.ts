@@ -3,7 +3,7 @@ import { entitySortKey, inRange, type Key, type KeyRange } from '../compiler/loo
 import { allOf, list, literal, type Sql, sql } from '../sql/sql.js';
 import { valueLiteral } from '../values/sql-types.js';
 import { asText, type Value } from '../values/value.js';
-import { isVariableLength, type Typed } from '../values/value-type.js';
+import { isInteger, isVariableLength, type Typed } from '../values/value-type.js';
 import type { Engine } from './engine.js';
 
 export interface KeySample {
@@ -18,6 +18,8 @@ export interface KeySample {
  * range.
  */
 function keyLiteral(value: Value, { type }: Typed): Sql {
+  // The entity rows' column may be of a wider integer type than the key, so a cast could change the value.
+  if (isInteger(type)) return sql`${BigInt(String(value))}`;
   if (!isVariableLength(type)) return valueLiteral(value, type);
   const bytes = Buffer.from(asText(value), 'hex');
   return isUtf8(bytes) ? literal(bytes.toString()) : sql`unhex(${literal(asText(value))})`;

@@ -1,11 +1,12 @@
 import type { Pass, PlannedLookup } from '../compiler/lookups/planner.js';
 import { addedColumns, copyOf, sliceQuery } from '../compiler/lookups/slice-query.js';
+import { inRounds } from '../definitions/lookup-chain.js';
 import type { Workspace } from '../engine/workspace.js';
 import { grouped, plural } from '../shared/wording.js';
 import type { OpenLookup } from '../sources/open-history.js';
 import { comment, list, type Sql, sql } from '../sql/sql.js';
 import type { EntityRows } from './entity-rows.js';
-import { choosePlan } from './retrieve.js';
+import { choosePlan, type RetrievalPlan, runRound } from './retrieve.js';
 import { cutSlices } from './run-pass.js';
 import { runsOnShards } from './shard-pass.js';
 
@@ -26,23 +27,19 @@ function describePass({ keys }: Pass, slices: number, workers: number): string {
   return `${slices} slices by ranges of ${keys.map(({ name }) => name).join(', ')}, ${Math.min(workers, slices)} at a time`;
 }
 
-/** The plan that `retrieve` would choose and its SQL, with plain names for the staging tables. */
-export async function explainRetrieval(
+/** The notes and the statements of one round's plan. `passesBefore` counts the passes of the earlier rounds. */
+async function explainRound(
   workspace: Workspace,
   entities: EntityRows,
-  lookups: readonly OpenLookup[],
+  { budget, size, passes }: RetrievalPlan,
+  passesBefore: number,
   asKnown: boolean,
-): Promise<string> {
-  const { budget, size, passes } = await choosePlan(workspace, entities, lookups);
-  const memory = `${Math.round((budget.statementBytes * budget.workers) / 1e6)} MB`;
-  const lines = [
-    note(
-      `Plan: ${plural(size.rows, 'entity row')}, ${plural(passes.length, 'pass', 'passes')}, joins within ${memory}.`,
-    ),
-  ];
+): Promise<{ lines: Sql[]; statements: Sql[] }> {
+  const lines: Sql[] = [];
   const statements: Sql[] = [];
   const carried = entities.columns.map(({ stored }) => stored);
-  for (const [index, pass] of passes.entries()) {
+  for (const [place, pass] of passes.entries()) {
+    const index = passesBefore + place;
     const slices = await cutSlices(workspace.engine, { table: entities.table, rows: size.rows }, pass, pass.slices);
     const table = index === 0 ? sql`entities` : sql`pass_${index}`;
     lines.push(
@@ -62,5 +59,32 @@ export async function explainRetrieval(
     statements.push(sql`${note(`Pass ${index + 1}${which}.`)}\nINSERT INTO pass_${index + 1}\n${select};`);
     carried.push(...addedColumns(pass).map(({ stored }) => stored));
   }
-  return [list(lines, '\n'), ...statements].map(({ text }) => text).join('\n\n');
+  return { lines, statements };
+}
+
+/**
+ * The plan that `retrieve` would choose and its SQL, with plain names for the staging tables. A lookup that gives a
+ * later one its key is run, because the later one's plan depends on the keys.
+ */
+export async function explainRetrieval(
+  workspace: Workspace,
+  entities: EntityRows,
+  lookups: readonly OpenLookup[],
+  asKnown: boolean,
+): Promise<string> {
+  const [first = [], ...later] = inRounds(lookups);
+  const plan = await choosePlan(workspace, entities, first);
+  const { lines, statements } = await explainRound(workspace, entities, plan, 0, asKnown);
+  let [rows, previous, passes] = [entities, first, plan.passes.length];
+  for (const round of later) {
+    rows = await runRound(workspace, rows, previous, { asKnown, last: false });
+    const next = await choosePlan(workspace, rows, round);
+    const explained = await explainRound(workspace, rows, next, passes, asKnown);
+    lines.push(...explained.lines);
+    statements.push(...explained.statements);
+    [previous, passes] = [round, passes + next.passes.length];
+  }
+  const memory = `${Math.round((plan.budget.statementBytes * plan.budget.workers) / 1e6)} MB`;
+  const heading = `Plan: ${plural(plan.size.rows, 'entity row')}, ${plural(passes, 'pass', 'passes')}, joins within ${memory}.`;
+  return [list([note(heading), ...lines], '\n'), ...statements].map(({ text }) => text).join('\n\n');
 }

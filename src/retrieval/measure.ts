@@ -113,12 +113,15 @@ async function measure(
   };
 }
 
+/** A lookup with its index in its service. */
+export type IndexedLookup = OpenLookup & Pick<SizedLookup, 'index'>;
+
 /** Estimates each lookup's work from indexes and a few sampled keys, without scanning a stored table. */
 export function measureLookups(
   engine: Engine,
   table: Sql,
   entities: Size,
-  lookups: readonly OpenLookup[],
+  lookups: readonly IndexedLookup[],
   budget: Budget,
 ): Promise<SizedLookup[]> {
   const samples = new Map<string, Promise<KeySample>>();
@@ -133,8 +136,8 @@ export function measureLookups(
     samples.set(name, sample);
     return sample;
   };
-  return inParallel(lookups, budget.workers, async (open, index) => {
+  return inParallel(lookups, budget.workers, async (open) => {
     const size = await measure({ engine, budget, entities, sampleOf }, open);
-    return { ...open, ...size, index, seeks: size.seeks && !hasResentEvents(open.history.view) };
+    return { ...open, ...size, seeks: size.seeks && !hasResentEvents(open.history.view) };
   });
 }

@@ -2,6 +2,7 @@ import { entityOrder, sameKeys } from '../compiler/lookups/key-range.js';
 import { type Budget, type Pass, type PlannedLookup, planRetrieval, type Size } from '../compiler/lookups/planner.js';
 import { addedColumns, copyOf } from '../compiler/lookups/slice-query.js';
 import type { ColumnSpec } from '../compiler/tables/ddl.js';
+import { inRounds } from '../definitions/lookup-chain.js';
 import { budgetOf, frugalSettings } from '../engine/budget.js';
 import { describe } from '../engine/describe.js';
 import { stageResult, stageWorkTable } from '../engine/staging/work-tables.js';
@@ -12,7 +13,7 @@ import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { reportedType } from '../values/sql-types.js';
 import { asNumber } from '../values/value.js';
 import type { EntityRows } from './entity-rows.js';
-import { measureEntities, measureLookups, timesFitBundles } from './measure.js';
+import { type IndexedLookup, measureEntities, measureLookups, timesFitBundles } from './measure.js';
 import { runPass } from './run-pass.js';
 
 /** Every slice scans all unsorted entity rows. Once that totals this many times `sliceRows`, they are sorted first. */
@@ -30,7 +31,7 @@ export interface RetrievalPlan {
 export async function choosePlan(
   workspace: Workspace,
   { table, sortedBy = [] }: EntityRows,
-  lookups: readonly OpenLookup[],
+  lookups: readonly IndexedLookup[],
 ): Promise<RetrievalPlan> {
   const budget = await budgetOf(workspace);
   const size = await measureEntities(workspace.engine, table);
@@ -67,19 +68,19 @@ async function withCopies(
   return { ...pass, steps };
 }
 
-/**
- * Runs the lookups for staged entity rows. The result has the columns of `joinQuery`, can follow `FROM` any number of
- * times, and streams when it is read in `ROW` order.
- */
-export async function retrieve(
+/** Entity rows with the results of a round of lookups. `result` reads them as `retrieve` describes, if that was asked. */
+export interface Joined extends EntityRows {
+  readonly result: Sql;
+}
+
+/** Runs lookups whose keys the entity rows already hold. Only the `last` round keeps its result in `ROW` order. */
+export async function runRound(
   workspace: Workspace,
   entities: EntityRows,
-  lookups: readonly OpenLookup[],
-  asKnown: boolean,
-): Promise<Sql> {
-  if (lookups.length === 0) return entities.table;
-  const { engine, reporter } = workspace;
-  reporter.progress('joining features');
+  lookups: readonly IndexedLookup[],
+  { asKnown, last }: { readonly asKnown: boolean; readonly last: boolean },
+): Promise<Joined> {
+  const { engine } = workspace;
   const plan = await choosePlan(workspace, entities, lookups);
   const { budget, size, passes } = plan;
   const carried = entities.columns.map(({ stored }) => stored);
@@ -102,7 +103,7 @@ export async function retrieve(
     const added = addedColumns(pass);
     columns.push(...added);
     rowBytes += pass.steps.reduce((total, step) => total + step.rowBytes, 0);
-    const orderBy = pass === passes.at(-1) ? [ROW] : [];
+    const orderBy = last && pass === passes.at(-1) ? [ROW] : [];
     const target = await stageResult(workspace, budget, { ...size, rowBytes, slices: pass.slices }, columns, orderBy);
     const ready = await withCopies(workspace, plan, pass, table, asKnown);
     await runPass(workspace, ready, { table, rows: size.rows, carried, asKnown }, target, budget);
@@ -113,5 +114,24 @@ export async function retrieve(
   // If slices overlapped or left a gap, the result would be silently wrong, so check the row count.
   const [joined] = await engine.query(sql`SELECT count() AS n FROM ${table}`);
   if (asNumber(joined?.n) !== size.rows) throw new Error(`${size.rows} entity rows gave ${joined?.n} rows.`);
-  return result;
+  return { table, columns: carried.map((stored) => ({ name: stored, stored })), result };
+}
+
+/**
+ * Runs the lookups for staged entity rows. The result has the columns of `joinQuery`, can follow `FROM` any number of
+ * times, and streams when it is read in `ROW` order. Each round is planned when its keys are known.
+ */
+export async function retrieve(
+  workspace: Workspace,
+  entities: EntityRows,
+  lookups: readonly OpenLookup[],
+  asKnown: boolean,
+): Promise<Sql> {
+  const rounds = inRounds(lookups);
+  let joined: Joined = { ...entities, result: entities.table };
+  for (const round of rounds) {
+    workspace.reporter.progress('joining features');
+    joined = await runRound(workspace, joined, round, { asKnown, last: round === rounds.at(-1) });
+  }
+  return joined.result;
 }

@@ -1,24 +1,25 @@
-import { ENTITY_ROWS, entityColumn, type JoinPart } from '../compiler/lookups/join-part.js';
+import { ENTITY_ROWS, entityColumn, type JoinPart, lookupResults } from '../compiler/lookups/join-part.js';
 import { onlineLookup } from '../compiler/lookups/online-lookup.js';
 import { joinQuery } from '../compiler/lookups/retrieval.js';
 import type { Selection } from '../definitions/feature-selection.js';
+import { inRounds } from '../definitions/lookup-chain.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
 import { type InputSource, openInput } from '../files/open-input.js';
 import { requireApplied } from '../registry/registry.js';
 import { addDerived } from '../retrieval/derived-features.js';
 import { encode } from '../retrieval/encode.js';
-import { columnsRead, featureColumns, stageEntityRows } from '../retrieval/entity-rows.js';
+import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from '../retrieval/entity-rows.js';
 import type { Answer } from '../retrieval/row-set.js';
 import { type Selected, select } from '../retrieval/select.js';
 import { reportSummary, type Summary, summarize } from '../retrieval/summary.js';
 import { type Instant, now, requireInstant, type TimeInput } from '../shared/instant.js';
-import { inInputOrder, type Relation } from '../sql/relation.js';
-import { list, sql } from '../sql/sql.js';
+import { inInputOrder, type Relation, storedName, subquery } from '../sql/relation.js';
+import { identifier, list, sql } from '../sql/sql.js';
 import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import type { ReadOptions } from '../values/read-options.js';
-import { instantLiteral } from '../values/sql-types.js';
+import { instantLiteral, nullableType } from '../values/sql-types.js';
 import { unfilledAggregations } from './unfilled-logs.js';
 
 export interface OnlineOptions extends Selection, ReadOptions {
@@ -26,6 +27,22 @@ export interface OnlineOptions extends Selection, ReadOptions {
   readonly entities: InputSource;
   /** The time against which a row's age is measured. Default: now. */
   readonly at?: TimeInput;
+}
+
+/** Stages the caller's rows. If they lack the input that is the service's time, it is added, with the clock's time. */
+async function stageKeys(workspace: Workspace, selected: Selected, input: Input, clock: Instant): Promise<EntityRows> {
+  const read = columnsRead(selected, 'none');
+  const time = read.find(({ name, fromClock }) => fromClock && input.find(name) === undefined);
+  const given = read.filter((column) => column !== time);
+  const entities = await stageEntityRows(workspace, input, selected, given);
+  if (!time) return entities;
+  const { name, type } = time;
+  const stored = storedName(name);
+  const value = sql`CAST(${instantLiteral(clock)} AS ${nullableType(type)})`;
+  return {
+    table: subquery(sql`SELECT *, ${value} AS ${identifier(stored)} FROM ${entities.table}`),
+    columns: [...entities.columns, { name, stored, type }],
+  };
 }
 
 /** Online raw and derived features for each row of an input. The relation also holds each `outcomeColumn`. */
@@ -36,20 +53,24 @@ export async function lookUpOnline(
   clock: Instant,
 ): Promise<{ relation: Relation; summary: Summary }> {
   const { model, service } = selected;
-  const entities = await stageEntityRows(workspace, input, selected, columnsRead(selected, 'none'));
+  const entities = await stageKeys(workspace, selected, input, clock);
   const store = await onlineStoreOf(workspace);
-  const parts: JoinPart[] = [];
-  for (const [index, lookup] of service.lookups.entries()) {
-    const view = findOnlineView(model, lookup.from);
-    const keys = lookup.keys.map(({ name }) => entityColumn(name));
-    const wanted =
-      keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${entities.table} AS ${ENTITY_ROWS}`;
-    const unfilled = await unfilledAggregations(workspace, view);
-    const rows = await store.relation(workspace, view, wanted);
-    parts.push(onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled));
-  }
   const carried = entities.columns.map(({ stored }) => stored);
-  const result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${entities.table}`, carried, parts));
+  let result = entities.table;
+  for (const round of inRounds(service.lookups.map((lookup) => ({ lookup })))) {
+    const parts: JoinPart[] = [];
+    for (const { lookup, index } of round) {
+      const view = findOnlineView(model, lookup.from);
+      const keys = lookup.keys.map(({ name }) => entityColumn(name));
+      const wanted =
+        keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${result} AS ${ENTITY_ROWS}`;
+      const unfilled = await unfilledAggregations(workspace, view);
+      const rows = await store.relation(workspace, view, wanted);
+      parts.push(onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled));
+    }
+    result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${result}`, carried, parts));
+    carried.push(...round.flatMap(lookupResults));
+  }
   return {
     relation: addDerived(
       workspace,

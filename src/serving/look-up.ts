@@ -42,12 +42,12 @@ export interface LookedUp extends Pick<OnlineColumn, 'statuses' | 'eventTimestam
   readonly columns: readonly OnlineColumn[];
 }
 
-/** Builds each entity row's key from its key columns. The key is undefined if any part of it is null. */
+/** Builds each entity row's key from its key columns. The key is undefined if any part of it is null or empty. */
 export function keysOf(parts: readonly (readonly Value[])[], length: number): (Key | undefined)[] {
   const keys: (Key | undefined)[] = [];
   for (let row = 0; row < length; row++) {
     const key = parts.map((part) => part[row] ?? null);
-    keys.push(key.includes(null) ? undefined : key);
+    keys.push(key.includes(null) || key.includes('') ? undefined : key);
   }
   return keys;
 }

@@ -1,4 +1,5 @@
 import { outputName } from '../definitions/feature-selection.js';
+import { inRounds } from '../definitions/lookup-chain.js';
 import type { CallerColumn } from '../definitions/service-columns.js';
 import type { Project } from '../engine/workspace.js';
 import type { ColumnType } from '../pipeline/column-type.js';
@@ -30,10 +31,13 @@ export interface Answered {
 /** Answers one selection for any entity rows. */
 export type PreparedSelection = (entities: Frame, clock: Clock) => Promise<Answered>;
 
-function readGiven(entities: Frame, column: CallerColumn): Value[] {
+function readGiven(entities: Frame, column: CallerColumn, clock: Clock): Value[] {
   const given = findColumn(entities, column.name);
+  if (!given && column.fromClock) return new Array<Value>(entities.length).fill(clock.now);
   if (!given) throw missingColumn(entities, column.name, column.role);
   const values = typedColumn(entities, given, column);
+  // A row that lacks the column gets the clock's time too. One that holds a null keeps it.
+  if (column.fromClock) return values.map((value, row) => (given[row] === undefined ? clock.now : value));
   return column.use === 'key' && values.includes('') ? values.map((value) => (value === '' ? null : value)) : values;
 }
 
@@ -78,12 +82,14 @@ export function prepareSelection(
     const view = findOnlineView(model, lookup.from);
     const names = lookup.outputs.map((output) => outputName(lookup, output, fullFeatureNames));
     const features = lookup.outputs.map(({ feature }) => feature);
-    return { view, features, keys: lookup.keys.map(placeOf), toColumns: columnsOfLookup(service, lookup, view, names) };
+    const [keys, places] = [lookup.keys.map(placeOf), lookup.outputs.map(placeOf)];
+    return { lookup, view, features, keys, places, toColumns: columnsOfLookup(service, lookup, view, names) };
   });
   const { places: shown, refuseClashes } = shownColumns(selected, read, order);
   const allTypes = [...typed.map(({ type }) => type), ...(pipeline?.outputTypes ?? [])];
   const types = shown.map((place) => present(allTypes[place], 'type'));
-  const fetchRows = rowFetcher(project, store, lookups);
+  // Each round is one trip to the store, so a service with no chain of lookups makes one.
+  const rounds = inRounds(lookups).map((reads) => ({ reads, fetchRows: rowFetcher(project, store, reads) }));
   // Send ClickHouse only the columns whose names appear in an expression. A false match just sends one too many.
   const sources = typed
     .slice(0, typed.length - service.derived.length)
@@ -95,15 +101,22 @@ export function prepareSelection(
     const { length } = entities;
     refuseClashes(entities);
     const plain = plainColumns(length);
-    const columns = read.map((column) => plain(column.name, readGiven(entities, column)));
+    const columns = read.map((column) => plain(column.name, readGiven(entities, column, clock)));
     const valuesAt = (places: readonly number[]): (readonly Value[])[] =>
       places.map((place) => present(columns[place], 'column').values);
-    const { matches, absent } = await fetchRows(lookups.map(({ keys }) => keysOf(valuesAt(keys), length)));
-    const found = lookups.map(({ toColumns }, index) => {
-      const added = toColumns(present(matches[index], 'matches'), clock);
-      columns.push(...added.columns);
-      return added;
-    });
+    const found: LookedUp[] = [];
+    const absent: string[] = [];
+    for (const { reads, fetchRows } of rounds) {
+      const fetched = await fetchRows(reads.map(({ keys }) => keysOf(valuesAt(keys), length)));
+      absent.push(...fetched.absent);
+      reads.forEach(({ index, places, toColumns }, at) => {
+        const added = toColumns(present(fetched.matches[at], 'matches'), clock);
+        found[index] = added;
+        places.forEach((place, output) => {
+          columns[place] = present(added.columns[output], 'column');
+        });
+      });
+    }
     if (derive) {
       const derived = await derive({ length, values: valuesAt(derivedFrom) });
       for (const [index, { name }] of service.derived.entries()) columns.push(plain(name, derived[index] ?? []));

@@ -5,7 +5,7 @@ import { storedName } from '../../sql/relation.js';
 import { identifier, literal, type Sql, sql } from '../../sql/sql.js';
 import { defaultOf } from '../../values/coerce.js';
 import { nullableType, plainType, valueLiteral } from '../../values/sql-types.js';
-import { isScalar } from '../../values/value-type.js';
+import { isScalar, isVariableLength } from '../../values/value-type.js';
 
 /** The name of the entity rows in a retrieval query. They hold `ROW` and the caller's columns, all nullable. */
 export const ENTITY_ROWS = sql`entity_rows`;
@@ -16,6 +16,11 @@ export const Outcome = { noRow: 0, matched: 1, tooOld: 2, expired: 3, incomplete
 /** The column of a retrieval's result that holds the `Outcome` of the lookup at `index`. */
 export function outcomeColumn(index: number): Sql {
   return sql`_hc_outcome_${index + 1}`;
+}
+
+/** The stored names of the columns that a lookup adds to the entity rows. */
+export function lookupResults({ lookup, index }: Pick<JoinPart, 'lookup' | 'index'>): string[] {
+  return [outcomeColumn(index).text, ...lookup.outputs.map(({ name }) => storedName(name))];
 }
 
 export type NamedQuery = { readonly name: Sql; readonly purpose: Sql; readonly select: Sql };
@@ -56,12 +61,16 @@ export function entityColumn(name: string): Sql {
 }
 
 /**
- * A condition that is true if an entity row has a null key, or a null time when `readsTime`. Undefined if the lookup
- * needs neither.
+ * A condition that is true if an entity row has a null or empty key, or a null time when `readsTime`. Undefined if the
+ * lookup needs neither. A caller's empty key is read as a null, but one that an earlier lookup gives is not.
  */
 export function incompleteCondition(lookup: Lookup, readsTime: boolean): Sql | undefined {
-  const names = [...lookup.keys.map((key) => key.name), ...(readsTime ? [lookup.time] : [])];
-  const tests = names.map((name) => sql`${entityColumn(name)} IS NULL`);
+  const tests = [
+    ...lookup.keys.map(({ name, type }) =>
+      isVariableLength(type) ? sql`ifNull(${entityColumn(name)}, '') = ''` : sql`${entityColumn(name)} IS NULL`,
+    ),
+    ...(readsTime ? [sql`${entityColumn(lookup.time)} IS NULL`] : []),
+  ];
   return tests.length === 0 ? undefined : tests.reduce((either, test) => sql`${either} OR ${test}`);
 }
 
