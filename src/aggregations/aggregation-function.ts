@@ -1,10 +1,11 @@
 import type { Sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
 import type { ValueType } from '../values/value-type.js';
+import type { FunctionParameters, Parameter } from './aggregation-settings.js';
 import type { WindowValues } from './window-values.js';
 
 /** What an aggregation function computes its result from. */
-export interface Operand {
+export interface Operand extends FunctionParameters {
   readonly values: WindowValues;
   /** The type of the aggregated column. With no column, it is the type of the result. */
   readonly type: ValueType;
@@ -15,8 +16,14 @@ export interface Operand {
 /** Everything that Hindcast knows about one aggregation function. */
 export interface FunctionDescriptor {
   readonly needsColumn: boolean;
+  /** The setting that the function needs. No other is allowed. */
+  readonly parameter?: Parameter;
   /** Whether the function can aggregate a column of this type. */
   takes(column: ValueType): boolean;
+  /** What to write instead, when the function does not take a column. */
+  readonly advice?: string;
+  /** Whether the result is a length of time up to T. It then changes with T even while the window's events do not. */
+  readonly measuresTime?: boolean;
   /** The type of the result, for a column type that the function takes. */
   resultType(column: ValueType): ValueType;
   /** The result for a window with no values, and so also for a key that has no events at all. */
@@ -24,8 +31,8 @@ export interface FunctionDescriptor {
   /** Whether another tool's result may differ in its last digits by rounding, which `audit` then tolerates. */
   readonly rounds: boolean;
   /**
-   * What `sql` needs of each event, so that a query keeps no more than that in memory: `flags` for `count` and
-   * `distinct`, `values` for a fold, and `timed values` for a fold by time.
+   * What `sql` needs of each event, so that a query keeps no more than that in memory: `flags` for `count`,
+   * `distinct` and `age`, `timed values` for `newest` and a fold by time, and otherwise `values`.
    */
   readonly reads: 'flags' | 'values' | 'timed values';
   /** The result as a SQL expression. For a window with no values, it must give `emptyValue`. */

@@ -1,6 +1,10 @@
 import type { FunctionDescriptor } from './aggregation-function.js';
-import { count, countDistinct } from './functions/counts.js';
+import { timeSinceFirst, timeSinceLast } from './functions/ages.js';
+import { any, count, countDistinct } from './functions/counts.js';
 import { first, last, max, min } from './functions/extremes.js';
+import { lastN } from './functions/last-n.js';
+import { mode } from './functions/mode.js';
+import { median, quantile } from './functions/quantiles.js';
 import { stddev, variance } from './functions/spread.js';
 import { avg, sum } from './functions/sums.js';
 
@@ -16,6 +20,13 @@ const FUNCTIONS = {
   count_distinct: countDistinct,
   first,
   last,
+  median,
+  quantile,
+  mode,
+  last_n: lastN,
+  time_since_last: timeSinceLast,
+  time_since_first: timeSinceFirst,
+  any,
 } satisfies Record<string, FunctionDescriptor>;
 
 export type AggregationFunction = keyof typeof FUNCTIONS;

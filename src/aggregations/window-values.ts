@@ -22,8 +22,21 @@ export interface Fold {
 export interface WindowValues {
   /** The number of values. */
   count(): Sql;
+  /** The number of values that are NaN. The column must be a float. */
+  countNaN(): Sql;
   /** The number of distinct values. */
   distinct(): Sql;
   /** The values reduced to one. The result is meaningless where `count` is 0. */
   fold(fold: Fold): Sql;
+  /**
+   * The value at an index of the sorted values, as a float, and the one after it. `index` is given the number of values,
+   * and counts from 0. A value is meaningless where there is none at its index.
+   */
+  sortedPair(index: (count: Sql) => Sql): readonly [Sql, Sql];
+  /** The most frequent value, and among equals the least. It is meaningless where `count` is 0. */
+  mostFrequent(): Sql;
+  /** An array of the newest values, newest first, and among equal times the greatest first. */
+  newest(limit: number): Sql;
+  /** The microseconds from the oldest or the newest event to T. It is meaningless where `count` is 0. */
+  age(event: 'oldest' | 'newest'): Sql;
 }

@@ -57,7 +57,15 @@ export interface Aggregation extends Typed, Documented {
   readonly column?: string;
   /** Absent for `window: all`. */
   readonly window?: Duration;
+  /** How long before T the window ends. Absent for none. It is negative for a window that looks ahead. */
+  readonly offset?: Duration;
+  /** The fraction of a `quantile`. */
+  readonly q?: number;
+  /** The most values that `last_n` returns. */
+  readonly n?: number;
   readonly where?: string;
+  /** The entry of `aggregations` whose `windows` gave this one. */
+  readonly declaredAs?: string;
 }
 
 export interface EventLog extends ViewBase {

@@ -6,7 +6,7 @@ import { checkExpression } from './check-expressions.js';
 import { computedFields, rowFields } from './computed-fields.js';
 import type { ConnectionKinds } from './connections.js';
 import type { Entity, EventLog, Field, Table, View } from './model.js';
-import { resolveAggregation } from './resolve-aggregation.js';
+import { resolveAggregations } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
 import { resolveSource } from './resolve-source.js';
 import type { EventLogSpec, FieldSpec, TableSpec } from './schema.js';
@@ -176,8 +176,6 @@ export function resolveEventLog(
   if (id && !isScalar(id.type))
     report({ path: [...path, 'id'], message: 'an id cannot be an array. Choose another column.' });
   const log = { ...common, timestamp: mapped(spec, { name: spec.timestamp, type: 'timestamp' }), id: spec.id, columns };
-  const features = Object.entries(spec.aggregations).map(([feature, aggregation]) =>
-    resolveAggregation(feature, aggregation, log, [...path, 'aggregations', feature], report),
-  );
+  const features = resolveAggregations(spec.aggregations, log, [...path, 'aggregations'], report);
   return checkRowExpressions<EventLog>({ kind: 'events', ...log, features }, spec, path, report);
 }

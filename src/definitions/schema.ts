@@ -122,8 +122,18 @@ const Table = strict({
 
 const Aggregation = strict({
   function: oneOf(AGGREGATION_FUNCTIONS),
-  column: Optional(Type.String({ description: 'One of `columns`. Only count can go without.' })),
-  window: duration('How far back it reaches. The present is excluded.', 'all'),
+  column: Optional(Type.String({ description: 'One of `columns`. A function of events alone needs none.' })),
+  window: Optional(duration('How far back it reaches. The present is excluded.', 'all')),
+  windows: Optional(
+    Type.Array(duration('A window.', 'all'), {
+      minItems: 1,
+      uniqueItems: true,
+      description: 'In place of `window`: one feature for each, named NAME_WINDOW.',
+    }),
+  ),
+  offset: Optional(duration('Moves the window this far into the past.')),
+  q: Optional(Type.Number({ minimum: 0, maximum: 1, description: 'For quantile: the fraction, such as 0.9.' })),
+  n: Optional(Type.Integer({ minimum: 1, maximum: 10_000, description: 'For last_n: how many values.' })),
   where: Optional(Type.String({ minLength: 1, description: "A ClickHouse condition on the event's columns." })),
   ...documented,
 });

@@ -82,10 +82,13 @@ function rowChecks(view: View): Check[] {
 function whereChecks(log: EventLog): Check[] {
   const columns = whereFields(log);
   const names = columns.map(({ name }) => name);
-  return log.features.flatMap((feature): Check[] => {
-    if (feature.where === undefined) return [];
+  return log.features.flatMap((feature, index): Check[] => {
+    const { declaredAs } = feature;
+    // The windows of one entry share its `where`, which is checked once.
+    const repeats = declaredAs !== undefined && log.features[index - 1]?.declaredAs === declaredAs;
+    if (feature.where === undefined || repeats) return [];
     const check: Check = {
-      path: ['events', log.name, 'aggregations', feature.name, 'where'],
+      path: ['events', log.name, 'aggregations', declaredAs ?? feature.name, 'where'],
       text: feature.where,
       columns,
       unknown: (name) =>

@@ -1,3 +1,4 @@
+import { optionalSettings } from '../aggregations/aggregation-settings.js';
 import { viewColumns } from '../compiler/tables/columns.js';
 import type { Migration } from '../compiler/tables/migration.js';
 import { outputName } from '../definitions/feature-selection.js';
@@ -67,7 +68,7 @@ function withColumnsRenamed(aggregation: FeatureRead, names: ReadonlyMap<string,
 function followAggregation(read: FeatureRead, next: ViewRead, names: ReadonlyMap<string, string>): FeatureRead {
   const wanted = withColumnsRenamed(read, names);
   const meaning = (one: FeatureRead): string =>
-    digest([one.type, one.function, one.window, one.column, one.where, one.computed]);
+    digest([one.type, one.function, one.window, one.column, one.where, one.computed, ...optionalSettings(one)]);
   const equal = next.features.filter((one) => meaning(withColumnsRenamed(one, new Map())) === meaning(wanted));
   return equal.find(({ name }) => name === read.name) ?? equal[0] ?? wanted;
 }

@@ -14,6 +14,9 @@ export interface FeatureRead extends Typed {
   readonly function?: AggregationFunction;
   readonly column?: string;
   readonly window?: Duration;
+  readonly offset?: Duration;
+  readonly q?: number;
+  readonly n?: number;
   readonly where?: string;
   /** The `sql` columns that its values come from, each as `name = sql`. */
   readonly computed?: readonly string[];
@@ -50,11 +53,14 @@ export function readOf(view: View): ViewRead {
       features: view.features.map((feature) => ({ ...typed(feature), computed: formulasBehind(view, [feature.name]) })),
     };
   }
-  const features = view.features.map(({ function: aggregate, column, window, where, ...feature }) => ({
+  const features = view.features.map(({ function: aggregate, column, window, offset, q, n, where, ...feature }) => ({
     ...typed(feature),
     function: aggregate,
     column,
     window,
+    offset,
+    q,
+    n,
     where,
     computed: formulasBehind(view, [column, view.id], [where]),
   }));

@@ -8,7 +8,7 @@ import { itemType, VALUE_TYPES, type ValueType } from '../values/value-type.js';
 import type { RenamedReads } from './followed-renames.js';
 
 /** The newest format of the registry's rows, and of the layout of the project's other tables, that this release reads. */
-export const STORE_FORMAT = 2;
+export const STORE_FORMAT = 3;
 
 function typesOf({ entities, views, services }: Model): ValueType[] {
   return [
@@ -28,7 +28,7 @@ const goesBeyond = (used: readonly string[], known: string): boolean =>
   used.some((name) => !known.split(' ').includes(name));
 
 /**
- * What a release that knows only format 1 would misread or ignore. Add a line for each new key or option of the model.
+ * What a release that knows only format 1 would misread or ignore.
  * New types, kinds of source and aggregation functions are covered already.
  */
 const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
@@ -41,8 +41,14 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
   ({ services }) => services.some(({ fullFeatureNames }) => fullFeatureNames),
 ];
 
+/** The same for a release that knows formats 1 and 2. Add a line here for each new key or option of the model. */
+const NEEDS_FORMAT_3: readonly ((model: Model) => boolean)[] = [
+  ({ views }) => views.some((view) => view.kind === 'events' && view.features.some(({ offset }) => offset)),
+];
+
 /** The oldest format that holds a model, so that earlier releases can share a store until it uses something new. */
 export function storeFormatOf(model: Model, renamedReads?: RenamedReads): number {
+  if (NEEDS_FORMAT_3.some((isUsedBy) => isUsedBy(model))) return 3;
   return renamedReads || NEEDS_FORMAT_2.some((isUsedBy) => isUsedBy(model)) ? 2 : 1;
 }
 

@@ -14,6 +14,10 @@ export interface OracleAggregation {
   column?: string;
   /** Absent for `all`. */
   window?: bigint;
+  /** Moves the window into the past. A negative one moves it ahead. */
+  offset?: bigint;
+  q?: number;
+  n?: number;
   passes?: (event: OracleEvent) => boolean;
 }
 
@@ -57,10 +61,36 @@ function variance(values: number[]) {
   return add(values.map((value) => (value - values[0]! - mean) ** 2)) / (values.length - 1);
 }
 
+/** The value at the place `(count - 1) * q` of the sorted values, as a weighted mean of its two neighbours. */
+function quantile(values: number[], q: number) {
+  if (values.some(Number.isNaN)) return NaN;
+  const sorted = values.toSorted(compare);
+  const place = (sorted.length - 1) * q;
+  const [low, high, share] = [sorted[Math.floor(place)]!, sorted[Math.ceil(place)]!, place % 1];
+  if (share === 0) return low;
+  return new Near(low * (1 - share) + high * share, 1e-15 * (Math.abs(low) + Math.abs(high)));
+}
+
+function mode(values: unknown[]) {
+  const counts = new Map<unknown, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || compare(a[0], b[0]))[0]![0];
+}
+
+/** Whether a value is the one that `aggregate` expects. */
+export function matches(expected: unknown, found: unknown): boolean {
+  if (expected instanceof Near) return expected.holds(found);
+  if (!Array.isArray(expected)) return Object.is(found, expected);
+  return (
+    Array.isArray(found) && found.length === expected.length && expected.every((item, at) => Object.is(item, found[at]))
+  );
+}
+
 /** One aggregation at `at`, over the surviving events of one key. Whole-number columns hold bigints or booleans. */
 export function aggregate(events: OracleEvent[], { column, window, passes, ...rest }: OracleAggregation, at: bigint) {
+  const end = at - (rest.offset ?? 0n);
   const inside = events
-    .filter((event) => event.time < at && (window === undefined || event.time >= at - window))
+    .filter((event) => event.time < end && (window === undefined || event.time >= end - window))
     .filter((event) => passes?.(event) ?? true)
     .map(({ time, values }) => ({ time, value: column === undefined ? 1 : values[column] }))
     .filter(({ value }) => value !== null)
@@ -68,8 +98,14 @@ export function aggregate(events: OracleEvent[], { column, window, passes, ...re
   const values = inside.map(({ value }) => value);
   if (rest.function === 'count') return BigInt(values.length);
   if (rest.function === 'count_distinct') return BigInt(new Set(values).size);
-  if (values.length === 0) return null;
+  if (rest.function === 'any') return values.length > 0;
   const byTime = () => inside.sort((a, b) => compare(a.time, b.time) || compare(a.value, b.value));
+  if (rest.function === 'last_n')
+    return byTime()
+      .reverse()
+      .slice(0, rest.n)
+      .map(({ value }) => value);
+  if (values.length === 0) return null;
   const exact = typeof values[0] !== 'number';
   const whole = () => values.reduce((sum, value) => sum + BigInt(value), 0n);
   // Rounding may grow with the values inside the window, and with no others.
@@ -82,6 +118,11 @@ export function aggregate(events: OracleEvent[], { column, window, passes, ...re
     max: () => values.sort(compare).at(-1),
     first: () => byTime()[0]!.value,
     last: () => byTime().at(-1)!.value,
+    median: () => quantile(values.map(Number), 0.5),
+    quantile: () => quantile(values.map(Number), rest.q!),
+    mode: () => mode(values),
+    time_since_first: () => Number(at - byTime()[0]!.time) / 1e6,
+    time_since_last: () => Number(at - byTime().at(-1)!.time) / 1e6,
     variance: () => (values.length < 2 ? null : near(variance(values.map(Number)))),
     stddev: () => (values.length < 2 ? null : near(Math.sqrt(variance(values.map(Number))))),
   };

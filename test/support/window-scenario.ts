@@ -2,7 +2,7 @@ import { stringify } from 'yaml';
 import { isoTime } from './oracle.js';
 import { type Random, seeded } from './random.js';
 import type { Files } from './repo.js';
-import { aggregate, Near, type OracleAggregation, type OracleEvent, survivors } from './window-oracle.js';
+import { aggregate, matches, type OracleAggregation, type OracleEvent, survivors } from './window-oracle.js';
 
 // A random log and entity rows, dense enough that ties and the edges of windows come up all the time.
 
@@ -16,11 +16,16 @@ const ENGINE_TYPES: Record<string, string> = {
 };
 const NUMBERS = ['x', 'x', 'odd', 'f', 'n', 'b'];
 const FUNCTIONS = {
-  ...Object.fromEntries(['sum', 'avg', 'stddev', 'variance'].map((name) => [name, NUMBERS])),
+  ...Object.fromEntries(['sum', 'avg', 'stddev', 'variance', 'median', 'quantile'].map((name) => [name, NUMBERS])),
   ...Object.fromEntries(
-    ['min', 'max', 'first', 'last', 'count_distinct'].map((name) => [name, [...NUMBERS, 'odd', 's', 'd']]),
+    ['min', 'max', 'first', 'last', 'count_distinct', 'mode', 'last_n'].map((name) => [
+      name,
+      [...NUMBERS, 'odd', 's', 'd'],
+    ]),
   ),
-  count: [undefined, undefined, 'x', 's'],
+  ...Object.fromEntries(
+    ['count', 'any', 'time_since_last', 'time_since_first'].map((name) => [name, [undefined, undefined, 'x', 's']]),
+  ),
 };
 const FILTERS: { where?: string; passes?: OracleAggregation['passes'] }[] = [
   {},
@@ -88,12 +93,15 @@ export function drawWindowScenario(seed: number, shape: LogShape): WindowScenari
     events = [...new Map(events.map((event) => [event.id ? `${event.id} ${event.created}` : event, event])).values()];
   }
   const aggregations = Object.entries(FUNCTIONS).flatMap(([name, columns]) =>
-    [0, 1, 2].map((index) => [
+    [0, 1].map((index) => [
       `${name}_${index}`,
       {
         function: name,
         column: random.pick<string | undefined>(columns),
         window: random.pick([undefined, 0n, 1000n, SECOND, ...[5n, 5n, 5n, 32n, 32n].map((n) => n * SECOND)]),
+        offset: random.pick([undefined, undefined, undefined, SECOND, 5n * SECOND]),
+        q: name === 'quantile' ? random.pick([0, 1, 0.9, 0.25, 0.333]) : undefined,
+        n: name === 'last_n' ? random.pick([1, 3, 40]) : undefined,
         ...random.pick(FILTERS),
       },
     ]),
@@ -129,9 +137,9 @@ function sourceOf(scenario: WindowScenario) {
 /** A repo with the log `log`, each batch as `log/N.csv`, and the entity rows as `labels.csv`. */
 export function windowFiles(scenario: WindowScenario): Files {
   const global = scenario.keys === 'global';
-  const aggregations = Object.entries(scenario.aggregations).map(([name, { passes, window, ...rest }]) => [
+  const aggregations = Object.entries(scenario.aggregations).map(([name, { passes, window, offset, ...rest }]) => [
     name,
-    { ...rest, window: window === undefined ? 'all' : `${window / 1000n}ms` },
+    { ...rest, window: window === undefined ? 'all' : `${window / 1000n}ms`, offset: offset && `${offset / 1000n}ms` },
   ]);
   const log = {
     entities: global ? [] : ['thing'],
@@ -164,8 +172,7 @@ export function wrongCells(scenario: WindowScenario, rows: Record<string, unknow
     return Object.entries(scenario.aggregations).flatMap(([name, aggregation]) => {
       const expected = complete ? aggregate(events, aggregation, at) : null;
       const found = rows[row]![name];
-      const right = expected instanceof Near ? expected.holds(found) : Object.is(found, expected);
-      return right ? [] : [{ row, keys, at, name, aggregation, expected, found }];
+      return matches(expected, found) ? [] : [{ row, keys, at, name, aggregation, expected, found }];
     });
   });
   return wrong.slice(0, 3);

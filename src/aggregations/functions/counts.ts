@@ -1,4 +1,5 @@
-import { isDocument, isScalar } from '../../values/value-type.js';
+import { sql } from '../../sql/sql.js';
+import { isBoolean, isDocument, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
 
 /** Counts the events, or with a column, the events where it is not null. */
@@ -17,4 +18,14 @@ export const countDistinct: FunctionDescriptor = {
   needsColumn: true,
   takes: (column) => isScalar(column) && !isDocument(column),
   sql: ({ values }) => values.distinct(),
+};
+
+/** Whether any event counts. It refuses a bool column, since a false value would count against all expectation. */
+export const any: FunctionDescriptor = {
+  ...count,
+  takes: (column) => !isBoolean(column),
+  advice: 'To ask whether it was ever true, name it in "where" and remove "column".',
+  resultType: () => 'bool',
+  emptyValue: false,
+  sql: ({ values }) => sql`${values.count()} > 0`,
 };

@@ -6,7 +6,7 @@ import { changeLines } from '../text/plan-text.js';
 import { withStore } from '../with-store.js';
 
 function outdatesOnline({ action, fields }: Change): boolean {
-  const computed = /^(source\.|(features|aggregations)\.[^.]+(\.(column|window|where))?$)/;
+  const computed = /^(source\.|(features|aggregations)\.[^.]+(\.(column|window|offset|where))?$)/;
   return action === 'change' && fields.some(({ field, after }) => after !== undefined && computed.test(field));
 }
 

@@ -1,8 +1,9 @@
 import { functionOf } from '../../aggregations/function-table.js';
+import { spanning, type Windowed } from '../../aggregations/window-bounds.js';
 import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
 import { ROW } from '../../sql/relation.js';
-import { list, type Sql, sql } from '../../sql/sql.js';
+import { allOf, list, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { CREATED } from '../tables/columns.js';
 import { Aliases } from './aliases.js';
@@ -10,9 +11,10 @@ import type { CteList } from './cte-list.js';
 import { EVENT_TIME, EventColumns } from './event-columns.js';
 import { addTotals, foldRows, groupedValues } from './grouped-values.js';
 import { KeyArrays, termsOf } from './key-arrays.js';
+import { listedValues } from './listed-values.js';
 import { REPLACED } from './log-events.js';
 import { addResults, foldLabel, resultColumns, type WindowQuery } from './window-query.js';
-import { microseconds, widestOf, widthOf, windowLabel } from './window-time.js';
+import { microseconds, windowLabel, windowTimes } from './window-time.js';
 
 // With `--as-known`, a window is not one range of the events in any order. An event may arrive late, and it may stop
 // counting early because its id is sent again. So each event gets a lifetime: it counts at the times T where
@@ -23,12 +25,13 @@ interface Lifetime {
   readonly last: Sql;
 }
 
-function lifetime(ctes: CteList, columns: EventColumns, feature: Aggregation): Lifetime {
-  const windowEnds = sql`${EVENT_TIME} + ${widthOf(ctes, feature)}`;
+function lifetime(ctes: CteList, columns: EventColumns, window: Windowed): Lifetime {
+  const times = windowTimes(ctes, window);
+  const windowEnds = times.leaves(EVENT_TIME);
   return {
-    after: columns.add('alive_after', sql`greatest(${EVENT_TIME}, ${microseconds(ctes, CREATED)} - 1)`),
+    after: columns.add('alive_after', sql`greatest(${times.enters(EVENT_TIME)}, ${microseconds(ctes, CREATED)} - 1)`),
     last: columns.add(
-      `alive_until_${windowLabel(feature)}`,
+      `alive_until_${windowLabel(window)}`,
       sql`least(${windowEnds}, ifNull(${microseconds(ctes, REPLACED)} - 1, ${windowEnds}))`,
     ),
   };
@@ -50,10 +53,12 @@ export function byPairs(query: WindowQuery): Sql {
   const { ctes, entityTimes } = query;
   const columns = new EventColumns(query.log);
   const totals = new Aliases();
-  const results = resultColumns(query, (feature) =>
-    groupedValues(columns, totals, feature, sql`_hc_at <= ${lifetime(ctes, columns, feature).last}`),
-  );
-  const { after, last } = lifetime(ctes, columns, widestOf(query.features));
+  const { after, last } = lifetime(ctes, columns, spanning(query.features));
+  const results = resultColumns(query, (feature) => {
+    const own = lifetime(ctes, columns, feature);
+    const begun = own.after === after ? [] : [sql`${own.after} < _hc_at`];
+    return groupedValues(columns, totals, feature, allOf([...begun, sql`_hc_at <= ${own.last}`]), sql`_hc_at`);
+  });
   const pairs = sql`${columns.addCte(ctes, query.events)} AS events
 INNER JOIN ${entityTimes} AS entities USING (${list(columns.keys)})
 WHERE ${after} < _hc_at AND _hc_at <= ${last}`;
@@ -89,15 +94,36 @@ export function byLifetimes(query: WindowQuery): Sql {
   };
   const valuesOf = (feature: Aggregation): WindowValues => {
     const included = columns.included(feature);
-    const { reads } = functionOf(feature);
-    const series =
-      reads === 'flags'
-        ? [included]
-        : [columns.value(feature), included, ...(reads === 'timed values' ? [EVENT_TIME] : [])];
+    const { reads, measuresTime } = functionOf(feature);
+    const timed = reads === 'timed values' || measuresTime;
+    const series = [...(reads === 'flags' ? [] : [columns.value(feature)]), included, ...(timed ? [EVENT_TIME] : [])];
     const flags = arrays.sorted(included, series);
     const count = sql`(${arrays.flaggedBefore(end, flags)} - ${arrays.flaggedBefore(start, flags)})`;
     const inWindow = (): Sql => onTrack(lifetime(ctes, columns, feature));
+    const values = (): Sql => arrays.sorted(columns.value(feature), series);
+    const listOf = (items: Sql): Sql =>
+      sql`groupArrayArrayIf(${arrays.reduce(`list_${feature.name}`, 'groupArrayIf', start, end, [items, flags])}, ${inWindow()})`;
     return {
+      ...listedValues(totals, feature, {
+        values: () => listOf(values()),
+        timedValues: () => listOf(sql`arrayZip(${arrays.sorted(EVENT_TIME, series)}, ${values()})`),
+      }),
+      countNaN: () => {
+        const nans = arrays.nans(values(), flags);
+        const found = sql`${arrays.flaggedBefore(end, nans)} - ${arrays.flaggedBefore(start, nans)}`;
+        return totals.of(`nans_for_${feature.name}`, sql`sumIf(${found}, ${inWindow()})`);
+      },
+      age: (event) => {
+        const [ofTimes, ofAges] = event === 'oldest' ? ['minIf', sql`maxIf`] : ['maxIf', sql`minIf`];
+        const time = arrays.reduce(`${event}_${feature.name}`, ofTimes, start, end, [
+          arrays.sorted(EVENT_TIME, series),
+          flags,
+        ]);
+        return totals.of(
+          `age_for_${feature.name}`,
+          sql`${ofAges}(${arrays.rowTime()} - ${time}, ${inWindow()} AND ${count} > 0)`,
+        );
+      },
       count: () => totals.of(`count_for_${feature.name}`, sql`sumIf(${count}, ${inWindow()})`),
       distinct: () =>
         totals.of(
@@ -105,8 +131,8 @@ export function byLifetimes(query: WindowQuery): Sql {
           sql`sumIf(${count}, ${onTrack(distinctLifetime(ctes, columns, feature))})`,
         ),
       fold: (fold) => {
-        const values = termsOf(fold, arrays.sorted(columns.value(feature), series));
-        const terms = fold.byTime ? sql`arrayZip(${arrays.sorted(EVENT_TIME, series)}, ${values})` : values;
+        const plain = termsOf(fold, values());
+        const terms = fold.byTime ? sql`arrayZip(${arrays.sorted(EVENT_TIME, series)}, ${plain})` : plain;
         const test = sql`${inWindow()} AND ${count} > 0`;
         const variance = fold.aggregate === 'varSampStable';
         const label = foldLabel(fold, feature);
@@ -122,7 +148,7 @@ export function byLifetimes(query: WindowQuery): Sql {
   };
   const results = resultColumns(query, valuesOf);
   // Every query needs at least one track, and its event columns must be collected before the events' CTE is added.
-  onTrack(lifetime(ctes, columns, widestOf(query.features)));
+  if (tracks.length === 0) onTrack(lifetime(ctes, columns, spanning(query.features)));
   const events = columns.addCte(ctes, query.events);
   const lifetimes = list(
     tracks.map((ends, index) => sql`(${index + 1}, ${ends})`),

@@ -7,7 +7,13 @@ import { EVENT_TIME, EventColumns } from './event-columns.js';
 import { addTotals, groupedValues } from './grouped-values.js';
 import { termsOf } from './key-arrays.js';
 import { addResults, foldLabel, resultColumns } from './window-query.js';
-import { microseconds, widthOf, windowLabel } from './window-time.js';
+import { microseconds, windowLabel, windowTimes } from './window-time.js';
+
+/** Whether an event is at or after a window's start, and whether it is before the window's end too. */
+interface WindowTests {
+  readonly begun: Sql;
+  readonly within: Sql;
+}
 
 /**
  * Adds floats in exactly the order that `byRanges` does, so that online and training values are equal to the last bit.
@@ -15,13 +21,19 @@ import { microseconds, widthOf, windowLabel } from './window-time.js';
  * place of the earlier events. Only the start modulo a power of two above half the window's length matters, so the
  * padding is always shorter than the window.
  */
-function foldAsRange(columns: EventColumns, totals: Aliases, feature: Aggregation, within: Sql, fold: Fold): Sql {
+function foldAsRange(
+  columns: EventColumns,
+  totals: Aliases,
+  feature: Aggregation,
+  { begun, within }: WindowTests,
+  fold: Fold,
+): Sql {
   const series = [EVENT_TIME, columns.value(feature), columns.included(feature)];
   const arrays = series.map((column) => sql`groupArrayIf(${column}, ${within})`);
   const sorted = totals.of(`series_for_${feature.name}`, sql`arraySort(arrayZip(${list(arrays)}))`);
   const padding = totals.of(
     `padding_for_${feature.name}`,
-    sql`range(countIf(NOT (${within})) % roundToExp2(greatest(length(${sorted}), 1)))`,
+    sql`range(countIf(NOT (${begun})) % roundToExp2(greatest(length(${sorted}), 1)))`,
   );
   const padded = (array: Sql): Sql => sql`arrayConcat(arrayMap(x -> 0, ${padding}), ${array})`;
   const range = sql`[(length(${padding}) + 1, length(${sorted}))]`;
@@ -40,12 +52,14 @@ export function atOneTime(ctes: CteList, log: EventLog, events: Sql, at: Sql): S
   const totals = new Aliases();
   const results = resultColumns({ log, features: log.features }, (feature): WindowValues => {
     const window = windowLabel(feature);
-    const start = ctes.constant(`start_of_${window}`, sql`${end} - ${widthOf(ctes, feature)}`);
-    const within = sql`${EVENT_TIME} >= ${start}`;
-    const values = groupedValues(columns, totals, feature, within);
+    const times = windowTimes(ctes, feature);
+    const begun = sql`${EVENT_TIME} >= ${ctes.constant(`start_of_${window}`, times.start(end))}`;
+    const within = feature.offset ? sql`${begun} AND ${EVENT_TIME} < ${times.end(end)}` : begun;
+    const values = groupedValues(columns, totals, feature, within, end);
     return {
       ...values,
-      fold: (fold) => (fold.rounds ? foldAsRange(columns, totals, feature, within, fold) : values.fold(fold)),
+      fold: (fold) =>
+        fold.rounds ? foldAsRange(columns, totals, feature, { begun, within }, fold) : values.fold(fold),
     };
   });
   const keys = list(columns.keys);

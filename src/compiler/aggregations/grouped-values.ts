@@ -5,6 +5,7 @@ import { render } from '../../sql/template.js';
 import type { Aliases } from './aliases.js';
 import type { CteList } from './cte-list.js';
 import { EVENT_TIME, type EventColumns } from './event-columns.js';
+import { listedValues } from './listed-values.js';
 import { foldLabel } from './window-query.js';
 
 /**
@@ -17,10 +18,26 @@ export function foldRows({ aggregate, byTime, rounds }: Fold, term: Sql, test: S
   return byTime ? sql`${folded}.2` : folded;
 }
 
-/** The values of a window whose events are the rows of a GROUP BY where `within` holds. */
-export function groupedValues(columns: EventColumns, totals: Aliases, feature: Aggregation, within: Sql): WindowValues {
+/** The values of a window at the time `at`, whose events are the rows of a GROUP BY where `within` holds. */
+export function groupedValues(
+  columns: EventColumns,
+  totals: Aliases,
+  feature: Aggregation,
+  within: Sql,
+  at: Sql,
+): WindowValues {
   const test = sql`${columns.included(feature)} AND ${within}`;
   return {
+    ...listedValues(totals, feature, {
+      values: () => sql`groupArrayIf(${columns.value(feature)}, ${test})`,
+      timedValues: () => sql`groupArrayIf((${EVENT_TIME}, ${columns.value(feature)}), ${test})`,
+    }),
+    countNaN: () => totals.of(`nans_for_${feature.name}`, sql`countIf(${test} AND isNaN(${columns.value(feature)}))`),
+    age: (event) =>
+      totals.of(
+        `age_for_${feature.name}`,
+        sql`${event === 'oldest' ? sql`maxIf` : sql`minIf`}(${at} - ${EVENT_TIME}, ${test})`,
+      ),
     count: () => totals.of(`count_for_${feature.name}`, sql`countIf(${test})`),
     distinct: () => totals.of(`distinct_for_${feature.name}`, sql`uniqExactIf(${columns.value(feature)}, ${test})`),
     fold: (fold) => {

@@ -45,6 +45,14 @@ export class KeyArrays {
     return array;
   }
 
+  /** Flags the NaNs of an array from `sorted`, for `flaggedBefore`. */
+  nans(values: Sql, included: Sql): Sql {
+    const label = `nan_${labelOf(present(this.#sources.get(values.text), 'sorted array'))}`;
+    const flags = this.#arrays.of(label, sql`arrayMap((x, flag) -> flag AND isNaN(x), ${values}, ${included})`);
+    this.#sources.set(flags.text, flags);
+    return flags;
+  }
+
   /**
    * For each entity row, the number of events before `bound`, which is called the bound's rank. `bound` is an
    * expression of the row's time `t`, and must never decrease as `t` grows.
@@ -72,6 +80,11 @@ export class KeyArrays {
       `n_${flag}_${labelOf(rank)}`,
       sql`arrayReduceInRanges('sum', arrayMap(n -> (n, 1), ${rank}), ${running})`,
     );
+  }
+
+  /** Each entity row's time. */
+  rowTime(): Sql {
+    return this.#answers.of('row_time', sql`_hc_sorted_rows.1`);
   }
 
   /** For each entity row, whether any event lies between two ranks. */

@@ -3,6 +3,7 @@ import type { Fold, WindowValues } from '../../aggregations/window-values.js';
 import { type Aggregation, type EventLog, findNamed } from '../../definitions/model.js';
 import { comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { nullableType, valueLiteral } from '../../values/sql-types.js';
+import { isScalar } from '../../values/value-type.js';
 import type { CteList } from './cte-list.js';
 import { windowLabel } from './window-time.js';
 
@@ -31,14 +32,18 @@ export function foldLabel({ aggregate }: Fold, feature: Aggregation): string {
 /** An aggregation's value, of its `nullableType`. */
 function aggregationValue(log: EventLog, feature: Aggregation, values: WindowValues): Sql {
   const type = feature.column === undefined ? feature.type : findNamed(log.columns, feature.column, 'column').type;
-  const value = functionOf(feature).sql({ values, type, name: `${log.name}:${feature.name}` });
+  const { q, n } = feature;
+  const value = functionOf(feature).sql({ values, type, name: `${log.name}:${feature.name}`, q, n });
   return sql`CAST(${value} AS ${nullableType(feature.type)})`;
 }
 
 /** Replaces the null that a left join gives for a key with no events by the value of an empty window. */
 export function orEmpty(feature: Aggregation, value: Sql): Sql {
   const { emptyValue } = functionOf(feature);
-  return emptyValue === null ? value : sql`ifNull(${value}, ${valueLiteral(emptyValue, feature.type)})`;
+  if (emptyValue === null) return value;
+  const empty = valueLiteral(emptyValue, feature.type);
+  if (isScalar(feature.type)) return sql`ifNull(${value}, ${empty})`;
+  return sql`if(${value} IS NULL, CAST(${empty} AS ${nullableType(feature.type)}), ${value})`;
 }
 
 function describe(feature: Aggregation): Sql {

@@ -1,3 +1,4 @@
+import { optionalSettings } from '../../aggregations/aggregation-settings.js';
 import { fieldsBehind, isComputed, rowFields } from '../../definitions/computed-fields.js';
 import { type Aggregation, type Field, type View, valueFields } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
@@ -43,12 +44,12 @@ function whyBroken(before: View, after: View, keys: ReadonlyMap<string, Field>):
 }
 
 /**
- * An aggregation keeps its online values, even if renamed, while its function, window, filter and column are the same.
+ * An aggregation keeps its online values, even if renamed, while its settings and its column are the same.
  */
 function aggregationOrigins(before: View, after: View, stored: ReadonlyMap<string, Field>): [string, Typed][] {
   if (before.kind !== 'events' || after.kind !== 'events') return [];
   const meaning = (aggregation: Aggregation, column: unknown): string =>
-    digest([aggregation.function, aggregation.window, aggregation.where, column]);
+    digest([aggregation.function, aggregation.window, aggregation.where, column, ...optionalSettings(aggregation)]);
   return after.features.flatMap((feature): [string, Typed][] => {
     const wanted = meaning(feature, feature.column && (stored.get(feature.column)?.name ?? false));
     const origin = before.features.find((earlier) => meaning(earlier, earlier.column) === wanted);

@@ -1,3 +1,4 @@
+import { optionalSettings } from '../../aggregations/aggregation-settings.js';
 import { computedFields } from '../../definitions/computed-fields.js';
 import type { View } from '../../definitions/model.js';
 import { digest } from '../../shared/digest.js';
@@ -40,7 +41,15 @@ export function onlineShape(view: View): string {
   const features =
     view.kind === 'table'
       ? view.features.map(({ name, type }) => [name, type])
-      : view.features.map((one) => [one.name, one.type, one.function, one.column, one.window, one.where]);
+      : view.features.map((one) => [
+          one.name,
+          one.type,
+          one.function,
+          one.column,
+          one.window,
+          one.where,
+          ...optionalSettings(one),
+        ]);
   const keys = view.keys.map(({ name, type }) => [name, type]);
   const computed = computedFields(view).map(({ name, sql }) => [name, sql]);
   return digest([keys, !view.timestamp, hasValidity(view), features, ...computed]).slice(0, 12);

@@ -1,3 +1,4 @@
+import { PARAMETERS } from '../../aggregations/aggregation-settings.js';
 import { type Typed, typedList } from '../../values/value-type.js';
 import { computedFields, isComputed } from '../computed-fields.js';
 import type { Aggregation, EventLog, Field, Table, View } from '../model.js';
@@ -37,13 +38,17 @@ function fieldValues(key: string, fields: readonly Field[]): PathValue[] {
 }
 
 function call(aggregation: Aggregation): string {
-  return `${aggregation.function}(${aggregation.column ?? ''})`;
+  const parameters = PARAMETERS.flatMap((key) =>
+    aggregation[key] === undefined ? [] : [`, ${key}=${aggregation[key]}`],
+  );
+  return `${aggregation.function}(${aggregation.column ?? ''}${parameters.join('')})`;
 }
 
 /** `unbounded` is the wording for `window: all`. */
 function formula(aggregation: Aggregation, unbounded: string): string {
-  const { window, where } = aggregation;
-  return `${call(aggregation)} over ${durationText(window) ?? unbounded}${where ? ` where ${where}` : ''}`;
+  const { window, offset, where } = aggregation;
+  const moved = offset === undefined ? '' : ` offset by ${durationText(offset)}`;
+  return `${call(aggregation)} over ${durationText(window) ?? unbounded}${moved}${where ? ` where ${where}` : ''}`;
 }
 
 export function describeFeature(view: View, feature: Field | Aggregation): FeatureDescription {
@@ -86,6 +91,7 @@ function aggregationValues(aggregation: Aggregation): PathValue[] {
     [path, call(aggregation)],
     ...under(path, [
       ['window', durationText(aggregation.window) ?? 'all'],
+      ['offset', durationText(aggregation.offset)],
       ['where', aggregation.where],
       ...valuesOf(documentation(aggregation)),
     ]),

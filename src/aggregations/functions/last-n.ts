@@ -1,0 +1,19 @@
+import { present } from '../../shared/errors.js';
+import { sql } from '../../sql/sql.js';
+import { plainType } from '../../values/sql-types.js';
+import { isDocument, isScalar, itemType, type ValueType } from '../../values/value-type.js';
+import type { FunctionDescriptor } from '../aggregation-function.js';
+
+const arrayOf = (column: ValueType): ValueType => `array<${itemType(column)}>`;
+
+/** The newest `n` values, newest first. */
+export const lastN: FunctionDescriptor = {
+  needsColumn: true,
+  parameter: 'n',
+  takes: (column) => isScalar(column) && !isDocument(column),
+  resultType: arrayOf,
+  emptyValue: [],
+  rounds: false,
+  reads: 'timed values',
+  sql: ({ values, type, n }) => sql`CAST(${values.newest(present(n, 'n'))} AS ${plainType(arrayOf(type))})`,
+};
