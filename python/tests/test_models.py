@@ -92,6 +92,16 @@ def test_a_model_whose_columns_are_both_features_and_scaled_slots_is_warned_of(s
     np.testing.assert_allclose(scores, model.predict_proba(slots), rtol=1e-12)
 
 
+def test_a_split_in_three_keeps_a_gap_and_saves_its_validation_part(shop, tmp_path):
+    times = pd.date_range("2025-02-01", periods=10, tz="UTC")
+    rows = pd.DataFrame({"user_id": range(1, 11), "event_timestamp": times, "churned": 0})
+    split = "time:2025-02-06,2025-02-09"
+    fitted = shop.fit("churn_features", rows, split, gap=pd.Timedelta(days=2), output_dir=tmp_path)
+    parts = [fitted.train, fitted.validation, fitted.test]
+    assert [part.to_df()["user_id"].tolist() for part in parts] == [[1, 2, 3, 4], [6, 7], [9, 10]]
+    assert pd.read_parquet(tmp_path / "validation.parquet")["user_id"].tolist() == [6, 7]
+
+
 def test_a_split_keeps_the_string_views_of_an_arrow_table(shop, labels):
     names = [str(row) for row in labels.index]
     given = pa.Table.from_pandas(labels).append_column("row", pa.array(names, pa.string_view()))

@@ -3,6 +3,7 @@ import { createTable } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
 import { FITTED_FORMAT } from '../pipeline/fitted-format.js';
 import type { FittedStages } from '../pipeline/steps.js';
+import type { Duration } from '../shared/duration.js';
 import { checkFormatVersion } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
@@ -22,8 +23,15 @@ export interface VersionHead extends FrozenService {
   /** Absent if the fit had no `--known-at`. */
   readonly known_at?: string;
   readonly split: string | null;
+  /** Absent unless a time split kept a gap before its boundaries. */
+  readonly gap?: Duration;
   readonly seed: number;
-  readonly rows: { readonly train: number; readonly test: number; readonly skipped: number };
+  readonly rows: {
+    readonly train: number;
+    readonly validation?: number;
+    readonly test: number;
+    readonly skipped: number;
+  };
 }
 
 export interface StoredVersion {

@@ -9,16 +9,19 @@ import type { KnownAtOption } from '../retrieval/known-at.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { formatInstant, requireInstant } from '../shared/instant.js';
 import { inInputOrder } from '../sql/relation.js';
+import type { Sql } from '../sql/sql.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { type FitFiles, type FitOutputOptions, planFiles, writeFiles } from './fit-output.js';
 import { fitStages } from './fit-stages.js';
 import { fittedFile } from './fitted-file.js';
 import { retrieveParts } from './labelled-parts.js';
-import { inUtc, parseSplitRule } from './split-rule.js';
+import { warnOfLeaks } from './leaks/warn-of-leaks.js';
+import type { Part } from './split.js';
+import { readSplitOptions, type SplitOptions } from './split-rule.js';
 import { storeVersion, type Unnumbered } from './store-version.js';
 import { describeVersion, type FittedVersion } from './versions.js';
 
-export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption {
+export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption, SplitOptions {
   readonly service: string;
   /** The labelled rows. Give this or `entitiesQuery`. */
   readonly entities?: InputSource;
@@ -26,8 +29,6 @@ export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption
   readonly entitiesQuery?: string;
   /** Hides from each entity row what was created after its time. */
   readonly asKnown?: boolean;
-  /** `time:TIME`, `random:0.8` or `group:COLUMN:0.8`. With none, every row is a train row. */
-  readonly split?: string;
   /** Decides random and group splits, and a target encoder's folds. Default: 0. */
   readonly seed?: number;
 }
@@ -35,6 +36,14 @@ export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption
 export interface FitResult extends FittedVersion {
   /** Absent without `outputDir`. */
   readonly files?: FitFiles;
+}
+
+/** A part that the stages only transform. */
+interface HeldOut {
+  /** The number of rows that no stage skipped. */
+  readonly rows: number;
+  readonly skipped: number;
+  select(): Sql;
 }
 
 function serviceToFit(model: Model, name: string): Service {
@@ -50,12 +59,17 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
   if ((entities === undefined) === (entitiesQuery === undefined)) {
     throw new HindcastError('give the labelled rows: either --entities FILE or --entities-query SQL.');
   }
-  const split = options.split === undefined ? null : await inUtc(workspace.engine, options.split, options.timezone);
-  const rule = split === null ? undefined : parseSplitRule(split);
-  const files = planFiles(options, entities);
+  const split = await readSplitOptions(workspace.engine, options);
+  const files = planFiles(options, entities, split.rule);
   const { model } = await requireApplied(workspace);
   const service = serviceToFit(model, options.service);
-  const { all, train, test } = await retrieveParts(workspace, model, service, { ...options, rule, seed });
+  const { all, train, validation, test, gap } = await retrieveParts(
+    workspace,
+    model,
+    service,
+    { ...options, seed },
+    split,
+  );
 
   const stages = stagesOf(service, model);
   const trained = await fitStages(workspace, {
@@ -68,18 +82,28 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
   for (const cause of trained.causes) workspace.reporter.warn(`in the train part, ${cause}.`);
   if (trained.skipped === train.rows)
     throw new HindcastError('the stages skip every train row, so there is nothing to fit on.');
+  await warnOfLeaks(workspace, service, stages, { ...all, ...train });
   const encoder = Encoder.of(workspace, trained.fitted);
-  const tested = await encoder.check(test.from, all.from);
-  for (const cause of tested.causes) workspace.reporter.warn(`in the test part, ${cause}.`);
+  const encodeHeldOut = async (name: string, { from, rows }: Part): Promise<HeldOut> => {
+    const { skipped, causes } = await encoder.check(from, all.from);
+    for (const cause of causes) workspace.reporter.warn(`in the ${name} part, ${cause}.`);
+    const select = (): Sql =>
+      inInputOrder(encoder.over({ ...all, from }, skipped > 0 ? 'batch' : undefined), service.exclude);
+    return { rows: rows - skipped, skipped, select };
+  };
+  const validated = validation && (await encodeHeldOut('validation', validation));
+  const tested = await encodeHeldOut('test', test);
 
   const unnumbered: Unnumbered = {
     service_digest: serviceDigest(service, model),
-    split,
+    split: split.text,
+    gap: gap > 0 ? gap : undefined,
     seed,
     rows: {
       train: train.rows - trained.skipped,
-      test: test.rows - tested.skipped,
-      skipped: trained.skipped + tested.skipped,
+      validation: validated?.rows,
+      test: tested.rows,
+      skipped: trained.skipped + (validated?.skipped ?? 0) + tested.skipped,
     },
     as_known: asKnown,
     known_at: knownAt === undefined ? undefined : formatInstant(requireInstant(knownAt, '--known-at')),
@@ -91,10 +115,10 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     return storeVersion(workspace, service.name, unnumbered, trained.fitted);
   };
   if (!files) return describeVersion(await save(), 'current');
-  const encodedTest = encoder.over({ ...all, from: test.from }, tested.skipped > 0 ? 'batch' : undefined);
   const parts = {
     train: inInputOrder(trained.encoded, service.exclude),
-    test: inInputOrder(encodedTest, service.exclude),
+    validation: validated?.select(),
+    test: tested.select(),
   };
   let head: VersionHead | undefined;
   await writeFiles(

@@ -6,19 +6,21 @@ import { columnsRead, featureColumns } from '../retrieval/entity-rows.js';
 import { type EntityOptions, openEntities, retrieveFeatures } from '../retrieval/historical.js';
 import { withKnownAt } from '../retrieval/known-at.js';
 import type { Selected } from '../retrieval/select.js';
+import type { Duration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Relation } from '../sql/relation.js';
 import type { Typed } from '../values/value-type.js';
 import { requireColumn } from './require-column.js';
-import { type Part, split, warnOfSharedEntities } from './split.js';
-import type { SplitRule } from './split-rule.js';
+import { warnOfSharedEntities } from './shared-entities.js';
+import { type Parts, split } from './split.js';
+import type { SplitRequest } from './split-rule.js';
 
 /** The labelled rows with their features, whole and split. */
-export interface LabelledParts {
+export interface LabelledParts extends Parts {
   readonly all: Relation;
-  readonly train: Part;
-  readonly test: Part;
+  /** The gap that was kept before each boundary of a time split. */
+  readonly gap: Duration;
 }
 
 /** The time column to split by: the one that all lookups read, or else the service's own. */
@@ -57,9 +59,10 @@ export async function retrieveParts(
   workspace: Workspace,
   model: Model,
   service: Service,
-  options: EntityOptions & { readonly rule?: SplitRule; readonly seed: number },
+  options: EntityOptions & { readonly seed: number },
+  { rule, gap = 0 }: SplitRequest,
 ): Promise<LabelledParts> {
-  const { rule, seed, asKnown } = options;
+  const { seed, asKnown } = options;
   const selected = withKnownAt(workspace, { model, service, fullFeatureNames: false }, options);
   const input = await openEntities(workspace, selected, options);
   checkColumns(input, selected);
@@ -74,9 +77,13 @@ export async function retrieveParts(
   const { relation: all, summary } = features;
   if (summary.rows === 0) throw new HindcastError(`${input.label} has no rows to fit on.`);
   await features.report();
-  const { train, test } = await split(workspace, all, summary.rows, { rule, seed, time });
-  if (train.rows === 0) throw new HindcastError('--split leaves no train rows. Choose a later time.');
-  if (rule && test.rows === 0) workspace.reporter.warn('--split leaves no test rows.');
-  if (rule?.kind === 'random') await warnOfSharedEntities(workspace, service, train, test);
-  return { all, train, test };
+  const parts = await split(workspace, { ...all, rows: summary.rows }, { rule, seed, time, gap });
+  if (parts.train.rows === 0)
+    throw new HindcastError(
+      `--split leaves no train rows. Choose a later time${gap > 0 ? ', or a shorter --gap' : ''}.`,
+    );
+  if (parts.validation?.rows === 0) workspace.reporter.warn('--split leaves no validation rows.');
+  if (rule && parts.test.rows === 0) workspace.reporter.warn('--split leaves no test rows.');
+  if (rule?.kind === 'random') await warnOfSharedEntities(workspace, service, parts);
+  return { ...parts, all, gap };
 }

@@ -11,6 +11,9 @@ import { baseType } from '../values/sql-types.js';
 import { asText, type Row } from '../values/value.js';
 import { placesOf, shuffled } from './shuffle.js';
 
+/** The texts that mean that a row has no label, in lower case. */
+export const BLANK_LABELS = sql`('', 'na', 'n/a', 'null', 'nan', '\\\\n')`;
+
 /** The train part, as the stages see it while they are fitted. */
 export class TrainPart implements TrainRows {
   readonly program: SqlProgram;
@@ -96,7 +99,7 @@ LEFT JOIN (SELECT ${list(other)}, value AS ${column} FROM ${subquery(select)}) A
     }
     const text = this.program.let(sql`lower(trimBoth(toString(${given})))`);
     const number = sql`multiIf(${text} = 'true', 1, ${text} = 'false', 0, toFloat64OrNull(${text}))`;
-    const blank = sql`${text} IN ('', 'na', 'n/a', 'null', 'nan', '\\\\n')`;
+    const blank = sql`${text} IN ${BLANK_LABELS}`;
     const label = this.program.let(sql`if(${blank}, NULL, ${number})`);
     const rows = this.select({ shown: sql`toString(${given})`, wrong: sql`${label} IS NULL AND NOT ${blank}` });
     const [row] = await this.query(sql`SELECT shown FROM ${rows} WHERE wrong ORDER BY shown LIMIT 1`);

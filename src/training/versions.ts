@@ -25,6 +25,8 @@ export interface FittedVersion {
   readonly split: string | null;
   readonly seed: number;
   readonly trainRows: number;
+  /** Absent unless the split has three parts. */
+  readonly validationRows?: number;
   readonly testRows: number;
   /**
    * `current`: the newest version that is not retired, and the service has at most gained outputs since the fit.
@@ -49,6 +51,7 @@ export function describeVersion(head: VersionHead, status: FittedVersion['status
     split,
     seed,
     trainRows: rows.train,
+    ...(rows.validation !== undefined && { validationRows: rows.validation }),
     testRows: rows.test,
     status,
   };

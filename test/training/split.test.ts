@@ -15,7 +15,13 @@ async function openSplits() {
     );
     return { train: train!, test: test! };
   }
-  return { ...repo, split };
+  /** The `x` of the train, validation and test rows. */
+  async function inThree(entities: any, options: object) {
+    const { train, test } = await split(entities, options);
+    const validation = jsonLines(readFileSync(repo.path('out/validation.jsonl'), 'utf8'));
+    return [train, validation, test].map((part) => column(part, 'x'));
+  }
+  return { ...repo, split, inThree };
 }
 
 const numbered = (count: number) => Array.from({ length: count }, (_, x) => ({ x }));
@@ -100,6 +106,42 @@ test('a split time with no offset is in the same zone as the rows, and is stored
   await expect(trained('2025-03-01', 'Tokio')).rejects.toThrow('unknown time zone');
 });
 
+test('a second share takes a validation part from the rows that the first alone would test on', async () => {
+  const { split, inThree, store, warnings } = await openSplits();
+  const rows = numbered(200).map(({ x }) => ({ x, g: x % 20 }));
+  for (const rule of ['random:0.7', 'group:g:0.7']) {
+    const two = await split(rows, { split: rule });
+    const [train, validation, test] = await inThree(rows, { split: `${rule},0.1` });
+    expect([train, validation!.length]).toEqual([column(two.train, 'x'), 20]);
+    expect([...validation!, ...test!].sort((a, b) => a - b)).toEqual(column(two.test, 'x'));
+  }
+  expect(warnings).toEqual([expect.stringMatching(/not from this fit.*validation.jsonl/)]);
+  expect((await store.versions()).map(({ validationRows }) => validationRows)).toEqual([undefined, 20, undefined, 20]);
+  const sizes = async (count: number) =>
+    (await inThree(numbered(count), { split: 'random:0.9,0.05' })).map((part) => part.length);
+  expect([await sizes(3), await sizes(2)]).toEqual([
+    [1, 1, 1],
+    [1, 0, 1],
+  ]);
+});
+
+test('a gap leaves out the rows that reach past a boundary, and keeps those that reach just to it', async () => {
+  const { inThree, store } = await openSplits();
+  const times = ['09:00:00', '09:00:00.000001', '10:00:00', '11:00:00', '11:59:59.999999', '12:00:00', null];
+  const rows = times.map((time, x) => ({ x, event_timestamp: time && `2025-03-01 ${time}` }));
+  const options = { split: 'time:2025-03-01T10:00,2025-03-01T03:00Z', timezone: 'Asia/Tokyo' };
+  expect(await inThree(rows, { ...options, gap: '1h' })).toEqual([[0], [2, 3], [5, 6]]);
+  expect(JSON.parse(await store.exportVersion({ version: 's@1' }))).toMatchObject({
+    split: 'time:2025-03-01T01:00:00.000000Z,2025-03-01T03:00Z',
+    gap: 3_600_000,
+    rows: { train: 1, validation: 2, test: 2 },
+  });
+  expect((await inThree(rows, { ...options, gap: '0' })).map((part) => part.length)).toEqual([2, 3, 2]);
+  await expect(inThree(rows, { ...options, gap: '2h' })).rejects.toThrow('or a shorter --gap');
+  await expect(inThree(rows, { ...options, gap: 'long' })).rejects.toThrow('not a duration');
+  await expect(inThree(rows, { split: 'random:0.5', gap: '1h' })).rejects.toThrow('goes with a time split');
+});
+
 test('with no rule, every row is a train row and an earlier test file is emptied', async () => {
   const { split } = await openSplits();
   await split(numbered(4), { split: 'random:0.5' });
@@ -116,6 +158,9 @@ test('a fit that cannot be done says why, and leaves the earlier files and versi
   for (const [entities, rule, message] of [
     [timed, 'random:80', 'not a share'],
     [timed, 'random:1.0', 'not a share'],
+    [timed, 'random:0.7,0.3', 'nothing for the test part'],
+    [timed, 'random:0.7,0.2,0.1', 'too many values'],
+    [timed, 'time:2025-01-02,2025-01-02', 'out of order'],
     [timed, 'group:0.8', 'not a rule'],
     [timed, 'group:z:0.8', 'no column "z"'],
     [timed, 'time:soon', 'not a time'],

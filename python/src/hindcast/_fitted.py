@@ -1,4 +1,4 @@
-"""A fitted version with its train and test rows."""
+"""A fitted version with the parts of its rows."""
 
 import os
 from collections.abc import Mapping

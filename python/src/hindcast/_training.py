@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,7 +17,7 @@ from ._matrix import ModelInput
 from ._predict import predictor
 from ._reports import Records
 from ._rows import RetrievalJob, Rows
-from ._selection import Named, ReadOptions, Time, name_of, read_options
+from ._selection import Named, ReadOptions, Time, duration, name_of, read_options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,6 +32,7 @@ class TrainingMethods:
         entity_df: Source,
         split: str | None = None,
         *,
+        gap: dt.timedelta | str | None = None,
         seed: int = 0,
         as_known: bool = False,
         known_at: Time | None = None,
@@ -40,12 +42,15 @@ class TrainingMethods:
     ) -> FittedVersion:
         """Splits the labelled rows, fits the service's pipeline on the train part, and stores the next version.
 
-        `split` is `time:2025-03-01`, `random:0.8` or `group:COLUMN:0.8`. With `output_dir`, the result is saved there.
+        `split` is `time:2025-03-01`, `random:0.8` or `group:COLUMN:0.8`. A second value, as in `random:0.7,0.15`, adds
+        a validation part. A time split leaves out the rows less than `gap` before a boundary, by default the label's
+        horizon. With `output_dir`, the result is saved there.
         """
         check_format(format)
         options = {
             "service": name_of(service),
             "split": split,
+            "gap": duration(gap),
             "seed": seed,
             "as_known": as_known,
             "known_at": known_at,

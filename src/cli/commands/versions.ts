@@ -9,8 +9,6 @@ interface Flags {
   readonly export?: string;
 }
 
-const HEADINGS = ['VERSION', 'STATUS', 'FITTED', 'TRAIN ROWS', 'TEST ROWS', 'SPLIT'];
-
 export function versionsCommand(program: Command): void {
   const command = program
     .command('versions')
@@ -24,15 +22,27 @@ export function versionsCommand(program: Command): void {
       const versions = await store.versions(flags);
       if (flags.json) return printJson(versions);
       if (versions.length === 0) return reporter.info('Nothing has been fitted. Run "hindcast fit".');
-      const rows = versions.map(({ name, status, fittedAt, trainRows, testRows, split }) => [
+      const validated = versions.some(({ validationRows }) => validationRows !== undefined);
+      const ifValidated = (cell: string): string[] => (validated ? [cell] : []);
+      const headings = [
+        'VERSION',
+        'STATUS',
+        'FITTED',
+        'TRAIN ROWS',
+        ...ifValidated('VALIDATION ROWS'),
+        'TEST ROWS',
+        'SPLIT',
+      ];
+      const rows = versions.map(({ name, status, fittedAt, trainRows, validationRows, testRows, split }) => [
         name,
         status,
         `${fittedAt.slice(0, 19)}Z`,
         String(trainRows),
+        ...ifValidated(String(validationRows ?? 'none')),
         String(testRows),
         split ?? 'none',
       ]);
-      print(aligned([HEADINGS, ...rows]));
+      print(aligned([headings, ...rows]));
     }),
   );
 }
