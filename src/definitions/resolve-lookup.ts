@@ -1,23 +1,13 @@
-import { isInteger } from 'lossless-json';
 import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { plural, quote } from '../shared/wording.js';
 import { coerce } from '../values/coerce.js';
-import { exactDigits } from '../values/json-value.js';
-import { isBinary, isDocument, isText, itemType, type Typed, type ValueType } from '../values/value-type.js';
+import { isDocument, type Typed } from '../values/value-type.js';
+import { lacksQuotes, storable } from './declared-value.js';
 import { fullName } from './feature-selection.js';
 import type { Lookup, Model, Output, Service, View } from './model.js';
 import { resolveName } from './resolve-parts.js';
 import type { LookupSpec } from './schema.js';
-
-/** Turns NaN, the infinities and long integers into text, since the registry stores a default as JSON. */
-function storable(value: unknown, type: ValueType): unknown {
-  if (isDocument(type)) return coerce(value, type) ?? undefined;
-  if (Array.isArray(value)) return value.map((item) => storable(item, type));
-  const digits = exactDigits(value);
-  if (digits !== undefined) return isInteger(digits) ? digits : storable(Number(digits), type);
-  return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
-}
 
 function resolveOutputs(spec: LookupSpec, view: View, fullNames: boolean, path: Path, report: Report): Output[] {
   const available: readonly Typed[] = view.features;
@@ -40,12 +30,7 @@ function resolveOutputs(spec: LookupSpec, view: View, fullNames: boolean, path: 
   for (const [name, value] of defaults) {
     const place = [...path, 'defaults', name];
     const output = resolveName(outputs, name, 'output of this lookup:', place, report, true);
-    // YAML reads 007 as the number 7.
-    if (
-      output &&
-      (isText(itemType(output.type)) || isBinary(itemType(output.type))) &&
-      [value].flat().some((item) => /^(number|bigint|boolean)$/.test(typeof item) || exactDigits(item)?.includes('.'))
-    ) {
+    if (output && lacksQuotes(value, output.type)) {
       report({ path: place, message: `${quote(name)} is ${output.type}, so its default is text. Put it in quotes.` });
     } else if (
       output &&

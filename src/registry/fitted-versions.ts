@@ -69,11 +69,17 @@ GROUP BY service, version ORDER BY service, version`,
   });
 }
 
-export async function readStages(project: Project, { service, version }: VersionHead): Promise<FittedStages> {
+/** Reads text from the row that a version's fit wrote. */
+export async function readOfFit(project: Project, { service, version }: VersionHead, text: Sql): Promise<string> {
   const [row] = await project.engine.query(
-    sql`SELECT pipeline FROM ${tableOf(project)} WHERE service = ${literal(service)} AND version = ${version} AND NOT retired`,
+    sql`SELECT ${text} AS found FROM ${tableOf(project)} WHERE service = ${literal(service)} AND version = ${version} AND NOT retired`,
   );
-  return JSON.parse(asText(row?.pipeline));
+  return asText(row?.found);
+}
+
+export async function readStages(project: Project, head: VersionHead): Promise<FittedStages> {
+  const { columns, stages }: FittedStages = JSON.parse(await readOfFit(project, head, sql`pipeline`));
+  return { columns, stages };
 }
 
 /** A value that changes with every fit and retirement. It is cheap to read, so a server can poll it. */
@@ -85,11 +91,12 @@ export async function fittedStamp(project: Project): Promise<string> {
   return row ? `${asNumber(row.total)} ${row.newest}` : '';
 }
 
-/** Stores a new fitted version. The caller must hold the project lock. */
+/** Stores a new fitted version with its `TrainDistributions`. The caller must hold the project lock. */
 export async function saveVersion(
   project: Project,
   head: VersionHead,
   { columns, stages }: FittedStages,
+  distributions?: object,
 ): Promise<void> {
   await createTable(project, tableOf(project), {
     purpose: 'The fitted versions of feature services.',
@@ -98,8 +105,9 @@ export async function saveVersion(
     // A row can be many megabytes, and one is read at a time.
     settings: { index_granularity: 1 },
   });
+  const pipeline = JSON.stringify({ columns, stages, distributions });
   await project.engine.insert(tableOf(project), Object.keys(COLUMNS), [
-    [head.service, head.version, false, head.fitted_at, JSON.stringify(head), JSON.stringify({ columns, stages })],
+    [head.service, head.version, false, head.fitted_at, JSON.stringify(head), pipeline],
   ]);
 }
 

@@ -11,6 +11,7 @@ import { formatInstant, requireInstant } from '../shared/instant.js';
 import { inInputOrder } from '../sql/relation.js';
 import type { Sql } from '../sql/sql.js';
 import type { ReadOptions } from '../values/read-options.js';
+import { measureTrain } from './distributions/measure-train.js';
 import { type FitFiles, type FitOutputOptions, planFiles, writeFiles } from './fit-output.js';
 import { fitStages } from './fit-stages.js';
 import { fittedFile } from './fitted-file.js';
@@ -109,10 +110,11 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     known_at: knownAt === undefined ? undefined : formatInstant(requireInstant(knownAt, '--known-at')),
     ...freeze(service, model),
   };
+  const distributions = await measureTrain(workspace, service, train);
   const save = (): Promise<VersionHead> => {
     // A second attempt could store a second version.
     workspace.repeatable = false;
-    return storeVersion(workspace, service.name, unnumbered, trained.fitted);
+    return storeVersion(workspace, service.name, unnumbered, trained.fitted, distributions);
   };
   if (!files) return describeVersion(await save(), 'current');
   const parts = {

@@ -5,6 +5,7 @@ import type { FittedStages } from '../pipeline/steps.js';
 import { readVersions, saveVersion, type VersionHead } from '../registry/fitted-versions.js';
 import { brokenReads } from '../registry/frozen-service.js';
 import { readApplied } from '../registry/registry.js';
+import type { TrainDistributions } from '../registry/train-distributions.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant, now } from '../shared/instant.js';
 
@@ -19,6 +20,7 @@ export function storeVersion(
   service: string,
   rest: Unnumbered,
   fitted: FittedStages,
+  distributions: TrainDistributions | undefined,
 ): Promise<VersionHead> {
   return withLock(workspace, PROJECT_LOCK, 'fit', async (held) => {
     const applied = await readApplied(workspace);
@@ -30,7 +32,7 @@ export function storeVersion(
     const version = ((await readVersions(workspace, service)).at(-1)?.head.version ?? 0) + 1;
     const head = { format_version: FITTED_FORMAT, service, version, fitted_at: formatInstant(now()), ...rest };
     await held.confirm();
-    await saveVersion(workspace, head, fitted);
+    await saveVersion(workspace, head, fitted, distributions);
     return head;
   });
 }

@@ -18,6 +18,11 @@ export function nullableType(type: ValueType): Sql {
   return isScalar(type) ? sql`Nullable(${plainType(type)})` : sql`Variant(${plainType(type)})`;
 }
 
+/** A stored array as a plain one, which is empty where the feature is null. */
+export function plainArray(column: Sql, type: ValueType): Sql {
+  return sql`variantElement(${column}, ${literal(plainType(type).text)})`;
+}
+
 export function instantLiteral(instant: Instant): Sql {
   return timestampLiteral(formatInstant(instant), (text) => sql`toDateTime64(${literal(text)}, 6, 'UTC')`);
 }

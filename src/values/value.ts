@@ -14,6 +14,11 @@ export function isList(value: Value | undefined): value is readonly Value[] {
   return Array.isArray(value);
 }
 
+/** The items of a list or tuple from a query's result. Any other value has none. */
+export function itemsOf(value: Value | undefined): readonly Value[] {
+  return isList(value) ? value : [];
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
