@@ -1,6 +1,9 @@
 import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
+import { Connection } from '../../src/stores/redis/connection.js';
+import { rowLines } from '../../src/stores/redis/row-lines.js';
+import { ViewHash } from '../../src/stores/redis/view-hash.js';
 import { hasRedis } from '../support/redis.js';
 import { lines, makeRepo } from '../support/repo.js';
 import { configOf, openOnline, openServer, tableOf, testRedis, valuesOf } from '../support/serving.js';
@@ -26,6 +29,23 @@ describe.skipIf(!hasRedis)('Redis', () => {
     await expect(store.getOnline(REQUEST).toArray()).rejects.toThrow(refusal);
     await expect(store.push({ table: 't', rows: [{ id: 1, ts: new Date(), v: 1 }] })).rejects.toThrow(refusal);
     await expect(store.materialize()).rejects.toThrow(refusal);
+  });
+
+  test('a bulk write into an empty hash keeps a newer row that is pushed while it runs', async () => {
+    const connection = new Connection((await testRedis()).url);
+    onTestFinished(() => connection.close());
+    const hash = await ViewHash.open(connection, 'rows');
+    const rowsOf = (ids: number[], version: bigint) =>
+      rowLines(ids.map((id) => ({ key: [id], version, time: '', until: null, values: [] })));
+    const ids = Array.from({ length: 5000 }, (_, id) => id);
+    async function* batches() {
+      yield rowsOf(ids.slice(0, 2500), 5n);
+      await hash.merge(rowsOf([7, 4000], 10n));
+      yield rowsOf(ids.slice(2500), 5n);
+    }
+    await hash.mergeGradually(batches());
+    const stored = await connection.run((redis) => redis.hmget('rows', ...ids.map(String)));
+    expect(stored).toEqual(ids.map((id) => `${id === 7 || id === 4000 ? 10 : 5}["",null]`));
   });
 
   test('after a flush, reads warn and an ordinary materialize brings every row back', async () => {

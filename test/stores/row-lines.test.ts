@@ -36,7 +36,7 @@ function version(random: Random): bigint {
 
 function parse(lines: Buffer) {
   return `${lines}`.split('\n').map((line) => {
-    const [, field, digits, cells] = /^([^\t]*)\t(\d+)(\[[^\t]*)$/.exec(line) ?? [];
+    const [, field, digits, cells] = /^([^\0]*)\0(\d+)(\[[^\0]*)\0$/.exec(line) ?? [];
     return line && { field, digits, cells: JSON.parse(cells!) };
   });
 }

@@ -20,12 +20,13 @@ import type { VersionedRow } from '../online-store.js';
 import { decimalDigits } from './decimal-digits.js';
 import { encodeRow } from './row-codec.js';
 
-// Rows travel to Redis as lines: the hash field, a tab, and the stored row. Both are JSON, so neither holds a tab or a
-// line break. A push makes its lines in JavaScript, and ClickHouse makes those of a bulk write. The two give a field
-// the same bytes, and a row the same JSON values: `1e21` may be written `1e+21`.
+// Rows travel to Redis as lines: the hash field and the stored row, each followed by a zero byte, which lets Lua split
+// them in one call. Both are JSON, so neither holds that byte or a line break. A push makes its lines in JavaScript, and
+// ClickHouse makes those of a bulk write. The two give a field the same bytes, and a row the same JSON values: `1e21`
+// may be written `1e+21`.
 
 export function rowLines(rows: readonly VersionedRow[]): Buffer {
-  return Buffer.from(rows.map((row) => `${keyText(row.key)}\t${encodeRow(row)}\n`).join(''));
+  return Buffer.from(rows.map((row) => `${keyText(row.key)}\0${encodeRow(row)}\0\n`).join(''));
 }
 
 /** The characters that `JSON.stringify` escapes. The backslash comes first, since the others' escapes add more. */
@@ -75,6 +76,6 @@ export function rowLinesSql(view: View, rows: Sql): Sql {
     ...view.features.map(({ name, type }) => valueSql(identifier(name), type)),
   ];
   const field = key.length > 0 ? withCommas(key) : sql`''`;
-  return sql`SELECT concat(${field}, '\\t', ${decimalDigits(VERSION)}, '[', ${withCommas(cells)}, ']') AS _hc_line
+  return sql`SELECT concat(${field}, '\\0', ${decimalDigits(VERSION)}, '[', ${withCommas(cells)}, ']\\0') AS _hc_line
 FROM ${subquery(rows)}`;
 }

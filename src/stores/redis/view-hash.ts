@@ -16,6 +16,8 @@ export const HEADER_FIELD = 'header';
 const BYTES_PER_SCRIPT = 48 << 10;
 /** Enough that Redis never waits for the next script, and few enough that a read does not queue long behind them. */
 const SCRIPTS_IN_FLIGHT = 4;
+/** Lua's stack has room for 8,000 values. */
+const ROWS_PER_SCRIPT = 1000;
 const FIELDS_PER_SCAN = 1000;
 
 /** The first line of each script: it returns 0 and changes nothing if the hash is no longer the one that was opened. */
@@ -24,8 +26,16 @@ const SAME_HASH = `if redis.call('HGET', KEYS[1], '${HEADER_FIELD}') ~= ARGV[1] 
 /**
  * ARGV[2] holds the lines of `rowLines`. They are read and written in groups, since a call from Lua costs more than the
  * work on one row. Versions overflow Lua's numbers, so they are compared as text: by length, and then by their digits.
+ *
+ * A bulk write also says how many rows it has sent before (ARGV[3]), and how many it sends now. Each is of another key.
+ * So if the hash has just that many rows, none of the new keys is in it, and there are no versions to compare.
  */
 const MERGE = `${SAME_HASH}
+if ARGV[3] and redis.call('HLEN', KEYS[1]) - 1 == tonumber(ARGV[3]) then
+  local count = tonumber(ARGV[4])
+  redis.call('HSET', KEYS[1], unpack({struct.unpack(string.rep('ssx', count), ARGV[2])}, 1, 2 * count))
+  return 1
+end
 local find, sub, lines, at = string.find, string.sub, ARGV[2], 1
 local function wins(row, held)
   local new, old = find(row, '[', 1, true), find(held, '[', 1, true)
@@ -35,13 +45,11 @@ end
 while at <= #lines do
   local fields, rows, count = {}, {}, 0
   while at <= #lines and count < 1000 do
-    local tab = find(lines, '\\t', at, true)
-    local stop = find(lines, '\\n', tab, true)
-    local field, row = sub(lines, at, tab - 1), sub(lines, tab + 1, stop - 1)
+    local field, row
+    field, row, at = struct.unpack('ssx', lines, at)
     local twin = rows[field]
     if not twin then count = count + 1; fields[count] = field end
     if not twin or wins(row, twin) then rows[field] = row end
-    at = stop + 1
   end
   local held, winners, size = redis.call('HMGET', KEYS[1], unpack(fields)), {}, 0
   for i = 1, count do
@@ -71,6 +79,17 @@ return 1`;
 
 export function checkHeader(name: string, header: string): void {
   checkFormatVersion(`the Redis key ${name}`, Number.parseInt(header, 10), REDIS_FORMAT);
+}
+
+/** Cuts whole lines into pieces that one script stores quickly. */
+function* cutForScripts(batch: Buffer): Iterable<{ readonly lines: Buffer; readonly rows: number }> {
+  for (let start = 0; start < batch.length; ) {
+    const limit = Math.min(batch.length, start + BYTES_PER_SCRIPT);
+    let [end, rows] = [start, 0];
+    for (; end < limit && rows < ROWS_PER_SCRIPT; rows++) end = batch.indexOf(NEWLINE, end) + 1 || batch.length;
+    yield { lines: batch.subarray(start, end), rows };
+    start = end;
+  }
 }
 
 /** The hash that holds a view's rows. */
@@ -104,17 +123,17 @@ export class ViewHash {
     return this.#run(MERGE, [this.name], [lines]);
   }
 
-  /** Like `merge`, but in many short scripts, so that readers are served in between. */
+  /** Like `merge`, but in many short scripts, so that readers are served in between. No key may have two rows. */
   async mergeGradually(batches: AsyncIterable<Buffer>): Promise<void> {
     const sent: Promise<void>[] = [];
-    for await (const lines of batches) {
-      for (let start = 0; start < lines.length; ) {
-        const end = lines.indexOf(NEWLINE, start + BYTES_PER_SCRIPT) + 1 || lines.length;
-        const script = this.merge(lines.subarray(start, end));
+    let rowsBefore = 0;
+    for await (const batch of batches) {
+      for (const { lines, rows } of cutForScripts(batch)) {
+        const script = this.#run(MERGE, [this.name], [lines, rowsBefore, rows]);
+        rowsBefore += rows;
         // A failure is thrown when the script's turn comes to be awaited.
         script.catch(() => {});
         if (sent.push(script) >= SCRIPTS_IN_FLIGHT) await sent.shift();
-        start = end;
       }
     }
     await Promise.all(sent);
@@ -143,7 +162,7 @@ export class ViewHash {
     return this.#run(MOVE, [this.name, name], []);
   }
 
-  async #run(script: string, keys: readonly string[], values: readonly Buffer[]): Promise<void> {
+  async #run(script: string, keys: readonly string[], values: readonly (Buffer | number)[]): Promise<void> {
     const done = await this.#connection.run((redis) =>
       redis.call('EVAL', [script, keys.length, ...keys, this.header, ...values]),
     );
