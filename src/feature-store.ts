@@ -2,6 +2,7 @@ import type { CatalogOptions } from './catalog/catalog.js';
 import type { Catalog } from './catalog/catalog-data.js';
 import type { Audit, AuditOptions } from './checks/audit/audit.js';
 import type { ExplainOptions, Explanation } from './checks/explain/explain.js';
+import type { ServedVerification, VerifyServedOptions } from './checks/served/verify-served.js';
 import type { Verification, VerifyOptions } from './checks/verify/verify.js';
 import type { CompileOptions, SqlFile } from './compiler/compile.js';
 import { siteOf } from './compiler/site.js';
@@ -23,6 +24,7 @@ import type { RunningServer, ServeOptions } from './server/serve.js';
 import type { DefinitionsCache } from './serving/definitions-cache.js';
 import type { PathDescription } from './serving/describe-path.js';
 import type { OnlineOptions } from './serving/get-online.js';
+import type { ServedOptions } from './serving/log/read-log.js';
 import type { OnlineRequest, OnlineResponse } from './serving/request.js';
 import { HindcastError } from './shared/errors.js';
 import { defaultReporter, maskingReporter, type Reporter } from './shared/reporter.js';
@@ -228,8 +230,23 @@ export class FeatureStore {
     return serve(await this.#definitionsCache(), options);
   }
 
+  /** The rows that a service's log has kept, in the order in which they were served. */
+  served(options: ServedOptions): RowSet {
+    return rowSet(
+      () => this.#open(),
+      async (workspace) => (await import('./serving/log/served.js')).served(workspace, options),
+    );
+  }
+
+  /** Compares a service's logged rows with history, each at its own time. */
+  verify(options: VerifyServedOptions): Promise<ServedVerification>;
   /** Compares online with historical values. */
-  async verify(options: VerifyOptions): Promise<Verification> {
+  verify(options: VerifyOptions): Promise<Verification>;
+  async verify(options: VerifyOptions | VerifyServedOptions): Promise<Verification | ServedVerification> {
+    if ('served' in options && options.served) {
+      const { verifyServed } = await import('./checks/served/verify-served.js');
+      return this.#run((workspace) => verifyServed(workspace, options));
+    }
     const { verify } = await import('./checks/verify/verify.js');
     return this.#run((workspace) => verify(workspace, options));
   }

@@ -17,6 +17,7 @@ interface ReadOptions extends Selection {
   readonly columns?: Frame['columns'];
   readonly file?: NamedFile;
   readonly at?: string;
+  readonly requestId?: string;
 }
 
 /** What is the same in every answer for one selection. */
@@ -52,6 +53,7 @@ export async function readOnline(store: FeatureStore, options: ReadOptions): Pro
     columns.map(({ values }) => values),
     columns.map(({ statuses }) => statuses),
     columns.map(({ eventTimestamps }) => eventTimestamps),
+    cache.log.record(answered, options.requestId) ?? null,
   ];
 }
 

@@ -2,7 +2,7 @@ import { auditText } from '../cli/text/audit-text.js';
 import { describeNamed, listedObjects } from '../cli/text/description-text.js';
 import { explanationText } from '../cli/text/explanation-text.js';
 import { changeLines, planAsMarkdown, planAsText } from '../cli/text/plan-text.js';
-import { verificationText } from '../cli/text/verification-text.js';
+import { type AnyVerifyOptions, verifyReport } from '../cli/text/verify-report.js';
 import type { FeatureStore } from '../feature-store.js';
 
 /** What a command prints with `--json`, and what it prints without. */
@@ -11,7 +11,7 @@ interface Report {
   readonly text: string;
 }
 
-type OptionsOf<Name extends 'plan' | 'apply' | 'verify' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
+type OptionsOf<Name extends 'plan' | 'apply' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
 
 export async function plan(store: FeatureStore, options: OptionsOf<'plan'>): Promise<Report> {
   const data = await store.plan(options);
@@ -33,9 +33,8 @@ export async function describe(store: FeatureStore, { name }: { readonly name: s
   return { data: { definitions }, text };
 }
 
-export async function verify(store: FeatureStore, options: OptionsOf<'verify'>): Promise<Report> {
-  const data = await store.verify(options);
-  return { data, text: verificationText(data) };
+export function verify(store: FeatureStore, options: AnyVerifyOptions): Promise<Report> {
+  return verifyReport(store, options);
 }
 
 export async function explain(store: FeatureStore, options: OptionsOf<'explain'>): Promise<Report> {

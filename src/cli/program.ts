@@ -19,6 +19,7 @@ import { planCommand } from './commands/plan.js';
 import { retireCommand } from './commands/retire.js';
 import { scoreCommand } from './commands/score.js';
 import { serveCommand } from './commands/serve.js';
+import { servedCommand } from './commands/served.js';
 import { statusCommand } from './commands/status.js';
 import { teardownCommand } from './commands/teardown.js';
 import { validateCommand } from './commands/validate.js';
@@ -49,6 +50,7 @@ const COMMANDS = [
   retireCommand,
   scoreCommand,
   serveCommand,
+  servedCommand,
   verifyCommand,
   explainCommand,
   auditCommand,

@@ -103,6 +103,14 @@ export interface Derived extends Typed, Documented {
   readonly sql: string;
 }
 
+/** How many of the rows that a service serves are kept, and for how long. */
+export interface ServedLog {
+  /** The share of the rows, from 0 to 1. */
+  readonly sample: number;
+  /** Absent for `retention: none`. */
+  readonly retention?: Duration;
+}
+
 export interface Service extends Documented {
   readonly name: string;
   readonly time: string;
@@ -115,6 +123,7 @@ export interface Service extends Documented {
   readonly pipeline?: string;
   /** Set if the service names its features `table__feature`. Its lookups' outputs have those names already. */
   readonly fullFeatureNames?: true;
+  readonly log?: ServedLog;
 }
 
 export interface Pipeline extends Documented {

@@ -1,4 +1,5 @@
 import { checkPipelineInputs } from '../pipeline/check-pipeline.js';
+import { parseDuration } from '../shared/duration.js';
 import type { Path, Report } from '../shared/problem.js';
 import { quote } from '../shared/wording.js';
 import { mentions, tokenize } from '../sql/tokens.js';
@@ -84,6 +85,7 @@ export function resolveService(
     onlineLookback: spec.online_lookback ?? 'ignore',
     pipeline: spec.pipeline,
     ...naming,
+    ...(spec.log && { log: { sample: spec.log.sample ?? 1, retention: parseDuration(spec.log.retention ?? '30d') } }),
     ...resolveDocumented(spec),
   };
   if (lookups.length === 0 && service.inputs.length === 0) {
@@ -93,6 +95,10 @@ export function resolveService(
     const lookup = lookups[place];
     return lookup ? [{ lookup, spec: given, place }] : [];
   });
+  if (service.log?.retention === 0) {
+    const message = 'a retention of zero would keep no row. Write a longer one, or none to keep rows for good.';
+    report({ path: [...path, 'log', 'retention'], message });
+  }
   checkNames(service, lookups, checkChain(placed, path, report), known.views, path, report);
   const readable = serviceColumns(service).map((column) => column.name);
   for (const derived of service.derived) {

@@ -163,6 +163,14 @@ const Derived = strict({
   ...documented,
 });
 
+const ServedLog = strict(
+  {
+    sample: Optional(Type.Number({ minimum: 0, maximum: 1, description: 'The share of rows to keep. Default: 1.' })),
+    retention: Optional(duration('How long a row is kept. Default: 30d.', 'none')),
+  },
+  'Keeps the rows that are served online, for `hindcast served` and `hindcast verify --served`.',
+);
+
 const Service = strict({
   timestamp_lookup_key: Optional(columnName("The caller's time column. Default: event_timestamp.")),
   lookups: Optional(Type.Array(Lookup)),
@@ -177,6 +185,7 @@ const Service = strict({
   online_lookback: Optional(oneOf(['ignore', 'enforce'], 'Whether the lookback hides old online values.')),
   full_feature_names: Optional(Type.Boolean({ description: 'Names its features table__feature. Default: false.' })),
   pipeline: Optional(Type.String({ description: 'The pipeline that encodes its features.' })),
+  log: Optional(ServedLog),
   ...documented,
 });
 

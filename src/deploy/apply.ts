@@ -1,6 +1,7 @@
 import type { Model } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { loadRepo, type Repo } from '../definitions/repo.js';
+import { flushThisProcess } from '../engine/buffered-writes.js';
 import {
   type HeldLock,
   historyLock,
@@ -24,6 +25,7 @@ import { diffModels, EMPTY_MODEL } from './diff.js';
 import { nextLineage } from './next-lineage.js';
 import { type Change, migrationsOf, type Plan, planChanges } from './plan.js';
 import { discardPrepared, Preparation } from './prepare-tables.js';
+import { updateServedLogs } from './update-served-logs.js';
 
 export interface ApplyOptions {
   /** Goes ahead even if rows or values that were written to Hindcast are lost. */
@@ -118,6 +120,7 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
   const store = await onlineStoreOf(workspace);
   await store.ping(workspace);
   return withLocks(workspace, [PROJECT_LOCK], 'apply', async (project) => {
+    await flushThisProcess();
     const applied = await readApplied(workspace);
     await discardPrepared(workspace);
     const result = await withLocks(workspace, viewLocks(workspace, applied, model), 'apply', async (views) => {
@@ -140,6 +143,7 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
     const online = model.views.filter((view) => view.online);
     await store.prune(workspace, online);
     for (const view of online) await store.create(workspace, view);
+    await updateServedLogs(workspace, applied?.model ?? EMPTY_MODEL, model);
     return result;
   });
 }

@@ -1,4 +1,5 @@
 import { databaseOf } from '../compiler/site.js';
+import { flushThisProcess } from '../engine/buffered-writes.js';
 import { LOCKS } from '../engine/locks/claims.js';
 import { PROJECT_LOCK, withLock } from '../engine/locks/lock.js';
 import { ownTable, tableIds } from '../engine/own-tables.js';
@@ -7,6 +8,7 @@ import { dropDatabase, dropTable } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
 import { MATERIALIZATIONS } from '../registry/materializations.js';
 import { REGISTRY, readApplied, saveApplied } from '../registry/registry.js';
+import { LOG_TABLE_NAME } from '../serving/log/layout.js';
 import { authorOf } from '../shared/author.js';
 import { formatInstant, now } from '../shared/instant.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
@@ -38,9 +40,13 @@ export function teardown(workspace: Workspace): Promise<void> {
   return withLock(workspace, PROJECT_LOCK, 'teardown', async () => {
     const store = await onlineStoreOf(workspace);
     await store.ping(workspace);
+    await flushThisProcess();
     await dropViews(workspace);
     await discardPrepared(workspace);
     await store.prune(workspace, []);
+    for (const name of (await tableIds(workspace)).keys()) {
+      if (LOG_TABLE_NAME.test(name)) await dropTable(workspace, ownTable(site, name));
+    }
     const others = [...(await tableIds(workspace)).keys()].filter(
       (name) => !BOOKKEEPING.includes(name) && !STAGING_NAME.test(name) && !/^shard_[0-9a-f]{16}$/.test(name),
     );

@@ -40,6 +40,8 @@ export interface Engine {
   close(): Promise<void>;
   /** Present if the embedded store's host can change. Returns an engine that keeps one operation on one host. */
   forOperation?(): OperationEngine;
+  /** Present if another process may hold the embedded store. Has that process store the writes that it has buffered. */
+  flushHost?(): Promise<void>;
 }
 
 export interface OperationEngine {

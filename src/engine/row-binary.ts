@@ -1,8 +1,10 @@
 import { present } from '../shared/errors.js';
 import { parseInstant } from '../shared/instant.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
+import { splitType } from '../values/parsing/nested-value.js';
 import { reportedType } from '../values/sql-types.js';
-import { asText, isList, type Value } from '../values/value.js';
+import { asText, isList, isRecord, type Value } from '../values/value.js';
+import { ByteWriter } from './byte-writer.js';
 import type { DescribedColumn } from './describe.js';
 
 // ClickHouse 25.8 does not read every value exactly from text. It misses the last bit of some floats, whatever its
@@ -10,95 +12,100 @@ import type { DescribedColumn } from './describe.js';
 // The format RowBinary carries each value as it is stored.
 
 type Rows = readonly (readonly Value[])[];
-type Encode = (value: Value, bytes: number[]) => void;
+export type Encode = (value: Value, out: ByteWriter) => void;
 
 const DAY_MICROS = 86_400_000_000n;
 const NULL_VARIANT = 255;
-const scratch = Buffer.alloc(8);
 
 /** Whether any of the columns holds floats or timestamps. */
 export function needsBinary(columns: readonly DescribedColumn[]): boolean {
   return columns.some(({ type }) => /Float|DateTime/.test(type));
 }
 
-function pushLength(length: number, bytes: number[]): void {
-  let rest = length;
-  for (; rest > 127; rest >>>= 7) bytes.push((rest & 127) | 128);
-  bytes.push(rest);
+function integerEncoder(bits: number): Encode {
+  if (bits === 32) return (value, out) => out.int32(Number(value));
+  return (value, out) => {
+    const integer = typeof value === 'bigint' ? value : BigInt(String(value));
+    if (bits === 64) out.int64(integer);
+    else for (let done = 0; done < bits; done += 8) out.byte(Number(BigInt.asUintN(8, integer >> BigInt(done))));
+  };
 }
 
-function pushInteger(integer: bigint, bits: number, bytes: number[]): void {
-  for (let done = 0; done < bits; done += 64) {
-    scratch.writeBigUInt64LE(BigInt.asUintN(64, integer >> BigInt(done)));
-    pushScratch(Math.min(bits, 64) / 8, bytes);
-  }
+function microsOf(time: Value): bigint {
+  const text = asText(time);
+  // A time in the form in which Hindcast holds it needs no checking, which would cost more than the rest of its row.
+  if (text.length !== 27 || text[19] !== '.' || text[26] !== 'Z') return present(parseInstant(text), 'time');
+  return BigInt(Date.parse(text)) * 1000n + BigInt(Number(text.slice(23, 26)));
 }
-
-function pushScratch(length: number, bytes: number[]): void {
-  for (let at = 0; at < length; at++) bytes.push(scratch.readUInt8(at));
-}
-
-const microsOf = (time: Value): bigint => present(parseInstant(asText(time)), 'time');
 
 const SCALARS: Readonly<Record<string, Encode>> = {
-  Bool: (value, bytes) => bytes.push(Number(value)),
-  Float32: (value, bytes) => pushScratch(scratch.writeFloatLE(Number(value)), bytes),
-  Float64: (value, bytes) => pushScratch(scratch.writeDoubleLE(Number(value)), bytes),
-  Date32: (value, bytes) => pushInteger(microsOf(value) / DAY_MICROS, 32, bytes),
-  "DateTime64(6, 'UTC')": (value, bytes) => pushInteger(microsOf(value), 64, bytes),
-  String(value, bytes) {
-    const text = Buffer.from(asText(value));
-    pushLength(text.length, bytes);
-    for (const byte of text) bytes.push(byte);
-  },
+  Bool: (value, out) => out.byte(Number(value)),
+  Float32: (value, out) => out.float32(Number(value)),
+  Float64: (value, out) => out.float64(Number(value)),
+  Date32: (value, out) => out.int32(Number(microsOf(value) / DAY_MICROS)),
+  "DateTime64(6, 'UTC')": (value, out) => out.int64(microsOf(value)),
+  String: (value, out) => out.text(asText(value)),
 };
 
-function encoderOf(type: string): Encode {
+/** For a tuple with named members, whose value is an object. */
+function tupleEncoder(members: readonly string[]): Encode {
+  const encoders = members.map((member) => {
+    const space = member.indexOf(' ');
+    return { name: member.slice(0, space), encode: encoderOf(member.slice(space + 1)) };
+  });
+  return (value, out) => {
+    for (const { name, encode } of encoders) encode(isRecord(value) ? Reflect.get(value, name) : null, out);
+  };
+}
+
+/** Returns a function that writes a value of a ClickHouse type in the format RowBinary. */
+export function encoderOf(type: string): Encode {
   const bits = Number(/^U?Int(\d+)$/.exec(type)?.[1]);
-  if (bits) return (value, bytes) => pushInteger(BigInt(String(value)), bits, bytes);
+  if (bits) return integerEncoder(bits);
+  if (type.startsWith('Tuple')) return tupleEncoder(splitType(type)[1]);
   const [, wrapper, inner] = /^(Nullable|LowCardinality|Variant|Array)\((.*)\)$/.exec(type) ?? [];
   if (inner === undefined) return present(SCALARS[type], `binary form of ${type}`);
   const encode = encoderOf(inner);
   if (wrapper === 'LowCardinality') return encode;
   if (wrapper === 'Array') {
-    return (value, bytes) => {
+    return (value, out) => {
       const items = isList(value) ? value : [];
-      pushLength(items.length, bytes);
-      for (const item of items) encode(item, bytes);
+      out.varint(items.length);
+      for (const item of items) encode(item, out);
     };
   }
   // A Variant here has one member, whose number is 0. A Nullable that holds a value starts with 0 too.
   const nullMark = wrapper === 'Variant' ? NULL_VARIANT : 1;
-  return (value, bytes) => {
-    bytes.push(value === null ? nullMark : 0);
-    if (value !== null) encode(value, bytes);
+  return (value, out) => {
+    out.byte(value === null ? nullMark : 0);
+    if (value !== null) encode(value, out);
   };
 }
 
 /** Rows in the format RowBinary. Each holds one value for each of `columns`. */
 export function encodeRowBinary(columns: readonly DescribedColumn[], rows: Rows): Buffer {
   const encoders = columns.map(({ type }) => encoderOf(type));
-  const encoded = rows.map((row) => {
-    const bytes: number[] = [];
-    for (const [index, encode] of encoders.entries()) encode(row[index] ?? null, bytes);
-    return Buffer.from(bytes);
-  });
-  return Buffer.concat(encoded);
+  const out = new ByteWriter();
+  for (const row of rows) for (const [index, encode] of encoders.entries()) encode(row[index] ?? null, out);
+  return out.bytes;
 }
 
 /** The header that turns RowBinary into RowBinaryWithNamesAndTypes, whose types ClickHouse checks against the table's. */
 export function rowBinaryHeader(columns: readonly DescribedColumn[]): Buffer {
-  const bytes: number[] = [];
-  pushLength(columns.length, bytes);
-  const encode = encoderOf('String');
-  for (const { name } of columns) encode(name, bytes);
-  for (const { type } of columns) encode(type, bytes);
-  return Buffer.from(bytes);
+  const out = new ByteWriter();
+  out.varint(columns.length);
+  for (const { name } of columns) out.text(name);
+  for (const { type } of columns) out.text(type);
+  return out.bytes;
 }
 
-/** A table function that holds the rows, for use after `FROM`. There must be at least one. */
-export function inlineRows(columns: readonly DescribedColumn[], rows: Rows): Sql {
+/** A table function that holds rows which are encoded already, for use after `FROM`. There must be at least one. */
+export function inlineRowBinary(columns: readonly DescribedColumn[], rows: Buffer): Sql {
   const structure = list(columns.map(({ name, type }) => sql`${identifier(name)} ${reportedType(type)}`));
-  const data = encodeRowBinary(columns, rows).toString('base64');
-  return sql`format(RowBinary, ${literal(structure.text)}, base64Decode(${literal(data)}))`;
+  return sql`format(RowBinary, ${literal(structure.text)}, base64Decode(${literal(rows.toString('base64'))}))`;
+}
+
+/** Like `inlineRowBinary`, for rows of values. */
+export function inlineRows(columns: readonly DescribedColumn[], rows: Rows): Sql {
+  return inlineRowBinary(columns, encodeRowBinary(columns, rows));
 }

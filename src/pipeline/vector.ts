@@ -94,7 +94,7 @@ export function isSparse(value: Value | undefined): value is SparseVector {
   return typeof value === 'object' && value !== null && !isList(value) && 'indices' in value;
 }
 
-const SPARSE_TYPE = sql`Tuple(size Int32, indices Array(Int32), values Array(Float64))`;
+export const SPARSE_TYPE = sql`Tuple(size Int32, indices Array(Int32), values Array(Float64))`;
 
 /**
  * A value as callers receive it, or null where `blank` is true. A nullable vector must be a `Variant` in ClickHouse.

@@ -110,11 +110,6 @@ export async function readCommitted(project: Store): Promise<Applied | undefined
   return { ...state, revision: asNumber(row.revision), edition: asNumber(row.edition), record };
 }
 
-/** Whether the last apply has committed but still has steps to run. */
-export async function hasStepsLeft(store: Store): Promise<boolean> {
-  return ((await readCommitted(store))?.steps.length ?? 0) > 0;
-}
-
 /** Runs the steps that the last apply has left, and records that they are done. */
 function finishSteps(project: Project): Promise<Applied | undefined> {
   return withLock(project, SETTLE_LOCK, 'apply', async () => {

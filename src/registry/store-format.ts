@@ -44,6 +44,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
 /** The same for a release that knows formats 1 and 2. Add a line here for each new key or option of the model. */
 const NEEDS_FORMAT_3: readonly ((model: Model) => boolean)[] = [
   ({ views }) => views.some((view) => view.kind === 'events' && view.features.some(({ offset }) => offset)),
+  ({ services }) => services.some(({ log }) => log),
 ];
 
 /** The oldest format that holds a model, so that earlier releases can share a store until it uses something new. */

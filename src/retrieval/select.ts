@@ -32,7 +32,7 @@ async function namedVersion(project: Project, applied: Applied, reference: strin
   throw new HindcastError(`${versionName(head)} does not fit the applied definitions: it reads ${broken}.`);
 }
 
-async function pipelineOf(project: Project, version: VersionHead): Promise<FittedPipeline | undefined> {
+export async function pipelineOf(project: Project, version: VersionHead): Promise<FittedPipeline | undefined> {
   const { FittedPipeline } = await import('../pipeline/fitted-pipeline.js');
   const fitted = await readStages(project, version);
   return fitted.stages.length > 0 ? new FittedPipeline(fitted) : undefined;

@@ -26,6 +26,8 @@ export interface Summary {
   /** Entity rows. */
   readonly rows: number;
   readonly lookups: readonly LookupSummary[];
+  /** For an online read of a service that has a log: the id under which its rows are logged. */
+  readonly requestId?: string;
 }
 
 /** Counts the outcomes in a result of `joinQuery`. */

@@ -56,7 +56,7 @@ function schemaError([first]: FastifySchemaValidationError[]): Error {
 /** The HTTP application, not yet listening. */
 export function createApp(cache: DefinitionsCache, health: Health, guard: Guard, limits: Limits): FastifyInstance {
   const { reporter } = cache.project;
-  const metrics = new Metrics();
+  const metrics = new Metrics(cache.log.buffer.counts);
   const routes = allRoutes(cache, health, metrics, limits);
   const byPath = new Map(routes.map((route) => [route.path, route]));
   const app = Fastify({

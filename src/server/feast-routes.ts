@@ -18,6 +18,7 @@ import type { Metrics } from './metrics.js';
 import { type Route, route } from './route.js';
 
 const DONE = '{}';
+const REQUEST_ID_HEADER = 'x-request-id';
 
 /** Feast's SDK sends a row's times in UTC with no offset, and a timestamp feature as seconds since 1970. */
 const FROM_FEAST_SDK: FrameOptions = { oneView: true, timezone: 'UTC', epochUnit: 'seconds' };
@@ -74,7 +75,7 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
       need: 'read',
       body: bodies.FeaturesBody,
       reply: bodies.FeaturesReply,
-      async handle({ entities, features, feature_service, full_feature_names }) {
+      async handle({ entities, features, feature_service, full_feature_names }, reply) {
         if (!feature_service === !features?.length) {
           throw new HindcastError('say what to read: give either "feature_service" or "features", and not both.');
         }
@@ -89,9 +90,12 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
           features: features ?? undefined,
           fullFeatureNames: full_feature_names ?? false,
         };
-        const { columns, types, lookups } = await answer(cache, selection, frame);
-        metrics.lookedUp(lookups);
-        return feastResponse(columns, types, maxResponseSize);
+        const answered = await answer(cache, selection, frame);
+        metrics.lookedUp(answered.lookups);
+        const body = feastResponse(answered.columns, answered.types, maxResponseSize);
+        const requestId = cache.log.record(answered, reply.request.headers[REQUEST_ID_HEADER]);
+        if (requestId !== undefined) reply.header(REQUEST_ID_HEADER, requestId);
+        return body;
       },
     }),
     route({

@@ -1,4 +1,5 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { LogCounts } from '../serving/log/log-buffer.js';
 import type { LookedUp, Status } from '../serving/look-up.js';
 import { NO_TIME } from '../serving/look-up.js';
 
@@ -67,8 +68,28 @@ export class Metrics {
     labelNames: ['table'],
     registers: [this.registry],
   });
+  readonly #logged = new Counter({
+    name: 'hindcast_logged_rows_total',
+    help: "Served rows stored in a service's log.",
+    labelNames: ['service'],
+    registers: [this.registry],
+  });
+  readonly #logDropped = new Counter({
+    name: 'hindcast_log_dropped_rows_total',
+    help: 'Sampled rows left out of the log, because its buffer was full or ClickHouse refused them.',
+    labelNames: ['service'],
+    registers: [this.registry],
+  });
+  readonly #logBuffered = new Gauge({
+    name: 'hindcast_log_buffered_rows',
+    help: 'Sampled rows that wait in memory to be stored.',
+    labelNames: ['service'],
+    registers: [this.registry],
+  });
+  readonly #logCounts: ReadonlyMap<string, LogCounts>;
 
-  constructor() {
+  constructor(logCounts: ReadonlyMap<string, LogCounts>) {
+    this.#logCounts = logCounts;
     collectDefaultMetrics({ register: this.registry });
   }
 
@@ -101,6 +122,13 @@ export class Metrics {
         this.#lookups.inc({ table, status }, count);
       }
       this.#missRate.set({ table }, NOT_FOUND / (PRESENT + OUTSIDE_MAX_AGE + NOT_FOUND || 1));
+    }
+    this.#logged.reset();
+    this.#logDropped.reset();
+    for (const [service, { written, dropped, buffered }] of this.#logCounts) {
+      this.#logged.inc({ service }, written);
+      this.#logDropped.inc({ service }, dropped);
+      this.#logBuffered.set({ service }, buffered);
     }
     return this.registry.metrics();
   }

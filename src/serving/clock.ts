@@ -4,6 +4,7 @@ import { formatInstant, type Instant } from '../shared/instant.js';
 /** The time against which a row's age is measured. Times are RFC 3339 text, so they compare with stored rows' times. */
 export interface Clock {
   readonly now: string;
+  readonly instant: Instant;
   /** The time that is this many milliseconds earlier. */
   before(age: number): string;
 }
@@ -12,6 +13,7 @@ export function clockAt(instant: Instant): Clock {
   const earlier = new Map<number, string>();
   return {
     now: formatInstant(instant),
+    instant,
     before(age) {
       const time = earlier.get(age) ?? formatInstant(instant - toMicroseconds(age));
       earlier.set(age, time);

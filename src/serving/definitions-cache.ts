@@ -4,6 +4,7 @@ import { fittedStamp } from '../registry/fitted-versions.js';
 import { readApplied, requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { Definitions } from './definitions.js';
+import { RequestLog } from './log/request-log.js';
 import { expireUnfilled } from './unfilled-logs.js';
 
 /** Definitions that were checked longer ago than this are checked again before they are used. */
@@ -17,6 +18,8 @@ const CHECK_TIMEOUT_MS = 1000;
 /** Caches a project's applied definitions in memory, and reloads them after an apply or a fit. */
 export class DefinitionsCache {
   readonly project: Project;
+  /** It is made before any server that uses it, and so is closed after that server has answered its last request. */
+  readonly log: RequestLog;
   #current: Definitions | undefined;
   #checkedAt = -Infinity;
   #expiredAt = -Infinity;
@@ -27,6 +30,7 @@ export class DefinitionsCache {
 
   constructor(project: Project) {
     this.project = project;
+    this.log = new RequestLog(project);
   }
 
   /**

@@ -20,6 +20,7 @@ import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import type { ReadOptions } from '../values/read-options.js';
 import { instantLiteral, nullableType } from '../values/sql-types.js';
+import { relationLog, withRowTime } from './log/log-relation.js';
 import { unfilledAggregations } from './unfilled-logs.js';
 
 export interface OnlineOptions extends Selection, ReadOptions {
@@ -66,10 +67,11 @@ export async function lookUpOnline(
         keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${result} AS ${ENTITY_ROWS}`;
       const unfilled = await unfilledAggregations(workspace, view);
       const rows = await store.relation(workspace, view, wanted);
-      parts.push(onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled));
+      const part = onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled);
+      parts.push(withRowTime(selected, view, part));
     }
     result = await workspace.stage('result', joinQuery(sql`SELECT * FROM ${result}`, carried, parts));
-    carried.push(...round.flatMap(lookupResults));
+    carried.push(...parts.flatMap(lookupResults));
   }
   return {
     relation: addDerived(
@@ -87,11 +89,15 @@ export async function getOnline(workspace: Workspace, options: OnlineOptions): P
   const input = await openInput(workspace, options.entities, options);
   const { relation, summary } = await lookUpOnline(workspace, selected, input, clock);
   const encoded = await encode(workspace, relation, selected.pipeline, 'online');
+  const log = relationLog(workspace, selected, encoded, clock);
   return {
     select: inInputOrder(encoded, selected.service.exclude),
     columns: encoded.columns,
     settings: encoded.settings,
-    summary,
-    report: async () => reportSummary(workspace.reporter, summary),
+    summary: log ? { ...summary, requestId: log.requestId } : summary,
+    async report() {
+      reportSummary(workspace.reporter, summary);
+      await log?.write();
+    },
   };
 }

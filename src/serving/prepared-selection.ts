@@ -26,6 +26,13 @@ export interface Answered {
   readonly lookups: readonly LookedUp[];
   /** The views whose online table does not exist. Every lookup in them was a miss. */
   readonly absent: readonly string[];
+  /** For the log: every column, even an excluded one, and the service's own name for each. */
+  readonly computed: {
+    readonly names: readonly string[];
+    readonly columns: readonly OnlineColumn[];
+    readonly length: number;
+    readonly clock: Clock;
+  };
 }
 
 /** Answers one selection for any entity rows. */
@@ -87,6 +94,7 @@ export function prepareSelection(
   });
   const { places: shown, refuseClashes } = shownColumns(selected, read, order);
   const allTypes = [...typed.map(({ type }) => type), ...(pipeline?.outputTypes ?? [])];
+  const allNames = [...typed.map(({ name }) => name), ...(pipeline?.outputs ?? [])];
   const types = shown.map((place) => present(allTypes[place], 'type'));
   // Each round is one trip to the store, so a service with no chain of lookups makes one.
   const rounds = inRounds(lookups).map((reads) => ({ reads, fetchRows: rowFetcher(project, store, reads) }));
@@ -131,6 +139,7 @@ export function prepareSelection(
       types,
       lookups: found,
       absent,
+      computed: { names: allNames, columns, length, clock },
     };
   };
 }

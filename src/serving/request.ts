@@ -18,11 +18,15 @@ export interface OnlineRequest extends Omit<Selection, 'timestampColumn'> {
   readonly entities: EntityRows;
   /** The time against which a row's age is measured. Default: now. */
   readonly at?: TimeInput;
+  /** The id under which the rows are logged: up to 128 ASCII characters, with no spaces. Default: a new UUID. */
+  readonly requestId?: string;
 }
 
 export interface OnlineResponse {
   /** The keys, the inputs, and then the features. */
   readonly columns: readonly OnlineColumn[];
+  /** Present if the service has a log. */
+  readonly requestId?: string;
 }
 
 export function answer(
@@ -45,8 +49,11 @@ export function answer(
 
 export async function getOnlineFeatures(cache: DefinitionsCache, request: OnlineRequest): Promise<OnlineResponse> {
   const clock = request.at === undefined ? undefined : clockAt(requireInstant(request.at, '"at"'));
-  const { columns, types } = await answer(cache, request, frameOfRows('"entities"', request.entities), clock);
+  const answered = await answer(cache, request, frameOfRows('"entities"', request.entities), clock);
+  const { columns, types } = answered;
+  const requestId = cache.log.record(answered, request.requestId);
   return {
+    ...(requestId === undefined ? {} : { requestId }),
     columns: columns.map((column, index) => ({ ...column, values: valuesToCaller(column.values, types[index]) })),
   };
 }

@@ -7,9 +7,13 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from ._arrow import read_table
 from ._driver import Driver
 from ._frames import Source
-from ._reports import Catalog, Report, audit_tables, explanation_tables, verification_tables
+from ._matrix import NamedColumnsOnly
+from ._reports import Catalog, Report, audit_tables, explanation_tables, served_tables, verification_tables
+from ._result import Result
+from ._rows import Rows
 from ._selection import Features, Named, ReadOptions, Time, duration, read_options, selection
 from ._send import send_source
 
@@ -32,8 +36,16 @@ class CheckMethods:
         inputs: Mapping[str, object] | None = None,
         full_feature_names: bool = False,
         raw: bool = False,
+        served: bool = False,
+        start_date: Time | None = None,
+        end_date: Time | None = None,
+        request_id: str | None = None,
     ) -> Report:
-        """Compares online with historical values. A difference is no exception: it makes `ok` false."""
+        """Compares online with historical values. A difference is no exception: it makes `ok` false.
+
+        With `served`, it compares the service's logged rows instead, each at its own time. The last three arguments
+        choose those rows, as in the method `served`.
+        """
         reply = self._driver.call(
             "verify",
             **selection(features, service),
@@ -44,8 +56,21 @@ class CheckMethods:
             inputs=inputs,
             full_feature_names=full_feature_names,
             raw=raw,
+            served=served,
+            **{"from": start_date, "to": end_date, "request_id": request_id},
         )
-        return Report(reply, verification_tables)
+        return Report(reply, served_tables if served else verification_tables)
+
+    def served(
+        self, service: Named | str, *, start_date: Time | None = None, end_date: Time | None = None, request_id: str | None = None
+    ) -> Rows:
+        """The rows that a service's log has kept, for requests from `start_date` on and before `end_date`."""
+        options = {**selection(None, service), "from": start_date, "to": end_date, "request_id": request_id}
+        with self._driver.connection() as connection:
+            path = connection.scratch_path(".arrow")
+            connection.call("served", **options, rows_to=path)
+            table = read_table(path)
+        return Rows(Result(table, list(table.column_names)), NamedColumnsOnly(self._driver.call))
 
     def explain(
         self,

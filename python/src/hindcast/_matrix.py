@@ -101,3 +101,19 @@ class ModelInput:
         if _is_list(table[name].type):
             return _dense(table[name], name, lambda: len(self.slots(name)))
         return _numbers(table, [name])
+
+
+class NamedColumnsOnly(ModelInput):
+    """For logged rows, which may come from several versions, so that no one matrix is the model's input."""
+
+    def __init__(self, ask: Callable[..., Any]) -> None:
+        super().__init__({"features": []}, ask)
+
+    def slots(self, column: str | None = None) -> list[str]:
+        raise InputError("logged rows have no slot names. Read them from the version that served the rows.")
+
+    def matrix(self, table: pa.Table, column: str | None = None) -> Matrix:
+        if column is None:
+            raise InputError('logged rows have no X. Name a column, as in to_matrix("features").')
+        self.features = list(table.column_names)
+        return super().matrix(table, column)

@@ -72,7 +72,9 @@ class OnlineResponse:
     """The keys, the inputs and then the features, with one value for each entity row."""
 
     def __init__(self, reply: list[Any], ask: Callable[..., Any]) -> None:
-        head, self._values, self._statuses, self._times = reply
+        head, self._values, self._statuses, self._times, request_id = reply
+        self.request_id: str | None = request_id
+        """The id under which the rows are logged. None if the service has no log."""
         self._head, self._types = _parse_head(head)
         self._ask = ask
 

@@ -116,6 +116,20 @@ def verification_tables(data: Record) -> dict[str, list[Record]]:
     }
 
 
+def served_tables(data: Record) -> dict[str, list[Record]]:
+    differences = [
+        {"feature": feature["name"], **{_snake_case(key): value for key, value in example.items()}}
+        | {"key": _pairs(example["key"])}
+        for feature in data["features"]
+        for example in feature["examples"]
+    ]
+    return {
+        "Features": [_scalars(feature) | feature["causes"] for feature in data["features"]],
+        "Differences": differences,
+        "Not compared": data["notCompared"],
+    }
+
+
 def explanation_tables(data: Record) -> dict[str, list[Record]]:
     origins = {name: lookup["from"] for lookup in data["lookups"] for name in lookup["features"]}
     origins |= {derived["name"]: derived["sql"] for derived in data["derived"]}

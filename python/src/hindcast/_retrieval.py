@@ -80,16 +80,17 @@ class RetrievalMethods:
         service: Named | str | None = None,
         at: Time | None = None,
         raw: bool = False,
+        request_id: str | None = None,
     ) -> OnlineResponse:
         """The newest features of a few keys, at low latency.
 
         `entity_rows` holds the keys and inputs, as a list of dicts, a dict of lists or a table. `at` sets the clock
-        that ages are measured by.
+        that ages are measured by. If the service has a log, its rows are kept under `request_id`, or a new id.
         """
         if include_feature_view_version_metadata:
             raise refuse("include_feature_view_version_metadata", "its tables have no versions. See history().")
         options = selection(features, service)
-        options.update(full_feature_names=full_feature_names or None, raw=raw or None, at=at)
+        options.update(full_feature_names=full_feature_names or None, raw=raw or None, at=at, request_id=request_id)
         if isinstance(entity_rows, (list, tuple)):
             reply = self._driver.read("readOnline", rows=entity_rows, **options)
         elif isinstance(entity_rows, dict):

@@ -122,6 +122,7 @@ class RetrievalJob(Rows):
         self._finish = finish
         self._model_input = ModelInput(entities.layout, driver.call)
         self._computed: Result | None = None
+        self._request_id: str | None = None
         self._lock = threading.Lock()
 
     def _result(self, timeout: float | None = None) -> Result:
@@ -129,10 +130,17 @@ class RetrievalJob(Rows):
             if self._computed is None:
                 with self._driver.connection() as connection:
                     path = connection.scratch_path(".arrow")
-                    connection.call_within(timeout, self._method, {**self._entities.send(connection), "rows_to": path})
+                    options = {**self._entities.send(connection), "rows_to": path}
+                    self._request_id = connection.call_within(timeout, self._method, options).get("requestId")
                     result = self._entities.join(read_table(path))
                 self._computed = self._finish(result, self._model_input) if self._finish else result
             return self._computed
+
+    @property
+    def request_id(self) -> str | None:
+        """The id under which the rows of `get_online` are logged, if the service has a log. It runs the job."""
+        self._result()
+        return self._request_id
 
     def explain(self) -> str:
         """The plan and SQL of a historical retrieval, as `get-historical --explain` prints them."""

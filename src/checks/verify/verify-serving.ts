@@ -53,7 +53,7 @@ class ForgivingPipeline extends FittedPipeline {
 }
 
 /** Runs the pipeline in SQL, as training does, but marks an invalid row with `REFUSED` instead of throwing. */
-async function encodeAll(
+export async function encodeAll(
   workspace: Workspace,
   relation: Relation,
   pipeline: FittedPipeline | undefined,

@@ -14,7 +14,7 @@ const ADVICE: Readonly<Record<Difference['verdict'], string>> = {
 };
 
 /** Truncates a long value, such as a vector. The JSON output has it in full. */
-function brief(text: string): string {
+export function brief(text: string): string {
   return text.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}...` : text;
 }
 

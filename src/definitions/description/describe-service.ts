@@ -86,6 +86,17 @@ function derivedSetting({ derived }: Service): Setting {
   };
 }
 
+function logSetting({ log }: Service): Setting {
+  const retention = log && (durationText(log.retention) ?? 'none');
+  return {
+    ...setting('log', log && `sample ${log.sample}, retention ${retention}`),
+    values: under('log', [
+      ['sample', log?.sample],
+      ['retention', retention],
+    ]),
+  };
+}
+
 export function describeService(service: Service, model: Model): ObjectDescription {
   const { name, lookups, exclude, pipeline } = service;
   const feeds: ObjectName[] = pipeline === undefined ? [] : [{ kind: 'pipeline', name: pipeline }];
@@ -107,6 +118,7 @@ export function describeService(service: Service, model: Model): ObjectDescripti
     setting('full_feature_names', service.fullFeatureNames && 'true'),
     setting('online_lookback', service.onlineLookback),
     { ...setting('pipeline', pipeline), fact: { label: 'Pipeline', links: feeds } },
+    logSetting(service),
     ...documentation(service),
   ];
   const reads = model.views.filter((view) => lookups.some(({ from }) => from === view.name));

@@ -89,6 +89,10 @@ export class GuestEngine extends LocalEngine {
     await this.#call({ do: 'cancel' }).catch(() => {});
   }
 
+  async flushHost(): Promise<void> {
+    await this.#call({ do: 'flush' }).catch(() => {});
+  }
+
   async cleanUp(statement: Sql): Promise<void> {
     await this.#call({ do: 'cleanUp', text: statement.text }).catch(() => {});
   }

@@ -4,6 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import { HindcastError, messageOf, present } from '../../shared/errors.js';
 import { Sql } from '../../sql/sql.js';
 import type { Row } from '../../values/value.js';
+import { flushThisProcess, onFlush, waitForOtherProcesses } from '../buffered-writes.js';
 import { EmbeddedEngine } from '../embedded/embedded-engine.js';
 import { holdAnyFolder } from '../embedded/embedded-folder.js';
 import type { Holder } from '../embedded/store-holder.js';
@@ -45,6 +46,7 @@ async function attend(socket: Socket, onLeave: () => void): Promise<void> {
       streams.delete(request.stream);
     }
     if (request.do === 'cancel') await engine.cancel();
+    if (request.do === 'flush') await flushThisProcess(socket);
     if (request.do === 'close') onLeave();
     return undefined;
   }
@@ -81,11 +83,16 @@ export async function startHost(onLeave: () => void): Promise<Host> {
       attended.then(() => guests.delete(socket)),
     );
   });
+  // A guest cannot be asked to flush its own buffered writes.
+  const stopWaiting = onFlush(async (asker) => {
+    if ([...guests.keys()].some((guest) => guest !== asker)) await waitForOtherProcesses();
+  });
   const listening = await once(server.listen(path), 'listening').catch(() => undefined);
   return {
     socket: listening && { path, version: SHARING_VERSION },
     async stop() {
       server.close();
+      stopWaiting();
       for (const socket of guests.keys()) send(socket, { id: LEAVING });
       await Promise.race([Promise.all(guests.values()), setTimeout(GRACE_MS, undefined, { ref: false })]);
       for (const socket of guests.keys()) socket.destroy();

@@ -15,7 +15,7 @@ export type Call =
   | { readonly do: 'execute' | 'query' | 'cleanUp' | 'stream'; readonly text: string; readonly settings?: Settings }
   /** `stream` is the id of the call that started the stream. */
   | { readonly do: 'next' | 'stop'; readonly stream: number }
-  | { readonly do: 'cancel' | 'close' };
+  | { readonly do: 'cancel' | 'close' | 'flush' };
 
 export type Request = Call & { readonly id: number };
 

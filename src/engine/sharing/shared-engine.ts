@@ -59,6 +59,10 @@ export class SharedEngine extends LocalEngine {
     await this.#current.cancel();
   }
 
+  async flushHost(): Promise<void> {
+    await (await this.#engine()).flushHost?.();
+  }
+
   cleanUp(statement: Sql): Promise<void> {
     return this.#current.cleanUp(statement);
   }
@@ -128,6 +132,10 @@ class PinnedEngine extends LocalEngine {
 
   async cleanUp(statement: Sql): Promise<void> {
     await (await this.#engine().catch(() => undefined))?.cleanUp(statement);
+  }
+
+  async flushHost(): Promise<void> {
+    await (await this.#engine()).flushHost?.();
   }
 
   cancel(): Promise<void> {
