@@ -103,7 +103,12 @@ export async function layout(store: FeatureStore, options: LayoutOptions): Promi
   const [onlyTime, otherTime] = frame.times;
   const inferredTime = lacksTime && otherTime === undefined ? onlyTime : undefined;
   const label = purpose === 'fit' && service.label !== undefined ? [service.label] : [];
-  const required = [...read, ...label.map((name) => ({ name, role: `the label of ${service.name}` }))];
+  // Online, a time that the frame lacks comes from the clock, and is a new column of the result.
+  const fromClock = read.find(({ name, fromClock }) => fromClock && !find(name) && inferredTime === undefined);
+  const required = [
+    ...read.filter((column) => column !== fromClock),
+    ...label.map((name) => ({ name, role: `the label of ${service.name}` })),
+  ];
   for (const column of required) {
     if (inferredTime === undefined || column.name !== DEFAULT_TIME_COLUMN)
       findRead({ ...frame, find }, column, service.name);
@@ -121,7 +126,7 @@ export async function layout(store: FeatureStore, options: LayoutOptions): Promi
     ...modelInput(selected),
     send,
     inferredTime,
-    echoed: [...needed, ...label, ...send].filter((name) => !recomputed.includes(name)),
+    echoed: [...needed, ...label, ...send].filter((name) => !recomputed.includes(name) && name !== fromClock?.name),
     dropped: frame.columns.filter((column) => excluded.includes(column) || recomputed.includes(column)),
     labelColumn: service.label === undefined ? undefined : find(service.label),
   };

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { parseKey, parseList } from './options.js';
+import { parseRepeated } from './schedule-options.js';
 
 /** The parsers that add a value to the earlier ones. A flag may be repeated only if it has one of these. */
-const ACCUMULATING: readonly unknown[] = [parseList, parseKey];
+const ACCUMULATING: readonly unknown[] = [parseList, parseKey, parseRepeated];
 
 /** Makes every other flag of a command and its subcommands refuse a second value, which would replace the first. */
 export function refuseRepeatedFlags(command: Command): void {

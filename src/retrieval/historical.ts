@@ -1,24 +1,20 @@
-import { keysSeenBy } from '../compiler/lookups/known-keys.js';
 import { commonKeys } from '../compiler/lookups/planner.js';
 import type { Selection } from '../definitions/feature-selection.js';
+import { narrowLookups } from '../definitions/lookup-chain.js';
+import type { CallerColumn } from '../definitions/service-columns.js';
 import type { Workspace } from '../engine/workspace.js';
-import { openEntitiesQuery } from '../files/entities-query.js';
 import type { Input } from '../files/input.js';
-import { type InputSource, openInput } from '../files/open-input.js';
-import { openQuery } from '../files/query-input.js';
 import { requireApplied } from '../registry/registry.js';
-import { HindcastError } from '../shared/errors.js';
-import { type Instant, requireInstant, type TimeInput } from '../shared/instant.js';
+import type { Instant } from '../shared/instant.js';
 import { type OpenLookup, openLookups } from '../sources/open-history.js';
 import { confirmCopies } from '../sources/opened-copies.js';
-import { inInputOrder, type Relation, subquery } from '../sql/relation.js';
-import type { ReadOptions } from '../values/read-options.js';
-import { instantLiteral } from '../values/sql-types.js';
+import { inInputOrder, type Relation } from '../sql/relation.js';
 import { addDerived } from './derived-features.js';
 import { encode } from './encode.js';
 import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from './entity-rows.js';
 import { explainRetrieval } from './explain-plan.js';
-import { type KnownAtOption, withKnownAt } from './known-at.js';
+import { withKnownAt } from './known-at.js';
+import { type EntityOptions, openEntities } from './open-entities.js';
 import { retrieve } from './retrieve.js';
 import type { Answer } from './row-set.js';
 import { type Selected, select } from './select.js';
@@ -35,17 +31,6 @@ function mergeBatchRows(rows: number): number {
   return rows > 8e6 ? 16_384 : 4096;
 }
 
-/** Where the entity rows come from: exactly one of `entities`, `entitiesQuery` and `at`. */
-export interface EntityOptions extends ReadOptions, KnownAtOption {
-  readonly entities?: InputSource;
-  /** A ClickHouse SELECT. */
-  readonly entitiesQuery?: string;
-  /** One row for each key seen by this time. */
-  readonly at?: TimeInput;
-  /** Hides from each entity row what was created after its time. */
-  readonly asKnown?: boolean;
-}
-
 export interface HistoricalOptions extends Selection, EntityOptions {}
 
 /** A selection's raw and derived features for each entity row. */
@@ -58,58 +43,32 @@ export interface Features {
   report(): Promise<void>;
 }
 
-/** Opens the entity rows that the options name. */
-export async function openEntities(
-  workspace: Workspace,
-  { model, service, knownAt }: Selected,
-  options: EntityOptions,
-): Promise<Input> {
-  const { entities, entitiesQuery, at, asKnown = false } = options;
-  if ([entities, entitiesQuery, at].filter((given) => given !== undefined).length > 1) {
-    throw new HindcastError('give only one of --entities, --entities-query and --at.');
-  }
-  if (entities !== undefined) return openInput(workspace, entities, options);
-  if (entitiesQuery !== undefined) return openEntitiesQuery(workspace, entitiesQuery, options);
-  if (at === undefined)
-    throw new HindcastError('give the entity rows: --entities FILE, --entities-query SQL or --at TIME.');
-  if (service.inputs.length > 0) {
-    const inputs = service.inputs.map(({ name }) => name).join(', ');
-    throw new HindcastError(`--at cannot supply the inputs of ${service.name} (${inputs}). Use --entities.`);
-  }
-  const moment = instantLiteral(requireInstant(at, '--at'));
-  const keys = keysSeenBy(service, await openLookups(workspace, model, service.lookups, knownAt), moment, asKnown);
-  return openQuery(workspace, subquery(keys), 'the keys seen by then', {});
-}
-
-async function prepare(
+/** Stages the caller's rows with the columns in `read` typed, in the order that suits the lookups. */
+export function stageForLookups(
   workspace: Workspace,
   selected: Selected,
   input: Input,
   asKnown: boolean,
-): Promise<[EntityRows, OpenLookup[]]> {
-  const entities = await stageEntityRows(
-    workspace,
-    input,
-    selected,
-    columnsRead(selected, asKnown ? 'as-known' : 'timed'),
-    commonKeys(selected.service.lookups),
-  );
-  return [entities, await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt)];
+  read: readonly CallerColumn[] = columnsRead(selected, asKnown ? 'as-known' : 'timed'),
+): Promise<EntityRows> {
+  return stageEntityRows(workspace, input, selected, read, commonKeys(selected.service.lookups));
 }
 
 /** For a lookup that matched nothing: says so if it would have matched, had created times hidden no row. */
 async function hiddenByCreatedTimes(
   workspace: Workspace,
-  { model, knownAt }: Selected,
+  { model, service, knownAt }: Selected,
   entities: EntityRows,
   { lookup, history }: OpenLookup,
   asKnown: boolean,
 ): Promise<string | undefined> {
   const { created } = history.view;
   if (!created || (!asKnown && knownAt === undefined)) return undefined;
+  // The lookup comes last, after those that give it its keys.
+  const chain = narrowLookups(service.lookups, (_, one) => one === lookup);
   const matchesBy = async (moment: Instant | undefined): Promise<boolean> => {
-    const result = await retrieve(workspace, entities, await openLookups(workspace, model, [lookup], moment), false);
-    return (await summarize(workspace, result, [lookup])).lookups.some(({ matched }) => matched > 0);
+    const result = await retrieve(workspace, entities, await openLookups(workspace, model, chain, moment), false);
+    return ((await summarize(workspace, result, chain)).lookups.at(-1)?.matched ?? 0) > 0;
   };
   if (asKnown && (await matchesBy(knownAt))) {
     return `every row that would match was created after its entity row's time, so --as-known hides it. If ${created.column} is the time of a backfill, drop --as-known.`;
@@ -125,7 +84,17 @@ export async function retrieveFeatures(
   input: Input,
   asKnown = false,
 ): Promise<Features> {
-  const [entities, lookups] = await prepare(workspace, selected, input, asKnown);
+  return joinFeatures(workspace, selected, await stageForLookups(workspace, selected, input, asKnown), asKnown);
+}
+
+/** The same for entity rows that are already staged. */
+export async function joinFeatures(
+  workspace: Workspace,
+  selected: Selected,
+  entities: EntityRows,
+  asKnown: boolean,
+): Promise<Features> {
+  const lookups = await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt);
   const result = await retrieve(workspace, entities, lookups, asKnown);
   await confirmCopies(workspace);
   const summary = await summarize(workspace, result, selected.service.lookups);
@@ -169,6 +138,8 @@ export async function getHistorical(workspace: Workspace, options: HistoricalOpt
 
 export async function explainHistorical(workspace: Workspace, options: HistoricalOptions): Promise<string> {
   const { asKnown = false } = options;
-  const [entities, lookups] = await prepare(workspace, ...(await open(workspace, options)), asKnown);
+  const [selected, input] = await open(workspace, options);
+  const entities = await stageForLookups(workspace, selected, input, asKnown);
+  const lookups = await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt);
   return explainRetrieval(workspace, entities, lookups, asKnown);
 }

@@ -15,25 +15,33 @@ export const OPEN_END = '9999-12-30T00:00:00.000000Z';
 
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
 
+function offsetOfParts([, , , , , sign, hours = '0', minutes = '0']: readonly string[]): bigint {
+  return BigInt((sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes))) * 60_000_000n;
+}
+
 /** Digits below a microsecond are dropped. */
 export function parseInstant(time: TimeInput): Instant | undefined {
   if (time instanceof Date) return Number.isNaN(time.getTime()) ? undefined : BigInt(time.getTime()) * 1000n;
   const parts = ISO.exec(time);
   if (!parts) return undefined;
-  const [, date, clock = '00:00', seconds = '00', fraction = '', sign, hours = '0', minutes = '0'] = parts;
+  const [, date, clock = '00:00', seconds = '00', fraction = '', , hours = '0', minutes = '0'] = parts;
   const wall = `${date}T${clock}:${seconds}.000Z`;
   const millis = Date.parse(wall);
   // Date.parse rolls an impossible date such as 30 February over into March, so check the round trip.
   if (Number.isNaN(millis) || new Date(millis).toISOString() !== wall) return undefined;
   if (Number(hours) > 23 || Number(minutes) > 59) return undefined;
-  const offset = (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
-  return BigInt(millis - offset) * 1000n + BigInt(fraction.padEnd(6, '0').slice(0, 6));
+  return BigInt(millis) * 1000n - offsetOfParts(parts) + BigInt(fraction.padEnd(6, '0').slice(0, 6));
 }
 
 /** Whether a time is written with neither `Z` nor an offset. */
 export function isLocalTime(time: string): boolean {
   const parts = ISO.exec(time);
   return parts !== null && parts[5] === undefined && !/z$/i.test(time);
+}
+
+/** The offset from UTC with which a time is written, in microseconds. It is 0 for a `Date`. */
+export function offsetOf(time: TimeInput): bigint {
+  return offsetOfParts((typeof time === 'string' && ISO.exec(time)) || []);
 }
 
 /** Parses the value of the option called `what`. */

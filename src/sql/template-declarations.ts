@@ -10,6 +10,7 @@ export interface SqlKinds {
 
 /** The variables of each `templates/NAME.sql.hbs`. A test checks that they are exactly those that the file uses. */
 export const SQL_TEMPLATES = {
+  'active-keys': { keys: 'sql', times: 'sql', spans: 'sql', first: 'sql', last: 'sql' },
   'audit-hindsight': { keys: ['sql'], suspects: 'sql', events: 'sql' },
   'audit-present': { keys: ['sql'], suspects: 'sql', events: 'sql' },
   'audit-steps': { keys: ['sql'], events: 'sql', windows: ['number'], versioned: 'boolean' },

@@ -1,16 +1,14 @@
 import { findNamed, type Model, type Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
-import type { InputSource } from '../files/open-input.js';
 import type { VersionHead } from '../registry/fitted-versions.js';
 import { freeze, serviceDigest, stagesOf } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
 import { Encoder } from '../retrieval/encoder.js';
-import type { KnownAtOption } from '../retrieval/known-at.js';
+import type { EntityOptions } from '../retrieval/open-entities.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { formatInstant, requireInstant } from '../shared/instant.js';
 import { inInputOrder } from '../sql/relation.js';
 import type { Sql } from '../sql/sql.js';
-import type { ReadOptions } from '../values/read-options.js';
 import { measureTrain } from './distributions/measure-train.js';
 import { type FitFiles, type FitOutputOptions, planFiles, writeFiles } from './fit-output.js';
 import { fitStages } from './fit-stages.js';
@@ -22,14 +20,8 @@ import { readSplitOptions, type SplitOptions } from './split-rule.js';
 import { storeVersion, type Unnumbered } from './store-version.js';
 import { describeVersion, type FittedVersion } from './versions.js';
 
-export interface FitOptions extends ReadOptions, FitOutputOptions, KnownAtOption, SplitOptions {
+export interface FitOptions extends EntityOptions, FitOutputOptions, SplitOptions {
   readonly service: string;
-  /** The labelled rows. Give this or `entitiesQuery`. */
-  readonly entities?: InputSource;
-  /** A ClickHouse SELECT. It needs an ORDER BY for a random split to be reproducible. */
-  readonly entitiesQuery?: string;
-  /** Hides from each entity row what was created after its time. */
-  readonly asKnown?: boolean;
   /** Decides random and group splits, and a target encoder's folds. Default: 0. */
   readonly seed?: number;
 }
@@ -55,11 +47,8 @@ function serviceToFit(model: Model, name: string): Service {
 }
 
 export async function fit(workspace: Workspace, options: FitOptions): Promise<FitResult> {
-  const { seed = 0, asKnown = false, knownAt, entities, entitiesQuery } = options;
+  const { seed = 0, asKnown = false, knownAt, entities } = options;
   if (!Number.isSafeInteger(seed) || seed < 0) throw new HindcastError('--seed must be a whole number, 0 or more.');
-  if ((entities === undefined) === (entitiesQuery === undefined)) {
-    throw new HindcastError('give the labelled rows: either --entities FILE or --entities-query SQL.');
-  }
   const split = await readSplitOptions(workspace.engine, options);
   const files = planFiles(options, entities, split.rule);
   const { model } = await requireApplied(workspace);

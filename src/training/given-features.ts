@@ -1,12 +1,13 @@
 import { withDefault } from '../compiler/lookups/join-part.js';
+import type { Output } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
 import { addDerived } from '../retrieval/derived-features.js';
 import { columnsRead } from '../retrieval/entity-rows.js';
-import { type Features, retrieveFeatures } from '../retrieval/historical.js';
+import { type Features, joinFeatures, stageForLookups } from '../retrieval/historical.js';
 import type { Selected } from '../retrieval/select.js';
 import { type Relation, storedName, subquery } from '../sql/relation.js';
-import { identifier, list, sql } from '../sql/sql.js';
+import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import type { Typed } from '../values/value-type.js';
 import { requireColumn } from './require-column.js';
 
@@ -18,6 +19,15 @@ function withoutOutputs(relation: Relation, outputs: readonly string[]): Relatio
     from: subquery(sql`SELECT * EXCEPT (${list(stale.map(({ stored }) => identifier(stored)))}) FROM ${relation.from}`),
     columns: relation.columns.filter((column) => !stale.includes(column)),
   };
+}
+
+/** A query of the rows in `from`, with each null of these outputs replaced by its default. */
+function withDefaults(from: Sql, outputs: readonly Output[]): Sql {
+  const filled = outputs.map((output) => {
+    const column = identifier(storedName(output.name));
+    return sql`${withDefault(column, output)} AS ${column}`;
+  });
+  return sql`SELECT * REPLACE (${list(filled)}) FROM ${from}`;
 }
 
 /** Like `retrieveFeatures`, but a feature that the input already has is read from the input instead of looked up. */
@@ -44,21 +54,22 @@ export async function retrieveMissing(
   const lookups = service.lookups
     .map((lookup) => ({ ...lookup, outputs: lookup.outputs.filter((output) => !isGiven(output)) }))
     .filter((lookup) => lookup.outputs.length > 0);
-  // Declare the given features as inputs so that they get their declared types. The same goes for the keys of lookups
-  // that were dropped.
   const inputs = [...read, ...given].map(({ name, type }) => ({ name, type }));
   const rest = { ...selected, pipeline: undefined, service: { ...service, lookups, inputs, derived: [] } };
-  const retrieved = await retrieveFeatures(workspace, rest, input, asKnown);
+  // A given feature is read as an input, with its declared type, even if a later lookup takes it as a key.
+  const asInputs = given.map(({ name, type }) => ({ name, type, use: 'input' as const, role: 'a feature' }));
+  const staged = await stageForLookups(workspace, rest, input, asKnown, [...read, ...asInputs]);
+  const defaulted = outputs.filter((output) => output.default !== undefined && isGiven(output));
+  const keys = defaulted.filter(({ name }) => lookups.some((lookup) => lookup.keys.some((key) => key.name === name)));
+  // A key takes its default before the lookup that reads it. That is a copy of the rows, so the others wait.
+  const entities =
+    keys.length === 0
+      ? staged
+      : { columns: staged.columns, table: await workspace.stage('entities', withDefaults(staged.table, keys)) };
+  const retrieved = await joinFeatures(workspace, rest, entities, asKnown);
 
   const relation = withoutOutputs(retrieved.relation, pipeline?.outputs ?? []);
-  const filled = outputs
-    .filter((output) => output.default !== undefined && isGiven(output))
-    .map((output) => {
-      const column = identifier(storedName(output.name));
-      return sql`${withDefault(column, output)} AS ${column}`;
-    });
-  const from =
-    filled.length === 0 ? relation.from : subquery(sql`SELECT * REPLACE (${list(filled)}) FROM ${relation.from}`);
+  const from = defaulted.length === 0 ? relation.from : subquery(withDefaults(relation.from, defaulted));
   const derived = service.derived.filter((feature) => !isGiven(feature));
   return { ...retrieved, relation: addDerived(workspace, { ...relation, from }, { ...service, inputs, derived }) };
 }

@@ -1,8 +1,8 @@
 import type { Workspace } from '../engine/workspace.js';
 import { requireApplied } from '../registry/registry.js';
 import { encodingOf } from '../retrieval/encode.js';
-import { type EntityOptions, openEntities } from '../retrieval/historical.js';
 import { withKnownAt } from '../retrieval/known-at.js';
+import { type EntityOptions, openEntities } from '../retrieval/open-entities.js';
 import type { Answer } from '../retrieval/row-set.js';
 import { select } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';

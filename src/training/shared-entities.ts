@@ -1,3 +1,4 @@
+import { keySources } from '../definitions/lookup-chain.js';
 import type { Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import { plural } from '../shared/wording.js';
@@ -11,7 +12,9 @@ export async function warnOfSharedEntities(
   service: Service,
   { train, validation, test }: Parts,
 ): Promise<void> {
-  const keySets = new Map(service.lookups.map(({ keys }) => [keys.map(({ name }) => name).join(', '), keys]));
+  // A key that an earlier lookup gives, such as a country, is a feature of the entity and not the entity itself.
+  const lookups = service.lookups.filter((_, index) => keySources(service.lookups, index).length === 0);
+  const keySets = new Map(lookups.map(({ keys }) => [keys.map(({ name }) => name).join(', '), keys]));
   for (const [names, keys] of keySets) {
     if (keys.length === 0) continue;
     const columns = keys.map(({ name }) => identifier(storedName(name)));

@@ -1,5 +1,6 @@
 import { functionOf } from '../../aggregations/function-table.js';
 import { outputName } from '../../definitions/feature-selection.js';
+import { narrowLookups } from '../../definitions/lookup-chain.js';
 import { findView, type Output } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
 import type { Input } from '../../files/input.js';
@@ -39,12 +40,9 @@ function narrow(selected: Selected, input: Input): Selected {
   const { service, fullFeatureNames } = selected;
   const held = (name: string): boolean => input.find(name) !== undefined;
   if (service.derived.some(({ name }) => held(name)) && service.inputs.every(({ name }) => held(name))) return selected;
-  const lookups = service.lookups
-    .map((lookup) => ({
-      ...lookup,
-      outputs: lookup.outputs.filter((output) => held(outputName(lookup, output, fullFeatureNames))),
-    }))
-    .filter(({ outputs }) => outputs.length > 0);
+  const lookups = narrowLookups(service.lookups, (output, lookup) =>
+    held(outputName(lookup, output, fullFeatureNames)),
+  );
   return { ...selected, service: { ...service, lookups, inputs: [], derived: [] } };
 }
 

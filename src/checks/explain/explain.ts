@@ -1,7 +1,8 @@
 import { keyColumns } from '../../compiler/tables/columns.js';
 import { outputName, type Selection } from '../../definitions/feature-selection.js';
-import { findNamed, type Output } from '../../definitions/model.js';
-import type { CallerColumn } from '../../definitions/service-columns.js';
+import { keySource } from '../../definitions/lookup-chain.js';
+import { findNamed, type Output, type Service } from '../../definitions/model.js';
+import { type CallerColumn, isTimeInput } from '../../definitions/service-columns.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { openQuery } from '../../files/query-input.js';
 import { requireApplied } from '../../registry/registry.js';
@@ -60,15 +61,35 @@ export interface Explanation {
   readonly derived: readonly { readonly name: string; readonly sql: string }[];
 }
 
-/** Builds the entity row to explain from the options. An input that is not given is left out. */
-function entityRow(read: readonly CallerColumn[], key: Row, at: Instant): Row {
-  const times = read.filter(({ use }) => use === 'time').map(({ name }) => [name, formatInstant(at)]);
+/** Builds the entity row to explain from the options. An input that is not given is left out, unless it is the time. */
+function entityRow(service: Service, read: readonly CallerColumn[], key: Row, at: Instant): Row {
+  const times = read
+    .filter((column) => column.use === 'time' || isTimeInput(service, column))
+    .map(({ name }) => [name, formatInstant(at)]);
   const row = typedRow(key, Object.fromEntries(times), read, '--key');
   const absent = read.find(
     ({ name, use }) => use !== 'input' && (!Object.hasOwn(row, name) || (row[name] ?? '') === ''),
   );
   if (absent) throw new HindcastError(`add --key ${absent.name}=VALUE, which is ${absent.role}.`);
   return row;
+}
+
+/** The lookup at `index` and its entity row, with the value and type of each key that an earlier lookup gave. */
+function withChainedKeys(
+  { service, fullFeatureNames }: Selected,
+  open: OpenLookup,
+  index: number,
+  row: Row,
+  retrieved: Row,
+): [OpenLookup, Row] {
+  const values = { ...row };
+  const keys = open.lookup.keys.map((key) => {
+    const source = keySource(service.lookups, index, key.name);
+    if (!source) return key;
+    values[key.name] = retrieved[outputName(source.lookup, source.output, fullFeatureNames)] ?? null;
+    return { ...key, type: source.output.type };
+  });
+  return [{ ...open, lookup: { ...open.lookup, keys } }, values];
 }
 
 async function explainLookup(
@@ -122,7 +143,7 @@ export async function explain(workspace: Workspace, options: ExplainOptions): Pr
   const at = options.at === undefined ? now() : requireInstant(options.at, '--at');
   const whole = await select(workspace, (await requireApplied(workspace)).model, { ...options, raw: true });
   const read = columnsRead(whole, asKnown ? 'as-known' : 'timed');
-  const row = entityRow(read, key, at);
+  const row = entityRow(whole.service, read, key, at);
   const given = read.filter(({ name }) => Object.hasOwn(row, name));
   const service = given.length === read.length ? whole.service : { ...whole.service, inputs: [], derived: [] };
   if (service.derived.length < whole.service.derived.length) {
@@ -137,7 +158,10 @@ export async function explain(workspace: Workspace, options: ExplainOptions): Pr
   const [held = {}] = await workspace.engine.query(inInputOrder(relation));
   const result = rowsToCaller(typedOnly(relation.columns))(held);
   const explained: ExplainedLookup[] = [];
-  for (const open of lookups) explained.push(...(await explainLookup(workspace, selected, open, row, at, asKnown)));
+  for (const [index, open] of lookups.entries()) {
+    const [keyed, keys] = withChainedKeys(selected, open, index, row, held);
+    explained.push(...(await explainLookup(workspace, selected, keyed, keys, at, asKnown)));
+  }
   await confirmCopies(workspace);
   const names = [...explained.flatMap(({ features }) => features), ...service.derived.map(({ name }) => name)];
   return {

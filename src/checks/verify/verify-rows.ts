@@ -1,3 +1,4 @@
+import { keySource } from '../../definitions/lookup-chain.js';
 import type { Lookup } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { subquery } from '../../sql/relation.js';
@@ -11,12 +12,17 @@ export interface CheckedKeys {
   readonly keys: Sql;
 }
 
-/** Lookups with the same key columns share a set of keys. Sets of more columns come first. */
+/**
+ * Lookups with the same key columns share a set of keys. Sets of more columns come first. A key that an earlier
+ * lookup gives is left out.
+ */
 function keySets(checked: readonly CheckedKeys[]): { names: string[]; selects: Sql[] }[] {
   const sets = new Map<string, { names: string[]; selects: Sql[] }>();
-  for (const { lookup, keys } of checked.filter(({ lookup }) => lookup.keys.length > 0)) {
+  const lookups = checked.map(({ lookup }) => lookup);
+  for (const [place, { lookup, keys }] of checked.entries()) {
     const given = lookup.keys.map(({ name }) => name);
-    const names = given.toSorted();
+    const names = given.filter((name) => !keySource(lookups, place, name)).sort();
+    if (names.length === 0) continue;
     const set = sets.get(`${names}`) ?? { names, selects: [] };
     const columns = names.map((name, index) => sql`${identifier(keyName(given.indexOf(name)))} AS _hc_key_${index}`);
     set.selects.push(sql`SELECT ${list(columns)} FROM ${keys}`);

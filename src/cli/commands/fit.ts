@@ -4,6 +4,7 @@ import { plural } from '../../shared/wording.js';
 import type { FitOptions } from '../../training/fit.js';
 import { addExamples, addReadOptions, inputOf } from '../options.js';
 import { print } from '../print.js';
+import { addScheduleOptions } from '../schedule-options.js';
 import { withStore } from '../with-store.js';
 
 type Flags = Omit<FitOptions, 'entities'> & { entities?: string };
@@ -19,7 +20,8 @@ export function fitCommand(program: Command): void {
     .description("Split, fit a service's pipeline on the train part, and store the next version")
     .requiredOption('--service <name>', 'the feature service')
     .option('--entities <file>', 'the labelled rows; - is standard input')
-    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the labelled rows')
+    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the labelled rows');
+  addScheduleOptions(command)
     .option(
       '--split <rule>',
       'time:TIME, random:0.8 or group:COLUMN:0.8; a second value, as in time:A,B, adds a validation part (default: every row is a train row)',

@@ -11,6 +11,7 @@ import {
   timestampColumnOption,
 } from '../options.js';
 import { print } from '../print.js';
+import { addScheduleOptions } from '../schedule-options.js';
 import { withStore } from '../with-store.js';
 
 type Flags = Omit<HistoricalOptions, 'entities'> & OutputFlags & { entities?: string; explain?: boolean };
@@ -20,8 +21,8 @@ export function getHistoricalCommand(program: Command): void {
   addSelectionOptions(command)
     .addOption(timestampColumnOption())
     .option('--entities <file>', 'the entity rows; - is standard input')
-    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the entity rows')
-    .option('--at <time>', 'one row for each key seen by this time')
+    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the entity rows');
+  addScheduleOptions(command)
     .option('--as-known', 'hide from each row what was created after its time')
     .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--raw', "leave the service's pipeline out")
@@ -30,6 +31,7 @@ export function getHistoricalCommand(program: Command): void {
     addOutputOptions(addReadOptions(command)),
     'get-historical --service churn_features --entities data/labels.csv --output train.parquet',
     "get-historical --features 'user_stats:*' --at 2025-03-01",
+    'get-historical --service churn_features --from 2025-02-01 --to 2025-03-01 --every 7d --active-within 30d',
   ).action((flags: Flags) =>
     withStore(command, async (store) => {
       const options = { ...flags, entities: flags.entities === undefined ? undefined : inputOf(flags.entities) };

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { ScoreOptions } from '../../training/score.js';
 import { addExamples, addOutputOptions, addReadOptions, deliver, inputOf, type OutputFlags } from '../options.js';
+import { addScheduleOptions } from '../schedule-options.js';
 import { withStore } from '../with-store.js';
 
 type Flags = Omit<ScoreOptions, 'entities'> & OutputFlags & { entities?: string };
@@ -11,8 +12,8 @@ export function scoreCommand(program: Command): void {
     .description("Batch inference with a fitted version's lookups and stages")
     .requiredOption('--service <name>', 'NAME@VERSION, or NAME for the newest')
     .option('--entities <file>', 'the rows to score; - is standard input. A feature that they hold is not looked up')
-    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the rows to score')
-    .option('--at <time>', 'score each key seen by this time')
+    .option('--entities-query <sql>', 'a ClickHouse SELECT that gives the rows to score');
+  addScheduleOptions(command)
     .option('--as-known', 'hide from each row what was created after its time (default: as in the fit)')
     .option('--known-at <time>', 'hide every row that was created after this time')
     .option('--onnx <file>', 'a model, whose output becomes the column "prediction"')

@@ -1,49 +1,90 @@
-import type { Lookup, Service } from '../../definitions/model.js';
-import { HindcastError, present } from '../../shared/errors.js';
+import type { Service } from '../../definitions/model.js';
+import { type Duration, toMicroseconds } from '../../shared/duration.js';
+import { HindcastError } from '../../shared/errors.js';
 import { subquery } from '../../sql/relation.js';
-import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
-import { CREATED, keyColumns, TIME } from '../tables/columns.js';
-import type { History } from '../tables/history.js';
+import { allOf, list, type Sql, sql } from '../../sql/sql.js';
+import { render } from '../../sql/template.js';
+import { instantLiteral } from '../../values/sql-types.js';
+import { REPLACED } from '../aggregations/log-events.js';
+import { CREATED, TIME } from '../tables/columns.js';
+import { type EntityTimes, firstAndLast, timeRows } from './entity-times.js';
+import { asEntityRows, keySlots, keysAsSlots, type Read, rowsThatCount, sharedKeys } from './generated-rows.js';
 
-type Read = { readonly lookup: Lookup; readonly history: History };
-
-/** The caller's key columns, which all lookups that have keys must share. */
-function sharedKeys(service: Service, option: string): string[] {
-  const keyed = service.lookups.filter(({ keys }) => keys.length > 0);
-  const namesOf = (lookup: Lookup): string[] => lookup.keys.map(({ name }) => name);
-  const [first] = keyed;
-  const other = keyed.find((lookup) => first && `${namesOf(lookup).sort()}` !== `${namesOf(first).sort()}`);
-  if (first && other) {
-    throw new HindcastError(
-      `${option} needs tables that share their keys, but ${first.from} is read by (${namesOf(first).join(', ')}) and ${other.from} by (${namesOf(other).join(', ')}). Select fewer, or give entity rows.`,
-    );
-  }
-  return first ? namesOf(first) : [];
+/** Which keys get an entity row, and when. */
+export interface Schedule {
+  readonly times: EntityTimes;
+  readonly activeWithin?: Duration;
+  /** The flag that gave the times, for error messages. */
+  readonly option: string;
 }
 
-/** Entity rows for one moment: each key that some view has seen by `at`, in key order, with `at` in every time column. */
-export function keysSeenBy(service: Service, reads: readonly Read[], at: Sql, asKnown: boolean): Sql {
-  const names = sharedKeys(service, '--at');
-  const times = [...new Set([service.time, ...service.lookups.map(({ time }) => time)])];
-  const timeColumns = times.map((time) => sql`${at} AS ${identifier(time)}`);
-  if (names.length === 0) return sql`SELECT ${list(timeColumns)}`;
-  const seen = reads
-    .filter(({ lookup }) => lookup.keys.length > 0)
-    .map(({ lookup, history: { view, from } }) => {
-      const keys = names.map((name, index) => {
-        const key = present(keyColumns(view)[lookup.keys.findIndex((given) => given.name === name)], 'key');
-        return sql`${key} AS _hc_key_${index}`;
-      });
-      const bounds = [
-        ...(view.timestamp ? [sql`${TIME} <= ${at}`] : []),
-        ...(asKnown && view.created ? [sql`${CREATED} <= ${at}`] : []),
-      ];
-      return sql`SELECT DISTINCT ${list(keys)} FROM ${from} WHERE ${allOf(bounds)}`;
-    });
-  const keys = list(names.map((_, index) => sql`_hc_key_${index}`));
-  const named = names.map((name, index) => sql`_hc_key_${index} AS ${identifier(name)}`);
-  return sql`SELECT ${list([...named, ...timeColumns])}
+const micros = (time: Sql): Sql => sql`toUnixTimestamp64Micro(${time})`;
+
+/** Each time with each key that has a row by then. Every copy of an event counts, so a later one changes no earlier list. */
+function seenKeys(keyed: readonly Read[], names: readonly string[], { times }: Schedule, asKnown: boolean): Sql {
+  const [first, last] = firstAndLast(times);
+  const slots = list(keySlots(names));
+  const seen = keyed.map((read) => {
+    const { view, from } = read.history;
+    const bounds = [...(view.timestamp ? [TIME] : []), ...(asKnown && view.created ? [CREATED] : [])];
+    const since = sql`greatest(${list([sql`toInt64(${first})`, ...bounds.map(micros)])})`;
+    const inTime = allOf(bounds.map((bound) => sql`${bound} <= ${instantLiteral(last)}`));
+    return sql`SELECT ${list(keysAsSlots(read, names))}, ${since} AS _hc_since FROM ${from} WHERE ${inTime}`;
+  });
+  const firstSeen = sql`SELECT ${slots}, min(_hc_since) AS _hc_seen
 FROM ${subquery(list(seen, '\nUNION ALL\n'))}
-GROUP BY ${keys}
-ORDER BY ${keys}`;
+GROUP BY ${slots}`;
+  return sql`SELECT ${slots}, _hc_at
+FROM ${subquery(firstSeen)} AS _hc_keys
+CROSS JOIN ${subquery(timeRows(times))} AS _hc_times
+WHERE _hc_seen <= _hc_at`;
+}
+
+/**
+ * For each row of a view, the first and last microsecond at which it makes its key active. A table's row counts as
+ * under a lookback, from its own time on. An event counts as in a window, so only after its time.
+ */
+function activeSpans(read: Read, names: readonly string[], within: Duration, asKnown: boolean): Sql {
+  const { view } = read.history;
+  const known = asKnown && view.created !== undefined;
+  const isLog = view.kind === 'events';
+  const [start, end] = [sql`${micros(TIME)} + ${isLog ? 1 : 0}`, sql`${micros(TIME)} + ${toMicroseconds(within)}`];
+  return sql`SELECT ${list(keysAsSlots(read, names))},
+  ${known ? sql`greatest(${start}, ${micros(CREATED)})` : start} AS _hc_since,
+  ${known && isLog ? sql`least(${end}, ifNull(${micros(REPLACED)} - 1, ${end}))` : end} AS _hc_till
+FROM ${rowsThatCount(read.history, asKnown)}`;
+}
+
+function activeKeys(
+  keyed: readonly Read[],
+  names: readonly string[],
+  times: EntityTimes,
+  within: Duration,
+  asKnown: boolean,
+): Sql {
+  const timed = keyed.filter(({ history }) => history.view.timestamp);
+  if (timed.length === 0) {
+    throw new HindcastError(
+      '--active-within needs a table or log that has keys and a timestamp, and the selection reads none. Drop it.',
+    );
+  }
+  const [first, last] = firstAndLast(times);
+  const spans = timed.map((read) => activeSpans(read, names, within, asKnown));
+  return render('active-keys', {
+    keys: list(keySlots(names)),
+    times: timeRows(times),
+    spans: list(spans, '\nUNION ALL\n'),
+    first: sql`${first}`,
+    last: sql`${last}`,
+  });
+}
+
+/** Entity rows for a schedule: at each of its times, each key that some view has seen by then, or that is active. */
+export function keysSeenBy(service: Service, reads: readonly Read[], schedule: Schedule, asKnown: boolean): Sql {
+  const { times, activeWithin, option } = schedule;
+  const { names, keyed } = sharedKeys(service, reads, option);
+  if (activeWithin !== undefined) {
+    return asEntityRows(service, names, activeKeys(keyed, names, times, activeWithin, asKnown));
+  }
+  return asEntityRows(service, names, names.length === 0 ? timeRows(times) : seenKeys(keyed, names, schedule, asKnown));
 }

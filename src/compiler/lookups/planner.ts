@@ -1,3 +1,4 @@
+import { keySources } from '../../definitions/lookup-chain.js';
 import type { Lookup } from '../../definitions/model.js';
 import type { Typed } from '../../values/value-type.js';
 import type { History } from '../tables/history.js';
@@ -127,7 +128,9 @@ export function planRetrieval(lookups: readonly SizedLookup[], entities: Size, b
 }
 
 /** The key columns that most lookups share: the best order for entity rows before any size is known. */
-export function commonKeys(lookups: readonly Lookup[]): readonly Typed[] {
+export function commonKeys(all: readonly Lookup[]): readonly Typed[] {
+  // The caller's rows do not hold a key that an earlier lookup gives.
+  const lookups = all.filter((_, index) => keySources(all, index).length === 0);
   const users = ({ keys }: Lookup): number => lookups.filter((other) => sameKeys(other.keys, keys)).length;
   return lookups.filter(({ keys }) => keys.length > 0).sort((a, b) => users(b) - users(a))[0]?.keys ?? [];
 }

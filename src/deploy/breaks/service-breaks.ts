@@ -1,5 +1,5 @@
 import type { Model, Service } from '../../definitions/model.js';
-import { callerColumns, serviceColumns, type TimesRead } from '../../definitions/service-columns.js';
+import { type CallerColumn, callerColumns, serviceColumns, type TimesRead } from '../../definitions/service-columns.js';
 import { outputsAddedSince, serviceOfVersion, type VersionInUse } from '../../registry/version-in-use.js';
 import type { Typed } from '../../values/value-type.js';
 import { lostOutputs, newDemands } from './columns.js';
@@ -17,9 +17,17 @@ function outputsOf(service: Service): Typed[] {
 
 /** Compares the services that answer one name before and after a change. */
 function answerBreaks(was: Service, before: Model, is: Service, after: Model): string[] {
-  const sent = (service: Service, { views }: Model, times: TimesRead): Typed[] =>
+  const sent = (service: Service, { views }: Model, times: TimesRead): CallerColumn[] =>
     callerColumns(service, views, { times }, () => {});
-  const demands = (times: TimesRead): string[] => newDemands(sent(was, before, times), sent(is, after, times));
+  const demands = (times: TimesRead): string[] => {
+    // A caller may have left out a time that the clock supplied, and need not add one.
+    const required = sent(was, before, times).filter(({ fromClock }) => !fromClock);
+    const wasSent = ({ name }: Typed): boolean => required.some((column) => column.name === name);
+    return newDemands(
+      required,
+      sent(is, after, times).filter((column) => !column.fromClock || wasSent(column)),
+    );
+  };
   const shown = (service: Service): Typed[] => outputsOf(service).filter(({ name }) => !service.exclude.includes(name));
   const notOnline = ({ lookups }: Service, { views }: Model): string | undefined =>
     views.find(({ name, online }) => !online && lookups.some(({ from }) => from === name))?.name;
