@@ -1,7 +1,20 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { strict } from '../shared/schema-parts.js';
+import { oneOf, shortOrLong, strict } from '../shared/schema-parts.js';
 
 const optional = (description: string) => Type.Optional(Type.String({ description }));
+
+const KafkaTls = strict({
+  ca: optional("A PEM file of the authorities to trust. Default: Node's own."),
+  cert: optional("A PEM file of this client's certificate."),
+  key: optional('A PEM file of its private key.'),
+  passphrase: optional('For an encrypted key. Best read from the environment.'),
+});
+
+const KafkaSasl = strict({
+  mechanism: oneOf(['plain', 'scram-sha-256', 'scram-sha-512']),
+  username: Type.String(),
+  password: Type.String({ description: 'Best read from the environment.' }),
+});
 
 /** The settings of each kind of connection, by its key under `connections.NAME`. */
 const CONNECTION_KINDS = {
@@ -20,6 +33,15 @@ const CONNECTION_KINDS = {
   ),
   postgres: Type.String({ description: 'A URL: postgres://user:password@host:5432/database' }),
   mysql: Type.String({ description: 'A URL: mysql://user:password@host:3306/database' }),
+  kafka: strict(
+    {
+      brokers: Type.String({ minLength: 1, description: 'host:port, or several with commas between them.' }),
+      tls: Type.Optional(shortOrLong(Type.Boolean(), KafkaTls, 'true, or the files to use. Default: false.')),
+      sasl: Type.Optional(KafkaSasl),
+      group_prefix: optional("How the names of Hindcast's consumer groups start. Default: hindcast."),
+    },
+    'A Kafka cluster, for streams.',
+  ),
 };
 
 export type ConnectionKindName = keyof typeof CONNECTION_KINDS;

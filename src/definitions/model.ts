@@ -29,6 +29,13 @@ export interface Field extends Typed, Documented {
   readonly renamedFrom?: string;
 }
 
+/** A Kafka topic whose messages `consume` adds to a view. */
+export interface Stream {
+  /** The name of a connection in `feature_store.yaml`. Its settings are never stored. */
+  readonly connection: string;
+  readonly topic: string;
+}
+
 interface ViewBase extends Documented {
   readonly name: string;
   readonly entities: readonly string[];
@@ -38,6 +45,7 @@ interface ViewBase extends Documented {
   readonly source: Source;
   /** A second name for pushes, which several views may share. */
   readonly pushSource?: string;
+  readonly stream?: Stream;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
 }
@@ -74,6 +82,8 @@ export interface EventLog extends ViewBase {
   readonly id?: string;
   readonly columns: readonly Field[];
   readonly features: readonly Aggregation[];
+  /** With `source: { events: OTHER }`, the part of OTHER's definition that says what its events are. */
+  readonly parent?: EventLog;
 }
 
 /** A table or an event log: anything that a lookup can read. */
@@ -157,6 +167,11 @@ export function findPushed({ views }: Model, name: string): View[] {
   if (found.length > 0) return found;
   const known = new Set(views.flatMap((view) => [view.name, view.pushSource ?? view.name]));
   throw new HindcastError(`unknown table, event log or push source ${quote(name)}. ${suggest(name, [...known])}`);
+}
+
+/** The log whose events this view regroups under its own entities, if it does. It has no aggregations. */
+export function parentLog(view: View): EventLog | undefined {
+  return view.kind === 'events' ? view.parent : undefined;
 }
 
 /** The stored columns of a view other than its keys and times. */

@@ -1,9 +1,10 @@
 import { checkPipeline } from '../pipeline/check-pipeline.js';
 import type { Report } from '../shared/problem.js';
 import type { ConnectionKinds } from './connections.js';
-import type { Entity, Model, Pipeline } from './model.js';
+import type { Entity, EventLog, Model, Pipeline } from './model.js';
 import { checkRenames } from './renames.js';
 import { checkDistinct, resolveDocumented } from './resolve-parts.js';
+import { findParent, regroupedName } from './resolve-regrouping.js';
 import { resolveService } from './resolve-service.js';
 import { resolveEventLog, resolveTable } from './resolve-view.js';
 import type { DefinitionsSpec } from './schema.js';
@@ -12,6 +13,26 @@ function byName<S, T>(specs: Record<string, S> | undefined, resolve: (name: stri
   return Object.entries(specs ?? {})
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([name, spec]) => resolve(name, spec));
+}
+
+/** The logs that have events of their own come first, since the others inherit from them. */
+function resolveLogs(
+  spec: DefinitionsSpec,
+  entities: readonly Entity[],
+  connections: ConnectionKinds | undefined,
+  report: Report,
+): EventLog[] {
+  const own = byName(spec.events, (name, log) =>
+    regroupedName(log) === undefined ? [resolveEventLog(name, log, entities, connections, report)] : [],
+  ).flat();
+  const regrouping = byName(spec.events, (name, log) => {
+    const other = regroupedName(log);
+    if (other === undefined) return [];
+    const parent = findParent(other, own, spec, ['events', name], report);
+    // Without the other log, every column would be reported as unknown.
+    return [resolveEventLog(name, log, entities, connections, parent ? report : () => {}, parent)];
+  });
+  return [...own, ...regrouping.flat()];
 }
 
 /** Resolves names and defaults, and reports the mistakes that a schema cannot see. */
@@ -25,7 +46,7 @@ export function resolveModel(spec: DefinitionsSpec, connections: ConnectionKinds
     }),
   );
   const tables = byName(spec.tables, (name, table) => resolveTable(name, table, entities, connections, report));
-  const logs = byName(spec.events, (name, log) => resolveEventLog(name, log, entities, connections, report));
+  const logs = resolveLogs(spec, entities, connections, report);
   const claims = [
     ...tables.map(({ name }) => ({ name, role: 'a table', path: ['tables', name] })),
     ...logs.map(({ name }) => ({ name, role: 'an event log', path: ['events', name] })),

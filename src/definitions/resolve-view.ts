@@ -8,7 +8,9 @@ import type { ConnectionKinds } from './connections.js';
 import type { Entity, EventLog, Field, Table, View } from './model.js';
 import { resolveAggregations } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
+import { inherit, regroupedName } from './resolve-regrouping.js';
 import { resolveSource } from './resolve-source.js';
+import { resolveStream } from './resolve-stream.js';
 import type { EventLogSpec, FieldSpec, TableSpec } from './schema.js';
 
 type ViewSpec = TableSpec | EventLogSpec;
@@ -92,6 +94,7 @@ function resolveCommon(
     online: spec.online ?? true,
     source,
     pushSource: spec.push_source,
+    stream: resolveStream(spec, connections, path, report),
     renamedFrom: spec.renamed_from,
     ...resolveDocumented(spec),
   };
@@ -105,7 +108,8 @@ function claimsOf(fields: readonly Field[], role: string, path: Path): Claim[] {
 function checkRowExpressions<V extends View>(view: V, spec: ViewSpec, path: Path, report: Report): V {
   const names = rowFields(view).map(({ name }) => name);
   const [section, fields] = 'features' in spec ? ['features', spec.features] : ['columns', spec.columns];
-  for (const { name, sql } of computedFields(view)) {
+  // Inherited columns are checked where they are declared.
+  for (const { name, sql } of fields ? computedFields(view) : []) {
     checkExpression(sql, names, [...path, section, name, 'sql'], report);
     const field = fields?.[name];
     if (spec.source?.columns?.[name] === undefined && (typeof field !== 'object' || field.column === undefined))
@@ -135,6 +139,10 @@ export function resolveTable(
       message: `a static table has no "${key}". Add "timestamp", or remove it.`,
     });
   }
+  if (regroupedName(spec) !== undefined) {
+    const message = 'only an event log can take the events of another. Move this definition under "events".';
+    report({ path: [...path, 'source', 'events'], onKey: true, message });
+  }
   const table: Table = {
     kind: 'table',
     ...resolveCommon(
@@ -154,12 +162,14 @@ export function resolveTable(
   return checkRowExpressions(table, spec, path, report);
 }
 
+/** `parent` is the log whose events this one regroups, if it does. */
 export function resolveEventLog(
   name: string,
   spec: EventLogSpec,
   entities: readonly Entity[],
   connections: ConnectionKinds | undefined,
   report: Report,
+  parent?: EventLog,
 ): EventLog {
   const path = ['events', name];
   const columns = resolveFields(spec, spec.columns);
@@ -172,10 +182,16 @@ export function resolveEventLog(
     path,
     report,
   );
-  const id = spec.id === undefined ? undefined : resolveName(columns, spec.id, 'column', [...path, 'id'], report);
+  if (spec.timestamp === undefined && !parent) {
+    report({ path, onKey: true, message: `${quote(name)} needs the key "timestamp". Add it.` });
+  }
+  const id =
+    spec.id === undefined || parent ? undefined : resolveName(columns, spec.id, 'column', [...path, 'id'], report);
   if (id && !isScalar(id.type))
     report({ path: [...path, 'id'], message: 'an id cannot be an array. Choose another column.' });
-  const log = { ...common, timestamp: mapped(spec, { name: spec.timestamp, type: 'timestamp' }), id: spec.id, columns };
+  const timestamp = mapped(spec, { name: spec.timestamp ?? '', type: 'timestamp' });
+  const inherited = parent && inherit(spec, common.keys, parent, path, report);
+  const log = { ...common, timestamp, id: spec.id, columns, ...inherited };
   const features = resolveAggregations(spec.aggregations, log, [...path, 'aggregations'], report);
   return checkRowExpressions<EventLog>({ kind: 'events', ...log, features }, spec, path, report);
 }

@@ -93,6 +93,17 @@ const Source = strict(
   'Where the rows come from. Without it, they arrive by `hindcast write` or /push.',
 );
 
+const Stream = strict(
+  {
+    connection: Type.String({ description: 'The name of a kafka connection in feature_store.yaml.' }),
+    topic: Type.String({
+      pattern: '^[A-Za-z0-9._-]{1,249}$',
+      patternErrorMessage: 'The name of a topic has letters, digits, ".", "_" and "-".',
+    }),
+  },
+  'A topic of JSON objects, which `hindcast consume` adds as rows. Only without a source.',
+);
+
 const view = {
   entities: Type.Array(Type.String(), {
     uniqueItems: true,
@@ -101,6 +112,7 @@ const view = {
   created_timestamp: Optional(columnName('The column that says when a row became known.')),
   online: Optional(Type.Boolean({ description: 'Whether to materialize it. Default: true.' })),
   source: Optional(Source),
+  stream: Optional(Stream),
   push_source: Optional(
     Type.String({
       pattern: ObjectName.pattern,
@@ -140,7 +152,7 @@ const Aggregation = strict({
 
 const EventLog = strict({
   ...view,
-  timestamp: columnName('The time column.'),
+  timestamp: Optional(columnName('The time column. Required, unless the source is another log.')),
   id: Optional(Type.String({ description: 'One of `columns`. A re-sent id replaces its earlier copy.' })),
   columns: Optional(mapOf(FieldName, Field, { description: "An event's columns and their types." })),
   aggregations: mapOf(FieldName, Aggregation, { minProperties: 1, description: 'The features of this log.' }),

@@ -4,7 +4,7 @@ import { prepareExpression } from '../compiler/expressions/expression.js';
 import { passesSourceWhere } from '../compiler/tables/computed-rows.js';
 import { computedFields, fieldsBefore, rowFields } from '../definitions/computed-fields.js';
 import { DefinitionsError } from '../definitions/diagnostic.js';
-import type { EventLog, Service, View } from '../definitions/model.js';
+import { type EventLog, parentLog, type Service, type View } from '../definitions/model.js';
 import type { Repo } from '../definitions/repo.js';
 import { serviceColumns } from '../definitions/service-columns.js';
 import { describe } from '../engine/describe.js';
@@ -61,7 +61,8 @@ function rowChecks(view: View): Check[] {
     names.includes(name)
       ? `${quote(name)} is not defined yet. An "sql" reads only the computed columns above it.`
       : `${view.name} declares no ${quote(name)}. ${suggest(name, names)} To read a column of the source, list it under "${section}". Text goes in single quotes.`;
-  const checks = computedFields(view).map((field): Check => {
+  // Inherited columns are checked where they are declared.
+  const checks = (parentLog(view) ? [] : computedFields(view)).map((field): Check => {
     const columns = fieldsBefore(view, field);
     return {
       path: [group, view.name, section, field.name, 'sql'],

@@ -1,6 +1,6 @@
 import { offlineTable } from '../compiler/site.js';
 import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
-import type { View } from '../definitions/model.js';
+import { parentLog, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import type { Settings } from '../engine/engine.js';
 import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
@@ -31,6 +31,12 @@ export class DefinitionChanged extends HindcastError {
 
 export function requireWritable(view: View): void {
   if (isWritable(view.source)) return;
+  const parent = parentLog(view);
+  if (parent) {
+    throw new HindcastError(
+      `${view.name} takes its events from ${parent.name}, so it cannot be written to. Add them to ${parent.name}.`,
+    );
+  }
   throw new HindcastError(
     `${view.name} takes its rows from its source, so it cannot be written to. Change the ${view.source.kind}, or remove "source".`,
   );

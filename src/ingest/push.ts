@@ -95,7 +95,7 @@ async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, p
 
 /** Where a view's rows go, for a push under `name` to `to`. Throws if the view cannot take them there. */
 function targetOf(model: Model, view: View, name: string, to: PushTarget): PushTarget {
-  if (to !== 'online') requireWritable(view);
+  if (to !== 'online' || view.kind === 'events') requireWritable(view);
   if (view.kind === 'events') {
     if (to !== 'online') return 'offline';
     throw new HindcastError(

@@ -38,6 +38,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
   ({ views }) => views.some(({ source }) => source.connection !== undefined),
   ({ views }) => views.some(hasRowExpressions),
   ({ views }) => views.some(({ pushSource }) => pushSource !== undefined),
+  ({ views }) => views.some(({ stream }) => stream !== undefined),
   ({ services }) => services.some(({ fullFeatureNames }) => fullFeatureNames),
 ];
 

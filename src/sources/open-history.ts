@@ -6,7 +6,7 @@ import { isStored } from '../definitions/sources/source-kinds.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
 import { subquery } from '../sql/relation.js';
-import { sql } from '../sql/sql.js';
+import { type Sql, sql } from '../sql/sql.js';
 import { instantLiteral } from '../values/sql-types.js';
 import { openOnce } from './opened-copies.js';
 import { readerOf } from './source-readers.js';
@@ -26,7 +26,8 @@ function suspectConditions({ suspects }: Workspace, history: History): void {
 /** A view's rows as its source holds them now. A source that is copied is loaded once in an operation. */
 export async function openHistory(workspace: Workspace, view: View): Promise<History> {
   const reader = await readerOf(view.source);
-  const history = await openOnce(workspace, view, () => reader.open(workspace, view, view.source));
+  const openOther = (other: View): Promise<History> => openHistory(workspace, other);
+  const history = await openOnce(workspace, view, () => reader.open(workspace, view, view.source, openOther));
   if (!isStored(view.source)) workspace.suspects.add(`the source of ${view.name}`, () => history.from);
   suspectConditions(workspace, history);
   return history;
@@ -34,9 +35,10 @@ export async function openHistory(workspace: Workspace, view: View): Promise<His
 
 /** The rows that were created by a moment. They are chosen first, so a hidden row never wins a tie or replaces an id. */
 function createdBy(history: History, moment: Instant): History {
-  if (!history.view.created) return history;
-  const from = subquery(sql`SELECT * FROM ${history.from} WHERE ${CREATED} <= ${instantLiteral(moment)}`);
-  return { view: history.view, from, distinct: history.distinct };
+  const { view, from, distinct, allCopies } = history;
+  if (!view.created) return history;
+  const known = (rows: Sql): Sql => subquery(sql`SELECT * FROM ${rows} WHERE ${CREATED} <= ${instantLiteral(moment)}`);
+  return { view, from: known(from), distinct, allCopies: allCopies && known(allCopies) };
 }
 
 export interface OpenLookup {

@@ -18,7 +18,7 @@ export interface Inspected {
 /** Reads one kind of source. What is known without reading it is its `SourceKind`, in `src/definitions/sources/`. */
 export interface SourceReader<S> {
   /** The view's rows as the source holds them now. A reader that keeps a copy first brings it up to date. */
-  open(workspace: Workspace, view: View, source: S): Promise<History>;
+  open(workspace: Workspace, view: View, source: S, openOther: (other: View) => Promise<History>): Promise<History>;
   /** Finds where the definition does not match the source, before `plan` and `apply`. It reads no rows. */
   check?(project: Project, view: View, source: S): Promise<Problem[]>;
   /** Opens the source for `infer`. It makes no table. */

@@ -12,6 +12,7 @@ const SOURCE_READERS: { readonly [K in SourceKindName]: () => Promise<SourceRead
   iceberg: async () => (await import('./iceberg/iceberg-reader.js')).icebergReader,
   'database table': async () => (await import('./database/database-reader.js')).databaseReader,
   'database query': async () => (await import('./database/database-reader.js')).databaseReader,
+  events: async () => (await import('./events/events-reader.js')).eventsReader,
 };
 
 export function readerOf<K extends SourceKindName>(

@@ -5,6 +5,7 @@ import { render } from '../../sql/template.js';
 import { prepareExpression, scalarOf } from '../expressions/expression.js';
 import { CREATED, keyColumns, SEQUENCE, TIME } from '../tables/columns.js';
 import type { History } from '../tables/history.js';
+import { EVENT_ID, KEPT } from '../tables/regrouped-history.js';
 import { CteList } from './cte-list.js';
 
 /** When the next copy of an event's id became known. Null for the last copy, and for an event with no id. */
@@ -43,11 +44,13 @@ export function passesWhere(log: EventLog, { where }: Pick<Aggregation, 'where'>
 export function addLogEvents(
   ctes: CteList,
   log: EventLog,
-  { from, ranked }: History,
+  { from, ranked, allCopies }: History,
   { asKnown, keyFilter }: EventScope,
 ): Sql {
   const versioned = asKnown && log.created !== undefined;
-  const id = log.id === undefined || ranked ? undefined : identifier(log.id);
+  const copies = log.id === undefined || ranked ? undefined : allCopies;
+  const id = log.id === undefined || ranked ? undefined : copies ? EVENT_ID : identifier(log.id);
+  const filter = copies ? [KEPT, ...keyFilter] : keyFilter;
   const rank = [...(log.created ? [CREATED] : []), SEQUENCE];
   const stored = [...keyColumns(log), ...log.columns.map(({ name }) => identifier(name)), TIME, ...rank];
   const replaced = id ? sql`if(${id} IS NULL, NULL, _hc_next)` : sql`CAST(NULL AS Nullable(DateTime64(6, 'UTC')))`;
@@ -61,13 +64,13 @@ export function addLogEvents(
         ...namedTimes(log).map(({ field, stored: time }) => sql`${time} AS ${identifier(field.name)}`),
         ...(versioned ? [ranked ? REPLACED : sql`${replaced} AS ${REPLACED}`] : []),
       ]),
-      stored: list(stored),
-      from,
+      stored: list(copies ? [...stored, EVENT_ID, KEPT] : stored),
+      from: copies ?? from,
       id,
       versioned,
       rank: list(rank),
       winnerFirst: list(rank.map((column) => sql`${column} DESC`)),
-      filter: keyFilter.length > 0 ? allOf(keyFilter) : undefined,
+      filter: filter.length > 0 ? allOf(filter) : undefined,
     }),
   );
   return name;

@@ -13,7 +13,7 @@ import { givenColumns, type ViewColumn, viewColumns } from './columns.js';
 const PASSES = sql`_hc_passes`;
 
 /** Adds each time under its declared name, by which expressions know it. */
-function withNamedTimes(view: View, from: Sql): Sql {
+export function withNamedTimes(view: View, from: Sql): Sql {
   const readable = rowFields(view);
   const named = viewColumns(view)
     .filter(({ field, stored }) => stored !== field.name && readable.includes(field))

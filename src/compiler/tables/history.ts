@@ -1,11 +1,12 @@
 import { hasRowExpressions } from '../../definitions/computed-fields.js';
-import type { View } from '../../definitions/model.js';
+import { parentLog, type View } from '../../definitions/model.js';
 import { readOptionsOf, sourceRelation } from '../../definitions/sources/source-kinds.js';
 import { subquery } from '../../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { offlineTable, type Site } from '../site.js';
 import { readColumns, SEQUENCE, viewColumns } from './columns.js';
 import { keptRows } from './computed-rows.js';
+import { keptCopies, regroupedCopies } from './regrouped-history.js';
 import { castSourceColumn, SOURCE, type SourceColumn } from './source-column.js';
 
 /** Every row of a view, wherever it is kept, in the shape of `viewColumns` with `SEQUENCE`. */
@@ -17,6 +18,11 @@ export interface History {
   readonly distinct: boolean;
   /** True for a log whose duplicate events are already resolved, so that it also has the `REPLACED` column. */
   readonly ranked?: boolean;
+  /**
+   * Set for a log with ids that regroups another's events: its `regroupedCopies`. They include the copies that `from`
+   * leaves out, since those still replace earlier copies of their ids.
+   */
+  readonly allCopies?: Sql;
   /**
    * Set for the copy of a source. While its `generation` stays the same, rows are only added or replaced, and each row
    * that comes later has a `SEQUENCE` of at least `nextSequence`.
@@ -54,8 +60,22 @@ FROM ${relation} AS ${SOURCE}${final ? sql` FINAL` : sql``}`;
   return { view, from: subquery(kept), distinct: false };
 }
 
+/** The history of a log that regroups the events of `parent`. */
+export function regroupedHistory(view: View, parent: History): History {
+  if (view.kind !== 'events') throw new Error(`${view.name} is a table, and cannot regroup events`);
+  const copies = regroupedCopies(view, parent.from);
+  return {
+    view,
+    from: keptCopies(view, copies),
+    distinct: false,
+    allCopies: view.id === undefined ? undefined : copies,
+  };
+}
+
 /** A view's history, built from the definitions alone, without asking the database about the source. */
 export function historyOf(site: Site, view: View, table = offlineTable(site, view)): History {
+  const parent = parentLog(view);
+  if (parent) return regroupedHistory(view, historyOf(site, parent));
   const relation = sourceRelation(view.source);
   if (relation) return inPlaceHistory(view, relation);
   const replacing = view.kind === 'table' && viewColumns(view).some(({ required }) => required);

@@ -1,6 +1,6 @@
 import { optionalSettings } from '../../aggregations/aggregation-settings.js';
 import { fieldsBehind, isComputed, rowFields } from '../../definitions/computed-fields.js';
-import { type Aggregation, type Field, type View, valueFields } from '../../definitions/model.js';
+import { type Aggregation, type Field, parentLog, type View, valueFields } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
 import { digest } from '../../shared/digest.js';
@@ -116,8 +116,19 @@ export function changesBasis({ before, after }: Migration): boolean {
     viewColumns(view).flatMap(({ field, required }) => (required ? [field.column, isText(field.type)] : []));
   const filterInputs = (view: View): unknown[] =>
     fieldsBehind(view, [], [view.source.where]).map(({ name, column, type, sql }) => [name, column, type, sql]);
-  const basis = (view: View): string =>
-    digest(isWritable(view.source) ? null : [view.source, identity(view), filterInputs(view)]);
+  const inherited = (view: View, parent: View): unknown[] => {
+    const read = fieldsBehind(
+      parent,
+      view.keys.map(({ column }) => column),
+    );
+    const column = (field: Field): unknown => (isWritable(parent.source) ? null : field.column);
+    return [view.source.where, basis(parent), read.map((field) => [column(field), field.sql])];
+  };
+  const basis = (view: View): string => {
+    const parent = parentLog(view);
+    const source = parent ? inherited(view, parent) : view.source;
+    return digest(isWritable(view.source) ? null : [source, identity(view), filterInputs(view)]);
+  };
   return basis(before) !== basis(after);
 }
 

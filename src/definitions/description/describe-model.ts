@@ -1,5 +1,5 @@
 import { describeStage } from '../../pipeline/describe-stage.js';
-import type { Entity, Model, Pipeline } from '../model.js';
+import { type Entity, type Model, type Pipeline, parentLog, type View } from '../model.js';
 import { maskSource } from '../sources/source-kinds.js';
 import { describeService } from './describe-service.js';
 import { describeView, typedColumns } from './describe-view.js';
@@ -51,5 +51,9 @@ export function describeModel(model: Model): ObjectDescription[] {
 
 /** The definitions as a shared page may show them: without the passwords, keys and private paths that a source can hold. */
 export function publicModel(model: Model): Model {
-  return { ...model, views: model.views.map((view) => ({ ...view, source: maskSource(view.source) })) };
+  const masked = <V extends View>(view: V): V => {
+    const parent = parentLog(view);
+    return { ...view, source: maskSource(view.source), ...(parent && { parent: masked(parent) }) };
+  };
+  return { ...model, views: model.views.map(masked) };
 }

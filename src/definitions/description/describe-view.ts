@@ -1,7 +1,7 @@
 import { PARAMETERS } from '../../aggregations/aggregation-settings.js';
 import { type Typed, typedList } from '../../values/value-type.js';
 import { computedFields, isComputed } from '../computed-fields.js';
-import type { Aggregation, EventLog, Field, Table, View } from '../model.js';
+import { type Aggregation, type EventLog, type Field, parentLog, type Table, type View } from '../model.js';
 import { describeSource } from '../sources/source-kinds.js';
 import {
   documentation,
@@ -125,6 +125,31 @@ function eventLogSettings(log: EventLog): Setting[] {
   ];
 }
 
+/** A field's origin in the source, with the expression of a computed one. */
+const originOf = (field: Field): string | undefined => field.sql ?? sourceColumn(field);
+
+/** What else decides the events of a log that regroups another's, so that `plan` lists a change there under both. */
+function inheritedValues(view: View): PathValue[] {
+  const parent = parentLog(view);
+  if (!parent) return [];
+  const isRead = ({ name, sql }: Field): boolean =>
+    sql === undefined || view.keys.some(({ column }) => column === name);
+  const fields = [...parent.keys, parent.timestamp, ...(parent.created ? [parent.created] : []), ...parent.columns];
+  return under('inherited', [
+    ...Object.entries(describeSource(parent.source).settings),
+    ['where', parent.source.where],
+    ...fields.filter(isRead).map((field): PathValue => [`columns.${field.name}`, originOf(field)]),
+  ]);
+}
+
+function streamSetting({ stream }: View): Setting {
+  const values = under('stream', [
+    ['connection', stream?.connection],
+    ['topic', stream?.topic],
+  ]);
+  return { ...setting('stream', stream && `topic ${stream.topic} in ${stream.connection}`), values };
+}
+
 export function describeView(view: View): ObjectDescription {
   const { kind, name, entities, keys, timestamp, created } = view;
   const validUntil = view.kind === 'table' ? view.validUntil : undefined;
@@ -153,13 +178,22 @@ export function describeView(view: View): ObjectDescription {
       values: under('source', [
         ...Object.entries(source.settings),
         ...keysAndTimes.map((field): PathValue => [`columns.${field.name}`, sourceColumn(field)]),
+        ...inheritedValues(view),
       ]),
     },
     { ...setting('where', view.source.where), values: [['source.where', view.source.where]] },
     setting('push_source', view.pushSource),
+    streamSetting(view),
     ...documentation(view),
     ...(view.kind === 'table' ? tableSettings(view) : eventLogSettings(view)),
   ];
+  const parent = parentLog(view);
+  if (parent) return { kind, name, definition: view, settings, reads: [{ kind: parent.kind, name: parent.name }] };
+  const { stream } = view;
+  if (stream) {
+    const topic = { id: `stream.${stream.connection}.${stream.topic}`, label: `${stream.connection}: ${stream.topic}` };
+    return { kind, name, definition: view, settings, source: topic };
+  }
   const id = `${view.source.kind}.${source.labelIsUnique ? source.label : name}`;
   return { kind, name, definition: view, settings, source: { id, label: source.label } };
 }

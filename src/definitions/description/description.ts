@@ -58,7 +58,7 @@ export interface ObjectDescription extends ObjectName {
   /** In the order in which `plan` lists them. */
   readonly settings: readonly Setting[];
   readonly source?: SourceName;
-  /** The objects that data flows from and to. Only a service lists them, since every such link has a service at one end. */
+  /** The objects that data flows from and to. A service lists them, and so does a log that regroups another. */
   readonly reads?: readonly ObjectName[];
   readonly feeds?: readonly ObjectName[];
 }

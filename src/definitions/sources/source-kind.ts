@@ -21,7 +21,9 @@ export type Storage<S> =
   /** In a Hindcast table that is a copy of the source, and is loaded again when the source changes. */
   | { readonly mode: 'copied' }
   /** In the source itself. `relation` is the SQL that reads it after `FROM`. */
-  | { readonly mode: 'in place'; readonly relation: (source: S) => Sql };
+  | { readonly mode: 'in place'; readonly relation: (source: S) => Sql }
+  /** Wherever the events of another log are. The view's `parent` is that log. */
+  | { readonly mode: 'regrouped' };
 
 /** A source in words, for `describe`, `plan` and the catalog. */
 export interface SourceDescription {

@@ -2,6 +2,7 @@ import type { Sql } from '../../sql/sql.js';
 import type { ReadOptions } from '../../values/read-options.js';
 import type { ConnectionKindName } from '../connection-kinds.js';
 import { databaseQuery, databaseTable } from './database.js';
+import { events } from './events.js';
 import { file } from './file.js';
 import { delta, iceberg } from './lake.js';
 import { owned } from './owned.js';
@@ -21,6 +22,7 @@ const SOURCE_KINDS = {
   iceberg,
   'database table': databaseTable,
   'database query': databaseQuery,
+  events,
 };
 
 export type SourceKindName = keyof typeof SOURCE_KINDS;
@@ -71,10 +73,11 @@ export function isWritable(source: Source): boolean {
 
 /** Whether the history is in a table of Hindcast's own, either written to or copied from the source. */
 export function isStored(source: Source): boolean {
-  return kindOf(source).storage.mode !== 'in place';
+  const { mode } = kindOf(source).storage;
+  return mode === 'written' || mode === 'copied';
 }
 
-/** The SQL that reads a source after `FROM`. Undefined if Hindcast stores the rows. */
+/** The SQL that reads a source after `FROM`. Undefined unless it is read in place. */
 export function sourceRelation(source: Source): Sql | undefined {
   const { storage } = kindOf(source);
   return storage.mode === 'in place' ? storage.relation(source) : undefined;
