@@ -10,6 +10,8 @@ import { asNumber, asText } from '../../values/value.js';
 const BLOCK_BYTES = 96 << 20;
 /** While files are read one by one, their parts are merged in the background up to this size. */
 const SMALL_PART_BYTES = 16 << 20;
+/** A load of several blocks is left uncompressed until its parts are merged, unless its files are larger than this. */
+const RAW_LOAD_BYTES = 512 << 20;
 const MANY_PARTS = 1e6;
 
 /** A part of a MergeTree table in the embedded engine. */
@@ -35,7 +37,14 @@ export function loadSettings({ engine, memoryLimit }: Workspace): Settings {
   };
 }
 
-function stageCopy(workspace: Workspace, view: View, mergedBytes: number | undefined, comment?: string): Promise<Sql> {
+interface CopySpec {
+  /** Parts are merged in the background up to this size. By default, ClickHouse decides. */
+  readonly mergedBytes?: number;
+  readonly raw?: boolean;
+  readonly comment?: string;
+}
+
+function stageCopy(workspace: Workspace, view: View, { mergedBytes, raw, comment }: CopySpec): Promise<Sql> {
   // A server merges in the background, and may forbid these settings.
   const settings =
     workspace.engine.kind === 'embedded' && mergedBytes !== undefined
@@ -46,15 +55,20 @@ function stageCopy(workspace: Workspace, view: View, mergedBytes: number | undef
           // No lookup uses column statistics, and both of these cost a pass over every column that is written.
           auto_statistics_types: '',
           ratio_of_defaults_for_sparse_serialization: 1,
+          ...(raw && { default_compression_codec: 'NONE' }),
         }
       : undefined;
   return workspace.stageTable('source', { ...offlineTableSpec(view), settings, comment });
 }
 
-/** An empty table to read a source's rows into. */
-export function stageIncoming(workspace: Workspace, view: View): Promise<Sql> {
+/** An empty table to read a source's rows into. `bytes` is the size of their files, if that is known. */
+export function stageIncoming(workspace: Workspace, view: View, bytes = Infinity): Promise<Sql> {
   // Under a memory limit the parts are small, and merging all of them at once would pass it.
-  return stageCopy(workspace, view, workspace.memoryLimit === undefined ? SMALL_PART_BYTES : undefined);
+  if (workspace.memoryLimit !== undefined) return stageCopy(workspace, view, {});
+  return stageCopy(workspace, view, {
+    mergedBytes: SMALL_PART_BYTES,
+    raw: bytes > BLOCK_BYTES && bytes <= RAW_LOAD_BYTES,
+  });
 }
 
 /**
@@ -67,7 +81,7 @@ export async function stageUnion(
   sources: readonly Sql[],
   comment?: string,
 ): Promise<Sql> {
-  const table = await stageCopy(workspace, view, 0, comment);
+  const table = await stageCopy(workspace, view, { mergedBytes: 0, comment });
   for (const source of sources) await copyPartition(workspace, source, table);
   return table;
 }

@@ -105,7 +105,7 @@ class CopyLoader<P extends ListedPart, Memo> {
   }
 
   async #read(parts: readonly P[], loaded?: Manifest<Memo>): Promise<{ table: Sql; rows: number; memo: Memo }> {
-    const table = await stageIncoming(this.#workspace, this.#view);
+    const table = await stageIncoming(this.#workspace, this.#view, this.#listing.bytesOf?.(parts));
     const destination = {
       table,
       firstPosition: firstSequence(loaded?.count ?? 0),

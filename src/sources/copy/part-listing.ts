@@ -16,6 +16,8 @@ export interface PartListing<P extends ListedPart, Memo> {
   isCurrent?(memo: Memo): Promise<boolean>;
   /** The parts that it has now, in order: of two rows with equal keys and times, that of the later part wins. */
   list(): Promise<readonly P[]>;
+  /** The size of these parts' files, if it is cheap to know. */
+  bytesOf?(parts: readonly P[]): number;
   /**
    * Inserts the rows of some of the parts, in the shape of `incomingColumns`. `earlier` is given if they are additions
    * to a copy. Throws `EarlierFilesAffected` if the parts in that copy must be read again too, and a `HindcastError` if

@@ -32,6 +32,9 @@ export const fileReader: SourceReader<FileSource> = {
   open: async (workspace, view, source) =>
     openCopy<PartFile & ListedPart, FileMemo>(workspace, view, {
       list: async () => listFiles(workspace, view.name, source),
+      // A file that has just gone is reported by the load.
+      bytesOf: (files) =>
+        files.reduce((total, { path }) => total + (statSync(path, { throwIfNoEntry: false })?.size ?? 0), 0),
       async load(files, destination, earlier) {
         // Most commands find nothing new, and need none of the code that reads files.
         const { loadFiles } = await import('./load-files.js');
