@@ -45,3 +45,35 @@ test.each([false, true])('a printed retrieval gives the right rows (as-known: %s
   const rows = await (await runner(dir))(file!.sql, labels);
   expect(featuresOf(rows.map((row, index) => ({ ...row, row: index })))).toEqual(expectedFeatures(scenario, asKnown));
 });
+
+test('a printed retrieval follows a chain of lookups', async () => {
+  const dir = makeRepo({
+    'd.yaml': `
+entities: { user: { keys: { id: int64 } } }
+tables:
+  staff:
+    entities: [user]
+    source: { query: "SELECT toInt64(number) AS id, toInt64(number * 2) AS boss FROM numbers(10)" }
+    features: { boss: int64 }
+events:
+  calls:
+    entities: [user]
+    timestamp: ts
+    source: { query: "SELECT toInt64(8) AS id, toDateTime(number, 'UTC') AS ts FROM numbers(3)" }
+    aggregations: { n: { function: count, window: all } }
+feature_services:
+  s:
+    lookups:
+      - { from: staff }
+      - { from: staff, lookup_key: boss, rename: { boss: chief } }
+      - { from: calls, lookup_key: chief }
+`,
+  });
+  const [file] = await (await FeatureStore.open(dir)).compile({ service: 's' });
+  const entities = [2, 3, 7].map((id) => ({ id, event_timestamp: '2025-03-01T00:00:00Z' }));
+  expect(await (await runner(dir))(file!.sql, entities)).toMatchObject([
+    { boss: 4n, chief: 8n, n: 3n },
+    { boss: 6n, chief: 12n, n: 0n },
+    { boss: 14n, chief: null, n: null },
+  ]);
+});

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { FeatureStore } from '../../src/index.js';
 import { lines, makeRepo, openRepo } from '../support/repo.js';
@@ -55,7 +56,7 @@ async function openChain(definitions: string) {
 }
 
 test('a chain and the time as an input work in every command', async () => {
-  const { store, warnings, put } = await openChain(ENCODED);
+  const { store, warnings, put, path } = await openChain(ENCODED);
   const expected = [
     { id: 1n, event_timestamp: AT, country: 'NO', vat: 25n, late: 35n },
     { id: 2n, event_timestamp: AT, country: 'PE', vat: 18n, late: 28n },
@@ -67,6 +68,9 @@ test('a chain and the time as an input work in every command', async () => {
   expect(await store.explainHistorical({ service: 's', raw: true, at: AT })).toMatch(/2 passes.*FROM pass_1/s);
   await store.getHistorical({ service: 's', raw: true, at: AT, asKnown: true }).toArray();
   expect(warnings).toEqual([expect.stringMatching(/^lands matched nothing: .*--as-known hides it/)]);
+
+  await store.catalog({ profiles: false, output: path('catalog.html') });
+  expect(readFileSync(path('catalog.html'), 'utf8')).toContain('by country (from users:country)');
 
   await store.fit({ service: 's', at: AT });
   expect(await store.score({ service: 's@1', at: [AT] }).toArray()).toMatchObject(expected);

@@ -30,8 +30,6 @@ class Entities:
         elif isinstance(source, (str, os.PathLike)):
             self._options["entities"] = source if is_s3_url(source) else os.path.abspath(source)
         elif source is not None:
-            if options.get("at") is not None and method != "getOnline":
-                raise InputError("give only one of entity_df and at.")
             self._frame = frame_of(source, _LABEL)
             described = {"label": _LABEL, "columns": self._frame.names(), "times": self._frame.times()}
         self.layout: dict[str, Any] = driver.call("layout", **options, purpose=method, frame=described)

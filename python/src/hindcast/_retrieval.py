@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import asyncio
+import datetime as dt
 from typing import TYPE_CHECKING, Any
 
 from ._columns import require_column
 from ._driver import Driver
 from ._entities import Entities
-from ._errors import InputError, refuse
+from ._errors import refuse
 from ._frames import Source, Table
 from ._online import OnlineResponse
 from ._rows import RetrievalJob
-from ._selection import Features, FeatureService, Named, ReadOptions, Time, read_options, selection
+from ._selection import Features, FeatureService, Named, ReadOptions, Time, Times, read_options, schedule, selection
 from ._send import send_rows
 
 if TYPE_CHECKING:
@@ -37,7 +38,11 @@ class RetrievalMethods:
         filter_by_created_timestamp: bool = False,
         *,
         service: Named | str | None = None,
-        at: Time | None = None,
+        at: Times | None = None,
+        from_: Time | None = None,
+        to: Time | None = None,
+        every: dt.timedelta | str | None = None,
+        active_within: dt.timedelta | str | None = None,
         as_known: bool = False,
         known_at: Time | None = None,
         timestamp_column: str | None = None,
@@ -47,15 +52,20 @@ class RetrievalMethods:
         """Adds to each entity row its features as they were at that row's time.
 
         `entity_df` is a pandas, Polars or Arrow table, the path of a file, or a ClickHouse `SELECT`. In its place,
-        `at` makes one row for each key seen by that time. `as_known`, which Feast calls
-        `filter_by_created_timestamp`, hides from each row what was created after its time. `known_at` hides from all
-        rows what was created after that time. `raw` leaves a service's pipeline out.
+        `at` makes one row for each key seen by that time, or by each of a list of times. `from_`, `to` and `every`
+        step through a period, and `active_within` keeps the keys with a recent row or event. `from_` and `to` alone
+        make one row for each key and time of the first lookup.
+
+        `as_known`, which Feast calls `filter_by_created_timestamp`, hides from each row what was created after its
+        time. `known_at` hides from all rows what was created after that time. `raw` leaves a service's pipeline out.
         """
         for name, value in (("start_date", start_date), ("end_date", end_date)):
             if value is not None:
-                raise refuse(name, "give entity_df, or at= for every key at one time.")
-        if entity_df is None and at is None:
-            raise InputError("give the entity rows: entity_df, or at= for every key at one time.")
+                raise refuse(
+                    name,
+                    "its meaning differs among Feast's offline stores. Give at= for every key at one time, as its "
+                    "file store does, or from_= and to= for each stored row of a period, as its Postgres store does.",
+                )
         options = {
             **selection(features, service),
             **read_options(read),
@@ -63,7 +73,7 @@ class RetrievalMethods:
             "as_known": as_known or filter_by_created_timestamp,
             "known_at": known_at,
             "timestamp_column": timestamp_column,
-            "at": at,
+            **schedule(entity_df, at, from_, to, every, active_within),
             "raw": raw,
         }
         return RetrievalJob(self._driver, "getHistorical", Entities(self._driver, "getHistorical", entity_df, options))

@@ -1,7 +1,7 @@
 """The arguments that several methods share."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypedDict, runtime_checkable
 
@@ -9,6 +9,8 @@ from ._errors import InputError
 
 Time = dt.datetime | dt.date | str
 """A time with no zone is UTC."""
+
+Times = Time | Sequence[Time]
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,20 @@ def names(given: Iterable[str] | None) -> list[str] | None:
 
 def duration(given: dt.timedelta | str | None) -> str | None:
     return f"{given // dt.timedelta(milliseconds=1)}ms" if isinstance(given, dt.timedelta) else given
+
+
+def schedule(
+    entity_df: object,
+    at: Times | None,
+    from_: Time | None,
+    to: Time | None,
+    every: dt.timedelta | str | None,
+    active_within: dt.timedelta | str | None,
+) -> dict[str, object]:
+    """The library's options for the entity rows that it generates. They take the place of `entity_df`."""
+    given = [name for name, value in (("at", at), ("from_", from_), ("to", to), ("every", every)) if value is not None]
+    if entity_df is None and not given:
+        raise InputError("give the entity rows: entity_df, at= for every key at one time, or from_= and to=.")
+    if entity_df is not None and given:
+        raise InputError(f"give only one of entity_df and {given[0]}.")
+    return {"at": at, "from": from_, "to": to, "every": duration(every), "active_within": duration(active_within)}

@@ -17,7 +17,7 @@ from ._matrix import ModelInput
 from ._predict import predictor
 from ._reports import Records
 from ._rows import RetrievalJob, Rows
-from ._selection import Named, ReadOptions, Time, duration, name_of, read_options
+from ._selection import Named, ReadOptions, Time, Times, duration, name_of, read_options, schedule
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -29,9 +29,14 @@ class TrainingMethods:
     def fit(
         self,
         service: Named | str,
-        entity_df: Source,
+        entity_df: Source | None = None,
         split: str | None = None,
         *,
+        at: Times | None = None,
+        from_: Time | None = None,
+        to: Time | None = None,
+        every: dt.timedelta | str | None = None,
+        active_within: dt.timedelta | str | None = None,
         gap: dt.timedelta | str | None = None,
         seed: int = 0,
         as_known: bool = False,
@@ -45,10 +50,13 @@ class TrainingMethods:
         `split` is `time:2025-03-01`, `random:0.8` or `group:COLUMN:0.8`. A second value, as in `random:0.7,0.15`, adds
         a validation part. A time split leaves out the rows less than `gap` before a boundary, by default the label's
         horizon. With `output_dir`, the result is saved there.
+
+        In place of `entity_df`, `at`, `from_`, `to`, `every` and `active_within` work as in `get_historical_features`.
         """
         check_format(format)
         options = {
             "service": name_of(service),
+            **schedule(entity_df, at, from_, to, every, active_within),
             "split": split,
             "gap": duration(gap),
             "seed": seed,
@@ -86,7 +94,11 @@ class TrainingMethods:
         entity_df: Source | None = None,
         model: object = None,
         *,
-        at: Time | None = None,
+        at: Times | None = None,
+        from_: Time | None = None,
+        to: Time | None = None,
+        every: dt.timedelta | str | None = None,
+        active_within: dt.timedelta | str | None = None,
         as_known: bool | None = None,
         known_at: Time | None = None,
         onnx: str | os.PathLike[str] | None = None,
@@ -101,12 +113,10 @@ class TrainingMethods:
         """
         if model is not None and onnx is not None:
             raise InputError("give either model or onnx, and not both.")
-        if entity_df is None and at is None:
-            raise InputError("give the rows to score: entity_df, or at= for every key at one time.")
         options = {
             **read_options(read),
             "service": name_of(service),
-            "at": at,
+            **schedule(entity_df, at, from_, to, every, active_within),
             "as_known": as_known,
             "known_at": known_at,
             "onnx": onnx and os.path.abspath(onnx),

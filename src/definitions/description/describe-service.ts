@@ -1,5 +1,6 @@
 import { present } from '../../shared/errors.js';
 import { fullName } from '../feature-selection.js';
+import { keySource, keySources } from '../lookup-chain.js';
 import { findView, type Lookup, type Model, type Output, type Service } from '../model.js';
 import { describeFeature, typedColumns } from './describe-view.js';
 import {
@@ -36,8 +37,13 @@ function lookupValues(service: Service, lookup: Lookup, index: number): PathValu
   ]);
 }
 
-function keyPhrase({ keys }: Lookup): string {
-  return keys.length > 0 ? `by ${keys.map(({ name }) => name).join(', ')}` : 'global';
+/** Names a lookup's key columns, and the feature behind each one that an earlier lookup gives. */
+function keyPhrase({ lookups }: Service, lookup: Lookup): string {
+  const names = lookup.keys.map(({ name }) => {
+    const source = keySource(lookups, lookups.indexOf(lookup), name);
+    return source ? `${name} (from ${source.lookup.from}:${source.output.feature})` : name;
+  });
+  return names.length > 0 ? `by ${names.join(', ')}` : 'global';
 }
 
 /** The options of a lookup that affect one of its outputs, such as `lookback 30d`. */
@@ -54,7 +60,7 @@ function lookupRows(service: Service, lookup: Lookup): string[][] {
     output.name,
     output.type,
     `${lookup.from}:${output.feature}`,
-    [keyPhrase(lookup), ...optionPhrases(service, lookup, output)].join('; '),
+    [keyPhrase(service, lookup), ...optionPhrases(service, lookup, output)].join('; '),
   ]);
 }
 
@@ -62,12 +68,13 @@ function lookupFeatures(model: Model, service: Service, lookup: Lookup): Feature
   const view = findView(model, lookup.from);
   const features = new Map(view.features.map((feature) => [feature.name, feature]));
   const usesOtherKeys = lookup.keys.some(({ name }, index) => name !== view.keys[index]?.name);
+  const chained = keySources(service.lookups, service.lookups.indexOf(lookup)).length > 0;
   return lookup.outputs.map((output) => {
     const feature = describeFeature(view, present(features.get(output.feature), 'feature'));
     const phrases = [
       output.name !== defaultName(service, lookup, output.feature) && `renames ${output.feature}`,
       feature.formula,
-      usesOtherKeys && keyPhrase(lookup),
+      (usesOtherKeys || chained) && keyPhrase(service, lookup),
       ...optionPhrases(service, lookup, output),
     ];
     return { ...feature, name: output.name, formula: phrases.filter(Boolean).join('; ') };
