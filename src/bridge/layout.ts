@@ -7,6 +7,7 @@ import { versionName } from '../registry/fitted-versions.js';
 import { stagesOf } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
 import { columnsRead, findRead } from '../retrieval/entity-rows.js';
+import { asJoined, refuseGivenLabel, withLabel } from '../retrieval/label.js';
 import { type Selected, select } from '../retrieval/select.js';
 import { HindcastError } from '../shared/errors.js';
 import { parseSplitRule } from '../training/split-rule.js';
@@ -94,15 +95,17 @@ export async function layout(store: FeatureStore, options: LayoutOptions): Promi
   if (!frame) return modelInput(selected);
   const { service, model, pipeline } = selected;
   const find = (name: string): string | undefined => findHeader(frame.columns, name);
-  const read = columnsRead(selected, timesRead(options, selected));
+  const labelled = purpose === 'fit' || purpose === 'getHistorical' ? withLabel(selected) : selected;
+  refuseGivenLabel(labelled, frame);
+  const read = columnsRead(asJoined(labelled), timesRead(options, selected));
   const rule = split === undefined ? undefined : parseSplitRule(split);
-  const needed = [...read.map(({ name }) => name), ...(rule?.kind === 'time' ? [service.time] : [])];
+  const needed = [...read.map(({ name }) => name), ...(rule?.kind === 'time' && !labelled.label ? [service.time] : [])];
 
   // As in Feast, a frame's only column of times stands in for `event_timestamp`. That is only for the default name.
   const lacksTime = needed.includes(DEFAULT_TIME_COLUMN) && !find(DEFAULT_TIME_COLUMN) && !timestampColumn;
   const [onlyTime, otherTime] = frame.times;
   const inferredTime = lacksTime && otherTime === undefined ? onlyTime : undefined;
-  const label = purpose === 'fit' && service.label !== undefined ? [service.label] : [];
+  const label = purpose === 'fit' && service.label !== undefined && !labelled.label ? [service.label] : [];
   // Online, a time that the frame lacks comes from the clock, and is a new column of the result.
   const fromClock = read.find(({ name, fromClock }) => fromClock && !find(name) && inferredTime === undefined);
   const required = [
@@ -128,7 +131,7 @@ export async function layout(store: FeatureStore, options: LayoutOptions): Promi
     inferredTime,
     echoed: [...needed, ...label, ...send].filter((name) => !recomputed.includes(name) && name !== fromClock?.name),
     dropped: frame.columns.filter((column) => excluded.includes(column) || recomputed.includes(column)),
-    labelColumn: service.label === undefined ? undefined : find(service.label),
+    labelColumn: service.label === undefined || labelled.label ? undefined : find(service.label),
   };
 }
 

@@ -1,3 +1,4 @@
+import { labelLog, withLabelLookup } from '../definitions/label.js';
 import { inRounds } from '../definitions/lookup-chain.js';
 import { findNamed, findView, type Model, type Service, type View } from '../definitions/model.js';
 import { callerColumns } from '../definitions/service-columns.js';
@@ -9,6 +10,7 @@ import { wrapLines } from '../sql/wrap-lines.js';
 import { nullableType } from '../values/sql-types.js';
 import { withDerived } from './expressions/derived.js';
 import { lookupResults } from './lookups/join-part.js';
+import { newestEvent, withKnownLabel } from './lookups/label-outcome.js';
 import { entityKeyFilter, historicalLookup, joinQuery } from './lookups/retrieval.js';
 import { materializationJob, onlineRows } from './materialization.js';
 import { offlineTable, onlineTable, type Site } from './site.js';
@@ -42,14 +44,16 @@ function tableStatements(site: Site, view: View): Sql[] {
 
 function retrievalStatement(site: Site, model: Model, service: Service, asKnown: boolean): Sql {
   const times = asKnown ? 'as-known' : 'timed';
-  const read = callerColumns(service, model.views, { times }, () => {});
+  const [label, labelled] = [service.labelDefinition, withLabelLookup(service)];
+  const log = label && labelLog(findView(model, label.from), label);
+  const read = callerColumns(labelled, model.views, { times }, () => {});
   const carried = read.map(({ name }) => storedName(name));
-  const [first = [], ...later] = inRounds(service.lookups.map((lookup) => ({ lookup })));
+  const [first = [], ...later] = inRounds(labelled.lookups.map((lookup) => ({ lookup })));
   // The result of each round of lookups is the entity rows of the next.
   let rows = sql`SELECT * FROM entities`;
   for (const round of [first, ...later]) {
     const parts = round.map(({ lookup, index }) => {
-      const history = historyOf(site, findView(model, lookup.from));
+      const history = historyOf(site, (lookup.looksAhead && log) || findView(model, lookup.from));
       return historicalLookup(lookup, history, { index, asKnown, keyFilter: entityKeyFilter(lookup, history) });
     });
     rows = joinQuery(rows, carried, parts);
@@ -64,10 +68,15 @@ function retrievalStatement(site: Site, model: Model, service: Service, asKnown:
     sql`${ROW} UInt64`,
     ...read.map(({ name, type }) => sql`${identifier(storedName(name))} ${nullableType(type)}`),
   ];
+  const features = withDerived(joined, labelled);
+  const result =
+    label && log
+      ? withKnownLabel(features, label, service.lookups.length, subquery(newestEvent(log, historyOf(site, log))))
+      : features;
   return render('service', {
     name: comment(service.name),
     inputs: list(inputs),
-    select: inInputOrder(withDerived(joined, service), service.exclude),
+    select: inInputOrder(result, service.exclude),
   });
 }
 

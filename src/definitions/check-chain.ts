@@ -12,7 +12,8 @@ export interface PlacedLookup {
   readonly place: number;
 }
 
-function typeProblem({ from }: Lookup, key: Typed, { lookup, output }: KeySource): string | undefined {
+/** Says so if an earlier lookup gives a key in a type that the key cannot take. */
+export function keyTypeProblem({ from }: Lookup, key: Typed, { lookup, output }: KeySource): string | undefined {
   if (output.type === key.type || (isInteger(output.type) && isInteger(key.type))) return undefined;
   return `${quote(key.name)} is ${output.type} as ${lookup.from}:${output.feature}, and ${key.type} as a key of ${from}. Declare both with one type, or name another column in "lookup_key".`;
 }
@@ -52,7 +53,7 @@ export function checkChain(placed: readonly PlacedLookup[], path: Path, report: 
     const named = spec.lookup_key !== undefined;
     for (const [part, key] of lookup.keys.entries()) {
       const source = keySource(lookups, index, key.name);
-      const message = source ? typeProblem(lookup, key, source) : named && orderProblem(placed, index, key);
+      const message = source ? keyTypeProblem(lookup, key, source) : named && orderProblem(placed, index, key);
       if (!message) continue;
       const within = Array.isArray(spec.lookup_key) ? ['lookup_key', part] : [named ? 'lookup_key' : 'from'];
       report({ path: [...path, 'lookups', place, ...within], message });

@@ -107,6 +107,8 @@ export interface Lookup {
   /** The effective lookback: the lookup's own if it sets one, otherwise the table's. */
   readonly lookback?: Duration;
   readonly outputs: readonly Output[];
+  /** Set on the lookup of a computed label, which is never read as known at its time. Never stored. */
+  readonly looksAhead?: true;
 }
 
 export interface Derived extends Typed, Documented {
@@ -121,13 +123,22 @@ export interface ServedLog {
   readonly retention?: Duration;
 }
 
+/** A label that is computed from the events of a log in `T <= timestamp < T + horizon`. */
+export interface LabelDefinition
+  extends Omit<Aggregation, 'window' | 'offset' | 'declaredAs'>,
+    Pick<Lookup, 'from' | 'keys' | 'time'> {
+  readonly horizon: Duration;
+}
+
 export interface Service extends Documented {
   readonly name: string;
   readonly time: string;
   readonly lookups: readonly Lookup[];
   readonly inputs: readonly Typed[];
   readonly derived: readonly Derived[];
+  /** The label's name. It is a column of the caller's, unless there is a `labelDefinition`. */
   readonly label?: string;
+  readonly labelDefinition?: LabelDefinition;
   readonly exclude: readonly string[];
   readonly onlineLookback: 'ignore' | 'enforce';
   readonly pipeline?: string;

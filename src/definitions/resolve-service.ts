@@ -5,7 +5,9 @@ import { quote } from '../shared/wording.js';
 import { mentions, tokenize } from '../sql/tokens.js';
 import { checkChain } from './check-chain.js';
 import { checkExpression } from './check-expressions.js';
+import { withLabelLookup } from './label.js';
 import type { Lookup, Model, Service } from './model.js';
+import { resolveLabel } from './resolve-label.js';
 import { resolveLookup } from './resolve-lookup.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
 import type { ServiceSpec } from './schema.js';
@@ -19,7 +21,9 @@ function checkNames(
   path: Path,
   report: Report,
 ): void {
-  const columns = callerColumns(service, views, { times: 'timed' }, (message) => report({ path, message }));
+  const columns = callerColumns(withLabelLookup(service), views, { times: 'timed' }, (message) =>
+    report({ path, message }),
+  );
   const read = columns.filter(({ name }) => !misplacedKeys.has(name));
   const claims: Claim[] = [
     ...read.map(({ name, role }) => ({ name, role, path })),
@@ -37,9 +41,12 @@ function checkNames(
     'Give one another name; a lookup takes "rename", and a service "full_feature_names: true".',
     report,
   );
-  const label = claims.slice(read.length).find(({ name }) => name === service.label);
+  const label = claims.slice(service.labelDefinition ? 0 : read.length).find(({ name }) => name === service.label);
   if (label) {
-    const message = `${quote(label.name)} is both the label and ${label.role}. The label is a column of the caller's file: rename the feature.`;
+    const advice = service.labelDefinition
+      ? 'Rename the label.'
+      : "The label is a column of the caller's file: rename the feature.";
+    const message = `${quote(label.name)} is both the label and ${label.role}. ${advice}`;
     report({ path: [...path, 'label'], message });
   }
 }
@@ -66,10 +73,11 @@ export function resolveService(
   const lookups = (spec.lookups ?? []).map((lookup, index) =>
     resolveLookup(lookup, { time, ...naming }, known, [...path, 'lookups', index], report),
   );
+  const resolved = lookups.filter((lookup) => lookup !== undefined);
   const service: Service = {
     name,
     time,
-    lookups: lookups.filter((lookup) => lookup !== undefined),
+    lookups: resolved,
     inputs: Object.entries(spec.inputs ?? {}).map(([input, declared]) => ({
       name: input,
       type: typeof declared === 'string' ? declared : declared.type,
@@ -80,7 +88,10 @@ export function resolveService(
       sql: derived.sql,
       ...resolveDocumented(derived),
     })),
-    label: spec.label,
+    label: typeof spec.label === 'object' ? spec.label.name : spec.label,
+    ...(typeof spec.label === 'object' && {
+      labelDefinition: resolveLabel(spec.label, { time, lookups: resolved }, known, [...path, 'label'], report),
+    }),
     exclude: spec.exclude ?? [],
     onlineLookback: spec.online_lookback ?? 'ignore',
     pipeline: spec.pipeline,
@@ -104,14 +115,21 @@ export function resolveService(
   for (const derived of service.derived) {
     checkExpression(derived.sql, readable, [...path, 'derived', derived.name, 'sql'], report);
   }
+  const fromLabel = derivedFromLabel(service, readable);
+  if (service.labelDefinition && fromLabel[0] !== undefined) {
+    const message = `${quote(service.labelDefinition.name)} is the label, and a derived feature that reads it would leak it into the features. Remove it.`;
+    report({ path: [...path, 'derived', fromLabel[0], 'sql'], message });
+  }
   const pipeline =
     spec.pipeline === undefined
       ? undefined
       : resolveName(known.pipelines, spec.pipeline, 'pipeline', [...path, 'pipeline'], report);
   // Skip the pipeline if a lookup failed to resolve, or each of that lookup's features would be reported as unknown.
   if (pipeline && service.lookups.length === lookups.length) {
-    const keys = service.lookups.flatMap((lookup) => [...lookup.keys.map((key) => key.name), lookup.time]);
-    const fromLabel = derivedFromLabel(service, readable);
+    const keys = withLabelLookup(service).lookups.flatMap((lookup) => [
+      ...lookup.keys.map((key) => key.name),
+      lookup.time,
+    ]);
     const reader = { name, label: service.label, fromLabel, columns: serviceColumns(service), keys };
     checkPipelineInputs(pipeline.stages, reader, ['pipelines', pipeline.name, 'stages'], report);
   }

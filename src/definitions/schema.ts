@@ -169,6 +169,16 @@ const Lookup = strict({
   ...documented,
 });
 
+const Label = strict({
+  name: FieldName,
+  from: Type.String({ description: 'An event log.' }),
+  function: Aggregation.properties.function,
+  horizon: duration("How far ahead it looks, from each row's time on."),
+  ...Type.Pick(Aggregation, ['column', 'where', 'q', 'n']).properties,
+  ...Type.Pick(Lookup, ['lookup_key', 'timestamp_lookup_key']).properties,
+  ...documented,
+});
+
 const Derived = strict({
   type: ValueType,
   sql: Type.String({ minLength: 1, description: 'A ClickHouse expression over features, inputs and earlier ones.' }),
@@ -192,7 +202,9 @@ const Service = strict({
     }),
   ),
   derived: Optional(mapOf(FieldName, Derived, { description: 'Features computed from the others.' })),
-  label: Optional(columnName('The column that the model predicts.')),
+  label: Optional(
+    shortOrLong(columnName(), Label, "What the model predicts: a column of the caller's, or a definition."),
+  ),
   exclude: Optional(Type.Array(columnName(), { uniqueItems: true, description: 'Columns to leave out of results.' })),
   online_lookback: Optional(oneOf(['ignore', 'enforce'], 'Whether the lookback hides old online values.')),
   full_feature_names: Optional(Type.Boolean({ description: 'Names its features table__feature. Default: false.' })),
@@ -218,4 +230,5 @@ export type TableSpec = Static<typeof Table>;
 export type EventLogSpec = Static<typeof EventLog>;
 export type AggregationSpec = Static<typeof Aggregation>;
 export type LookupSpec = Static<typeof Lookup>;
+export type LabelSpec = Static<typeof Label>;
 export type ServiceSpec = Static<typeof Service>;

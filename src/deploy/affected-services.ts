@@ -1,4 +1,5 @@
 import { fieldsBehind } from '../definitions/computed-fields.js';
+import { labelLog, labelLookup } from '../definitions/label.js';
 import type { Lookup, Model, Service, View } from '../definitions/model.js';
 import { predecessors } from '../definitions/renames.js';
 import type { Difference, FieldChange } from './diff.js';
@@ -38,6 +39,11 @@ export function affectedServices(difference: Difference, before: Model, after: M
     if (kind === 'feature service') return service.name === name;
     if (kind === 'pipeline') return service.pipeline === name;
     if (!view || (kind !== 'table' && kind !== 'event log')) return false;
+    const label = service.labelDefinition;
+    if (label?.from === name) {
+      const ofLog = fields.filter(({ field }) => !/^(aggregations\.|online$)/.test(field));
+      if (ofLog.some((field) => affectsLookup(field, labelLog(view, label), labelLookup(label), []))) return true;
+    }
     const earlierLookups = was.lookups.filter(({ from }) => from === (difference.renamedFrom ?? name));
     return service.lookups.some(
       (lookup) => lookup.from === name && fields.some((field) => affectsLookup(field, view, lookup, earlierLookups)),

@@ -4,7 +4,8 @@ import { prepareExpression } from '../compiler/expressions/expression.js';
 import { passesSourceWhere } from '../compiler/tables/computed-rows.js';
 import { computedFields, fieldsBefore, rowFields } from '../definitions/computed-fields.js';
 import { DefinitionsError } from '../definitions/diagnostic.js';
-import { type EventLog, parentLog, type Service, type View } from '../definitions/model.js';
+import { labelLog } from '../definitions/label.js';
+import { type EventLog, findView, type Model, parentLog, type Service, type View } from '../definitions/model.js';
 import type { Repo } from '../definitions/repo.js';
 import { serviceColumns } from '../definitions/service-columns.js';
 import { describe } from '../engine/describe.js';
@@ -101,6 +102,11 @@ function whereChecks(log: EventLog): Check[] {
   });
 }
 
+function labelChecks({ name, labelDefinition: label }: Service, model: Model): Check[] {
+  const checks = label ? whereChecks(labelLog(findView(model, label.from), label)) : [];
+  return checks.map((check) => ({ ...check, path: ['feature_services', name, 'label', 'where'] }));
+}
+
 function derivedChecks(service: Service): Check[] {
   const all = serviceColumns(service);
   return service.derived.map((derived, index): Check => {
@@ -170,6 +176,7 @@ export async function checkExpressions(engine: Engine, repo: Repo): Promise<void
     ...views.flatMap(rowChecks),
     ...views.flatMap((view) => (view.kind === 'events' ? whereChecks(view) : [])),
     ...services.flatMap(derivedChecks),
+    ...services.flatMap((service) => labelChecks(service, repo.model)),
   ];
   if (checks.length === 0) return;
   const functions = await listFunctions(engine);

@@ -22,6 +22,8 @@ export interface VersionHead extends FrozenService {
   readonly as_known: boolean;
   /** Absent if the fit had no `--known-at`. */
   readonly known_at?: string;
+  /** The time up to which outcomes were known. Absent unless the label is computed. */
+  readonly labels_until?: string;
   readonly split: string | null;
   /** Absent unless a time split kept a gap before its boundaries. */
   readonly gap?: Duration;
@@ -31,6 +33,8 @@ export interface VersionHead extends FrozenService {
     readonly validation?: number;
     readonly test: number;
     readonly skipped: number;
+    /** The rows that were left out because their computed label was not known. */
+    readonly unlabelled?: number;
   };
 }
 

@@ -6,6 +6,7 @@ import type { Lookup } from '../definitions/model.js';
 import { digest } from '../shared/digest.js';
 import { present } from '../shared/errors.js';
 import { mentions, tokenize } from '../sql/tokens.js';
+import { renamedLabel } from './frozen-label.js';
 import { type FeatureRead, type FrozenService, readOf, type ViewRead } from './frozen-service.js';
 
 // A fitted version never changes, so it names tables and features as they were named at its fit. Each apply carries
@@ -27,7 +28,7 @@ function newNames({ before, after, stored }: Migration): Map<string, string> {
 }
 
 /** A condition with its columns renamed. Its spacing and quoting are made uniform, so that two can be compared. */
-function uniformCondition(where: string, names: ReadonlyMap<string, string>): string {
+export function uniformCondition(where: string, names: ReadonlyMap<string, string>): string {
   const tokens = tokenize(where, []).filter(({ kind }) => kind !== 'space');
   const columns = new Map(
     mentions(tokens).flatMap(({ token, name, called }) => (called ? [] : [[token, name] as const])),
@@ -78,7 +79,7 @@ export function followRenames(reads: readonly ViewRead[], migrations: readonly M
   return reads.map((read) => {
     const migration = migrations.find(({ before }) => before.name === read.name);
     if (!migration) return read;
-    const [names, next] = [newNames(migration), readOf(migration.after)];
+    const [names, next] = [newNames(migration), readOf(migration.after, read)];
     const renamed = (field: FeatureRead): FeatureRead => ({ ...field, name: names.get(field.name) ?? field.name });
     const features = read.features.map((one) => (one.function ? followAggregation : followFeature)(one, next, names));
     return { ...read, name: next.name, keys: read.keys.map(renamed), features };
@@ -97,5 +98,6 @@ export function withReads(frozen: FrozenService, reads: readonly ViewRead[] = fr
     }));
     return { ...lookup, from: now.name, outputs };
   });
-  return { ...frozen, lookups, reads };
+  const [label, then, now] = [frozen.label_definition, frozen.reads.at(-1), reads.at(-1)];
+  return { ...frozen, lookups, reads, label_definition: label && then && now && renamedLabel(label, then, now) };
 }

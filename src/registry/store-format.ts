@@ -20,8 +20,10 @@ function typesOf({ entities, views, services }: Model): ValueType[] {
 
 const sourceKindsOf = ({ views }: Model): string[] => views.map(({ source }) => source.kind);
 
-const functionsOf = ({ views }: Model): string[] =>
-  views.flatMap((view) => (view.kind === 'events' ? view.features.map((feature) => feature.function) : []));
+const functionsOf = ({ views, services }: Model): string[] => [
+  ...views.flatMap((view) => (view.kind === 'events' ? view.features.map((feature) => feature.function) : [])),
+  ...services.flatMap(({ labelDefinition }) => labelDefinition?.function ?? []),
+];
 
 /** Whether any of `used` is missing from `known`, a list of names with spaces between them. */
 const goesBeyond = (used: readonly string[], known: string): boolean =>
@@ -44,6 +46,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
 
 /** The same for a release that knows formats 1 and 2. Add a line here for each new key or option of the model. */
 const NEEDS_FORMAT_3: readonly ((model: Model) => boolean)[] = [
+  ({ services }) => services.some(({ labelDefinition }) => labelDefinition),
   ({ views }) => views.some((view) => view.kind === 'events' && view.features.some(({ offset }) => offset)),
   ({ services }) => services.some(({ log }) => log),
 ];

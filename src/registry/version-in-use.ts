@@ -2,7 +2,8 @@ import type { Model, Service } from '../definitions/model.js';
 import { serviceColumns } from '../definitions/service-columns.js';
 import { digest } from '../shared/digest.js';
 import { type VersionHead, versionName } from './fitted-versions.js';
-import { type RenamedReads, withReads } from './followed-renames.js';
+import { type RenamedReads, uniformCondition, withReads } from './followed-renames.js';
+import { frozenLabel } from './frozen-label.js';
 import { type FrozenService, frozenDigest, stagesOf, thaw, type ViewRead } from './frozen-service.js';
 
 /** A fitted version that is not retired. */
@@ -35,6 +36,12 @@ function columnDigests({ lookups, inputs, derived }: Service): string[] {
   ].map(digest);
 }
 
+/** What a service's label means, however its condition is spaced and quoted. */
+function labelMeaning({ label, labelDefinition: computed }: Service): unknown {
+  if (!computed) return label;
+  return { ...frozenLabel(computed), where: computed.where && uniformCondition(computed.where, new Map()) };
+}
+
 /**
  * The outputs that a service and its pipeline have gained since a version was fitted. Undefined if anything else has
  * changed, in which case the service's bare name cannot stand for that version.
@@ -51,9 +58,12 @@ export function outputsAddedSince(version: VersionInUse, service: Service, model
     ...serviceColumns(service).flatMap(({ name }) => (oldNames.has(name) ? [] : [name])),
     ...stages.slice(last + 1).flatMap(({ outputs }) => outputs),
   ];
-  const settings = ({ time, label, onlineLookback, exclude }: Service): string =>
-    digest([time, label, onlineLookback, exclude.filter((name) => !added.includes(name)).sort()]);
+  const settings = ({ time, onlineLookback, exclude }: Service): string =>
+    digest([time, onlineLookback, exclude.filter((name) => !added.includes(name)).sort()]);
   const kept =
-    sameStages && settings(then) === settings(service) && columnDigests(then).every((one) => digests.has(one));
+    sameStages &&
+    digest([labelMeaning(then)]) === digest([labelMeaning(service)]) &&
+    settings(then) === settings(service) &&
+    columnDigests(then).every((one) => digests.has(one));
   return kept ? added.filter((name) => !service.exclude.includes(name)) : undefined;
 }

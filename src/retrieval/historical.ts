@@ -14,6 +14,15 @@ import { encode } from './encode.js';
 import { columnsRead, type EntityRows, featureColumns, stageEntityRows } from './entity-rows.js';
 import { explainRetrieval } from './explain-plan.js';
 import { withKnownAt } from './known-at.js';
+import {
+  asJoined,
+  finishLabel,
+  type LabelOptions,
+  openLabel,
+  refuseGivenLabel,
+  unknownLabels,
+  withLabel,
+} from './label.js';
 import { type EntityOptions, openEntities } from './open-entities.js';
 import { retrieve } from './retrieve.js';
 import type { Answer } from './row-set.js';
@@ -31,7 +40,7 @@ function mergeBatchRows(rows: number): number {
   return rows > 8e6 ? 16_384 : 4096;
 }
 
-export interface HistoricalOptions extends Selection, EntityOptions {}
+export interface HistoricalOptions extends Selection, EntityOptions, LabelOptions {}
 
 /** A selection's raw and derived features for each entity row. */
 export interface Features {
@@ -49,9 +58,11 @@ export function stageForLookups(
   selected: Selected,
   input: Input,
   asKnown: boolean,
-  read: readonly CallerColumn[] = columnsRead(selected, asKnown ? 'as-known' : 'timed'),
+  read: readonly CallerColumn[] = columnsRead(asJoined(selected), asKnown ? 'as-known' : 'timed'),
 ): Promise<EntityRows> {
-  return stageEntityRows(workspace, input, selected, read, commonKeys(selected.service.lookups));
+  refuseGivenLabel(selected, input);
+  const joined = asJoined(selected);
+  return stageEntityRows(workspace, input, joined, read, commonKeys(joined.service.lookups));
 }
 
 /** For a lookup that matched nothing: says so if it would have matched, had created times hidden no row. */
@@ -95,15 +106,15 @@ export async function joinFeatures(
   asKnown: boolean,
 ): Promise<Features> {
   const lookups = await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt);
-  const result = await retrieve(workspace, entities, lookups, asKnown);
+  const joined = [...lookups, ...(await openLabel(workspace, selected))];
+  const result = await retrieve(workspace, entities, joined, asKnown);
+  const looked = { from: result, columns: [...entities.columns, ...featureColumns(selected)] };
+  const features = addDerived(workspace, looked, asJoined(selected).service);
+  const { relation, ...labelled } = await finishLabel(workspace, selected, features, joined);
   await confirmCopies(workspace);
-  const summary = await summarize(workspace, result, selected.service.lookups);
+  const summary = { ...(await summarize(workspace, result, selected.service.lookups)), ...labelled };
   return {
-    relation: addDerived(
-      workspace,
-      { from: result, columns: [...entities.columns, ...featureColumns(selected)] },
-      selected.service,
-    ),
+    relation,
     lookups,
     summary,
     report: () => {
@@ -117,7 +128,7 @@ export async function joinFeatures(
 
 async function open(workspace: Workspace, options: HistoricalOptions): Promise<[Selected, Input]> {
   const { model } = await requireApplied(workspace);
-  const selected = withKnownAt(workspace, await select(workspace, model, options), options);
+  const selected = withKnownAt(workspace, withLabel(await select(workspace, model, options), options), options);
   return [selected, await openEntities(workspace, selected, options)];
 }
 
@@ -132,7 +143,12 @@ export async function getHistorical(workspace: Workspace, options: HistoricalOpt
     columns: encoded.columns,
     settings: batchRows === undefined ? encoded.settings : MERGE_SETTINGS,
     summary,
-    report,
+    async report() {
+      await report();
+      const { label } = summary;
+      for (const phrase of label ? unknownLabels(selected, label) : [])
+        workspace.reporter.info(`The label ${label?.name} is null in ${phrase}.`);
+    },
   };
 }
 
@@ -141,5 +157,5 @@ export async function explainHistorical(workspace: Workspace, options: Historica
   const [selected, input] = await open(workspace, options);
   const entities = await stageForLookups(workspace, selected, input, asKnown);
   const lookups = await openLookups(workspace, selected.model, selected.service.lookups, selected.knownAt);
-  return explainRetrieval(workspace, entities, lookups, asKnown);
+  return explainRetrieval(workspace, entities, [...lookups, ...(await openLabel(workspace, selected))], asKnown);
 }

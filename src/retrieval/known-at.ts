@@ -1,5 +1,6 @@
 import type { Project } from '../engine/workspace.js';
 import { requireInstant, type TimeInput } from '../shared/instant.js';
+import { asJoined } from './label.js';
 import type { Selected } from './select.js';
 
 export interface KnownAtOption {
@@ -12,7 +13,7 @@ export function withKnownAt({ reporter }: Project, selected: Selected, { knownAt
   if (knownAt === undefined) return selected;
   const moment = requireInstant(knownAt, '--known-at');
   for (const { name, created } of selected.model.views) {
-    if (created || !selected.service.lookups.some(({ from }) => from === name)) continue;
+    if (created || !asJoined(selected).service.lookups.some(({ from }) => from === name)) continue;
     reporter.warn(`${name} has no "created_timestamp", so --known-at hides none of its rows.`);
   }
   return { ...selected, knownAt: moment };

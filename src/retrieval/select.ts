@@ -1,5 +1,5 @@
 import { type Selection, serviceOfFeatures } from '../definitions/feature-selection.js';
-import { findNamed, type Model, type Service } from '../definitions/model.js';
+import { findNamed, type LabelDefinition, type Model, type Service } from '../definitions/model.js';
 import type { Project } from '../engine/workspace.js';
 import type { FittedPipeline } from '../pipeline/fitted-pipeline.js';
 import { currentVersion, findVersion } from '../registry/find-version.js';
@@ -22,6 +22,8 @@ export interface Selected {
   readonly pipeline?: FittedPipeline;
   /** A historical retrieval leaves out the rows that were created after this time. */
   readonly knownAt?: Instant;
+  /** Set by `withLabel`, for a retrieval that computes the service's label. `until` is that of `--labels-until`. */
+  readonly label?: { readonly definition: LabelDefinition; readonly until?: Instant };
 }
 
 async function namedVersion(project: Project, applied: Applied, reference: string): Promise<VersionHead> {

@@ -9,6 +9,7 @@ import { plural, share } from '../shared/wording.js';
 import type { OpenLookup } from '../sources/open-history.js';
 import { allOf, list, type Sql, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
+import type { LabelSummary } from './label.js';
 
 /** The number of entity rows with each outcome in one lookup. */
 export interface LookupSummary {
@@ -26,6 +27,8 @@ export interface Summary {
   /** Entity rows. */
   readonly rows: number;
   readonly lookups: readonly LookupSummary[];
+  /** Absent unless a label was computed. */
+  readonly label?: LabelSummary;
   /** For an online read of a service that has a log: the id under which its rows are logged. */
   readonly requestId?: string;
 }

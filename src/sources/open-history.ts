@@ -12,7 +12,7 @@ import { openOnce } from './opened-copies.js';
 import { readerOf } from './source-readers.js';
 
 /** Makes an error in the `where` of an aggregation name that aggregation. */
-function suspectConditions({ suspects }: Workspace, history: History): void {
+export function suspectConditions({ suspects }: Workspace, history: History): void {
   const { view } = history;
   if (view.kind !== 'events') return;
   for (const feature of view.features.filter(({ where }) => where !== undefined)) {

@@ -4,6 +4,7 @@ import type { VersionHead } from '../registry/fitted-versions.js';
 import { freeze, serviceDigest, stagesOf } from '../registry/frozen-service.js';
 import { requireApplied } from '../registry/registry.js';
 import { Encoder } from '../retrieval/encoder.js';
+import type { LabelOptions } from '../retrieval/label.js';
 import type { EntityOptions } from '../retrieval/open-entities.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { formatInstant, requireInstant } from '../shared/instant.js';
@@ -20,7 +21,7 @@ import { readSplitOptions, type SplitOptions } from './split-rule.js';
 import { storeVersion, type Unnumbered } from './store-version.js';
 import { describeVersion, type FittedVersion } from './versions.js';
 
-export interface FitOptions extends EntityOptions, FitOutputOptions, SplitOptions {
+export interface FitOptions extends EntityOptions, FitOutputOptions, SplitOptions, LabelOptions {
   readonly service: string;
   /** Decides random and group splits, and a target encoder's folds. Default: 0. */
   readonly seed?: number;
@@ -53,7 +54,7 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
   const files = planFiles(options, entities, split.rule);
   const { model } = await requireApplied(workspace);
   const service = serviceToFit(model, options.service);
-  const { all, train, validation, test, gap } = await retrieveParts(
+  const { all, train, validation, test, gap, label } = await retrieveParts(
     workspace,
     model,
     service,
@@ -94,9 +95,11 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
       validation: validated?.rows,
       test: tested.rows,
       skipped: trained.skipped + (validated?.skipped ?? 0) + tested.skipped,
+      unlabelled: label && label.pending + label.incomplete,
     },
     as_known: asKnown,
     known_at: knownAt === undefined ? undefined : formatInstant(requireInstant(knownAt, '--known-at')),
+    labels_until: label?.until ?? undefined,
     ...freeze(service, model),
   };
   const distributions = await measureTrain(workspace, service, train);

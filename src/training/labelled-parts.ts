@@ -5,6 +5,7 @@ import { stagesOf } from '../registry/frozen-service.js';
 import { columnsRead, featureColumns } from '../retrieval/entity-rows.js';
 import { retrieveFeatures } from '../retrieval/historical.js';
 import { withKnownAt } from '../retrieval/known-at.js';
+import { asJoined, type LabelOptions, type LabelSummary, withLabel } from '../retrieval/label.js';
 import { type EntityOptions, openEntities } from '../retrieval/open-entities.js';
 import type { Selected } from '../retrieval/select.js';
 import type { Duration } from '../shared/duration.js';
@@ -12,6 +13,7 @@ import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Relation } from '../sql/relation.js';
 import type { Typed } from '../values/value-type.js';
+import { withKnownLabels } from './known-labels.js';
 import { requireColumn } from './require-column.js';
 import { warnOfSharedEntities } from './shared-entities.js';
 import { type Parts, split } from './split.js';
@@ -22,16 +24,19 @@ export interface LabelledParts extends Parts {
   readonly all: Relation;
   /** The gap that was kept before each boundary of a time split. */
   readonly gap: Duration;
+  /** Absent unless the label is computed. */
+  readonly label?: LabelSummary;
 }
 
-/** The time column to split by: the one that all lookups read, or else the service's own. */
+/** The time column to split by: a computed label's, or the one that all lookups read, or else the service's own. */
 function timeColumn(selected: Selected): string {
+  if (selected.label) return selected.label.definition.time;
   const [only, second] = columnsRead(selected, 'timed').filter(({ use }) => use === 'time');
   return only && !second ? only.name : selected.service.time;
 }
 
-function checkLabel(input: Input, { name, label, inputs }: Service): void {
-  if (label === undefined) return;
+function checkLabel(input: Input, { name, label, labelDefinition, inputs }: Service): void {
+  if (label === undefined || labelDefinition) return;
   requireColumn(input, label, `the label of ${name}`);
   // Headers match with letter case ignored, so two declared names can find one column.
   const twin = inputs.find((other) => other.name !== label && input.find(other.name) === input.find(label));
@@ -60,11 +65,12 @@ export async function retrieveParts(
   workspace: Workspace,
   model: Model,
   service: Service,
-  options: EntityOptions & { readonly seed: number },
-  { rule, gap = 0 }: SplitRequest,
+  options: EntityOptions & LabelOptions & { readonly seed: number },
+  { rule, gap: askedGap }: SplitRequest,
 ): Promise<LabelledParts> {
   const { seed, asKnown } = options;
-  const selected = withKnownAt(workspace, { model, service, fullFeatureNames: false }, options);
+  const selected = withKnownAt(workspace, withLabel({ model, service, fullFeatureNames: false }, options), options);
+  const gap = rule?.kind === 'time' ? (askedGap ?? service.labelDefinition?.horizon ?? 0) : 0;
   const input = await openEntities(workspace, selected, options);
   checkColumns(input, selected);
   const time = timeColumn(selected);
@@ -78,13 +84,14 @@ export async function retrieveParts(
   const { relation: all, summary } = features;
   if (summary.rows === 0) throw new HindcastError(`${input.label} has no rows to fit on.`);
   await features.report();
-  const parts = await split(workspace, { ...all, rows: summary.rows }, { rule, seed, time, gap });
+  const known = withKnownLabels(workspace.reporter, selected, features);
+  const parts = await split(workspace, { ...all, ...known }, { rule, seed, time, gap });
   if (parts.train.rows === 0)
     throw new HindcastError(
       `--split leaves no train rows. Choose a later time${gap > 0 ? ', or a shorter --gap' : ''}.`,
     );
   if (parts.validation?.rows === 0) workspace.reporter.warn('--split leaves no validation rows.');
   if (rule && parts.test.rows === 0) workspace.reporter.warn('--split leaves no test rows.');
-  if (rule?.kind === 'random') await warnOfSharedEntities(workspace, service, parts);
-  return { ...parts, all, gap };
+  if (rule?.kind === 'random') await warnOfSharedEntities(workspace, asJoined(selected).service, parts);
+  return { ...parts, all, gap, label: summary.label };
 }

@@ -33,6 +33,7 @@ export function fitCommand(program: Command): void {
     .option('--seed <n>', "decides random and group splits, and a target encoder's folds (default: 0)", parseSeed)
     .option('--as-known', 'hide from each row what was created after its time')
     .option('--known-at <time>', 'hide every row that was created after this time')
+    .option('--labels-until <time>', "the time up to which the label's log is complete (default: its newest event)")
     .option('--output-dir <dir>', 'write train.EXT, any validation.EXT, test.EXT and fitted.json here')
     .addOption(new Option('--format <format>', 'of the parts (default: parquet)').choices(FILE_FORMATS))
     .option('--no-escape-formulas', 'in CSV and TSV, leave text that a spreadsheet would run as a formula');

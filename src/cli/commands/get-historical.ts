@@ -25,6 +25,7 @@ export function getHistoricalCommand(program: Command): void {
   addScheduleOptions(command)
     .option('--as-known', 'hide from each row what was created after its time')
     .option('--known-at <time>', 'hide every row that was created after this time')
+    .option('--labels-until <time>', "the time up to which the label's log is complete (default: its newest event)")
     .option('--raw', "leave the service's pipeline out")
     .option('--explain', 'print the plan and its SQL instead of the rows');
   addExamples(

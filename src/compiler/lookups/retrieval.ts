@@ -15,7 +15,13 @@ export function entityKeyFilter(lookup: Lookup, { view }: Pick<History, 'view'>)
   return [sql`(${list(keyColumns(view))}) IN (SELECT ${list(wanted)} FROM ${ENTITY_ROWS})`];
 }
 
-export function historicalLookup(lookup: Lookup, history: History, scope: JoinScope): JoinPart {
+/** Whether a lookup hides what was created after each row's time. An outcome is always learned later, so a label never does. */
+export function readsAsKnown({ looksAhead }: Lookup, asKnown: boolean): boolean {
+  return asKnown && !looksAhead;
+}
+
+export function historicalLookup(lookup: Lookup, history: History, asked: JoinScope): JoinPart {
+  const scope = { ...asked, asKnown: readsAsKnown(lookup, asked.asKnown) };
   const { view } = history;
   return view.kind === 'table' ? tableLookup(lookup, history, scope) : aggregationLookup(lookup, view, history, scope);
 }

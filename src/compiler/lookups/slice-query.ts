@@ -9,7 +9,7 @@ import type { History } from '../tables/history.js';
 import { ENTITY_ROWS, outcomeColumn } from './join-part.js';
 import { entitySortKey, inRange, type KeyRange } from './key-range.js';
 import type { Pass, PlannedLookup } from './planner.js';
-import { entityKeyFilter, historicalLookup, joinQuery } from './retrieval.js';
+import { entityKeyFilter, historicalLookup, joinQuery, readsAsKnown } from './retrieval.js';
 
 /** The entity rows at the start of a pass, with the columns that earlier passes added. */
 export interface PassInput {
@@ -77,7 +77,8 @@ export interface Copy {
 }
 
 /** The query that copies a `copied` step's source. With `entities`, it copies only the rows of their keys. */
-export function copyOf({ lookup, history }: PlannedLookup, asKnown: boolean, entities?: Sql): Copy {
+export function copyOf({ lookup, history }: PlannedLookup, asked: boolean, entities?: Sql): Copy {
+  const asKnown = readsAsKnown(lookup, asked);
   const { view } = history;
   const columns = list([...columnsUsed(lookup, view).map(({ stored }) => identifier(stored)), SEQUENCE]);
   const orderBy = [...keyColumns(view), ...(view.timestamp ? [TIME] : [])];

@@ -47,8 +47,9 @@ function call(aggregation: Aggregation): string {
 /** `unbounded` is the wording for `window: all`. */
 function formula(aggregation: Aggregation, unbounded: string): string {
   const { window, offset, where } = aggregation;
-  const moved = offset === undefined ? '' : ` offset by ${durationText(offset)}`;
-  return `${call(aggregation)} over ${durationText(window) ?? unbounded}${moved}${where ? ` where ${where}` : ''}`;
+  const ahead = (offset ?? 0) < 0;
+  const moved = offset === undefined || ahead ? '' : ` offset by ${durationText(offset)}`;
+  return `${call(aggregation)} over ${ahead ? 'the next ' : ''}${durationText(window) ?? unbounded}${moved}${where ? ` where ${where}` : ''}`;
 }
 
 export function describeFeature(view: View, feature: Field | Aggregation): FeatureDescription {

@@ -1,3 +1,4 @@
+import { withLabelLookup } from '../../definitions/label.js';
 import type { Model, Service } from '../../definitions/model.js';
 import { type CallerColumn, callerColumns, serviceColumns, type TimesRead } from '../../definitions/service-columns.js';
 import { outputsAddedSince, serviceOfVersion, type VersionInUse } from '../../registry/version-in-use.js';
@@ -12,13 +13,13 @@ export interface Deployment {
 
 function outputsOf(service: Service): Typed[] {
   const isOutput = ({ name }: Typed): boolean => !service.inputs.some((input) => input.name === name);
-  return serviceColumns(service).filter(isOutput);
+  return serviceColumns(withLabelLookup(service)).filter(isOutput);
 }
 
 /** Compares the services that answer one name before and after a change. */
 function answerBreaks(was: Service, before: Model, is: Service, after: Model): string[] {
   const sent = (service: Service, { views }: Model, times: TimesRead): CallerColumn[] =>
-    callerColumns(service, views, { times }, () => {});
+    callerColumns(times === 'none' ? service : withLabelLookup(service), views, { times }, () => {});
   const demands = (times: TimesRead): string[] => {
     // A caller may have left out a time that the clock supplied, and need not add one.
     const required = sent(was, before, times).filter(({ fromClock }) => !fromClock);
@@ -32,7 +33,10 @@ function answerBreaks(was: Service, before: Model, is: Service, after: Model): s
   const notOnline = ({ lookups }: Service, { views }: Model): string | undefined =>
     views.find(({ name, online }) => !online && lookups.some(({ from }) => from === name))?.name;
   const offline = notOnline(was, before) === undefined ? notOnline(is, after) : undefined;
-  const nowOutputs = sent(was, before, 'as-known').filter(({ name }) => outputsOf(is).some((one) => one.name === name));
+  const givenLabel = was.label === undefined || was.labelDefinition ? [] : [{ name: was.label }];
+  const nowOutputs = [...sent(was, before, 'as-known'), ...givenLabel].filter(({ name }) =>
+    outputsOf(is).some((one) => one.name === name),
+  );
   return [
     ...new Set([...demands('none'), ...demands('timed'), ...demands('as-known')]),
     ...nowOutputs.map(({ name }) => `can no longer send ${name}, which becomes an output`),
