@@ -23,6 +23,7 @@ import { carryOnlineRows } from './carry-online-rows.js';
 import { checkDefinitions } from './check-definitions.js';
 import { diffModels, EMPTY_MODEL } from './diff.js';
 import { nextLineage } from './next-lineage.js';
+import { nextStreamed } from './next-streamed.js';
 import { type Change, migrationsOf, type Plan, planChanges } from './plan.js';
 import { discardPrepared, Preparation } from './prepare-tables.js';
 import { updateServedLogs } from './update-served-logs.js';
@@ -103,6 +104,7 @@ async function commit(
     onlineStore: onlineStoreKindOf(workspace).name,
     lineages,
     renamedReads,
+    streamed: nextStreamed(applied, model, migrations),
     steps: await preparation.steps(model),
     record: { appliedAt: formatInstant(now()), ...authorOf(workspace.dir), changes: changes.map(summary) },
   };

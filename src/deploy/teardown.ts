@@ -6,8 +6,10 @@ import { ownTable, tableIds } from '../engine/own-tables.js';
 import { STAGING_NAME } from '../engine/staging/staging-name.js';
 import { dropDatabase, dropTable } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
+import { BAD_MESSAGES } from '../registry/bad-messages.js';
 import { MATERIALIZATIONS } from '../registry/materializations.js';
 import { REGISTRY, readApplied, saveApplied } from '../registry/registry.js';
+import { STREAM_POSITIONS } from '../registry/stream-positions.js';
 import { LOG_TABLE_NAME } from '../serving/log/layout.js';
 import { authorOf } from '../shared/author.js';
 import { formatInstant, now } from '../shared/instant.js';
@@ -16,7 +18,7 @@ import { EMPTY_MODEL } from './diff.js';
 import { discardPrepared, tableNames } from './prepare-tables.js';
 
 /** Hindcast's own metadata tables, in the order in which they are dropped. */
-const BOOKKEEPING = ['fitted_versions', MATERIALIZATIONS, REGISTRY, LOCKS];
+const BOOKKEEPING = ['fitted_versions', BAD_MESSAGES, STREAM_POSITIONS, MATERIALIZATIONS, REGISTRY, LOCKS];
 
 /** Commits an empty model, so that all views are removed at once, even if this process dies part-way. */
 async function dropViews(workspace: Workspace): Promise<void> {

@@ -1,5 +1,5 @@
 import { offlineTable } from '../compiler/site.js';
-import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
+import { BATCH, SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
 import { parentLog, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import type { Settings } from '../engine/engine.js';
@@ -66,6 +66,22 @@ export async function nextSequence({ engine, site }: Project, view: View): Promi
   return BigInt(String(row?._hc_next));
 }
 
+/** The insert of `appendRows`, for use inside `withHistory`. In a log, `marks` gives each row its `BATCH`. */
+export function insertRows(
+  { engine, site }: Project,
+  view: View,
+  rows: readonly (readonly Value[])[],
+  first: bigint,
+  marks?: readonly bigint[],
+): Promise<void> {
+  return engine.insert(
+    offlineTable(site, view),
+    [...viewColumns(view).map(({ stored }) => stored), SEQUENCE.text, ...(marks ? [BATCH.text] : [])],
+    rows.map((row, index) => [...row, first + BigInt(index), ...(marks?.slice(index, index + 1) ?? [])]),
+    ONE_BLOCK,
+  );
+}
+
 /**
  * Stores rows that are already checked with one durable insert. Each has its values in the order of `viewColumns`.
  * Returns the first row's sequence. The other rows are numbered consecutively after it.
@@ -74,12 +90,7 @@ export async function appendRows(project: Project, view: View, rows: readonly (r
   requireWritable(view);
   return withHistory(project, view, false, async () => {
     const first = await nextSequence(project, view);
-    await project.engine.insert(
-      offlineTable(project.site, view),
-      [...viewColumns(view).map(({ stored }) => stored), SEQUENCE.text],
-      rows.map((row, index) => [...row, first + BigInt(index)]),
-      ONE_BLOCK,
-    );
+    await insertRows(project, view, rows, first);
     return first;
   });
 }

@@ -93,6 +93,11 @@ async function pushSubset(cache: DefinitionsCache, view: View, to: PushTarget, p
   );
 }
 
+/** Stores rows that have been checked and computed. */
+export function storePushed(cache: DefinitionsCache, view: View, to: PushTarget, pushed: PushedRows): Promise<void> {
+  return pushed.omitted.length > 0 ? pushSubset(cache, view, to, pushed) : enqueue(cache, view, to, pushed.rows);
+}
+
 /** Where a view's rows go, for a push under `name` to `to`. Throws if the view cannot take them there. */
 function targetOf(model: Model, view: View, name: string, to: PushTarget): PushTarget {
   if (to !== 'online' || view.kind === 'events') requireWritable(view);
@@ -146,11 +151,7 @@ export async function pushFrame(
       });
     for (const { view, target, pushed } of await Promise.all(checking)) {
       writingLog = view.kind === 'events';
-      if (pushed.rows.length > 0) {
-        await (pushed.omitted.length > 0
-          ? pushSubset(cache, view, target, pushed)
-          : enqueue(cache, view, target, pushed.rows));
-      }
+      if (pushed.rows.length > 0) await storePushed(cache, view, target, pushed);
       stored.push(view.name);
     }
   };

@@ -47,6 +47,8 @@ export interface Applied {
   readonly lineages: readonly Lineage[];
   /** Absent unless a fitted version in use reads something that has been renamed. */
   readonly renamedReads?: RenamedReads;
+  /** For each view that has had a stream, an id of its history, under which its positions in topics are kept. */
+  readonly streamed?: readonly (readonly [view: string, history: string])[];
   readonly steps: readonly ApplyStep[];
   readonly record: ApplyRecord;
 }

@@ -1,4 +1,5 @@
-import { type Members, readItems, readObject, skipSpace } from '../files/text/json-text.js';
+import { membersOf } from '../files/text/exact-json.js';
+import { readItems } from '../files/text/json-text.js';
 import type { Frame } from '../serving/frame.js';
 import { JsonText } from '../values/json-value.js';
 
@@ -10,13 +11,6 @@ const origins = new WeakMap<object, { readonly body: string; readonly key: strin
 /** Remembers that `columns` was parsed from the member `key` of this body. */
 export function noteOrigin(columns: object, body: string, key: string): void {
   origins.set(columns, { body, key });
-}
-
-/** The members of a JSON object as text. Of two with one key the last counts, as in `JSON.parse`. */
-function membersOf(json: string): Map<string, string> {
-  const members: Members = [];
-  readObject(json, skipSpace(json, 0), members);
-  return new Map(members);
 }
 
 /** Lets a frame that was made from `columns`, a member of a request's body, give cells as the client wrote them. */

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { suggestColumn } from '../files/input.js';
 import { HindcastError } from '../shared/errors.js';
 import { plural, quote } from '../shared/wording.js';
-import { Ambiguity, type CellOptions, cellReader } from '../values/cell-reader.js';
+import { Ambiguity, type CellOptions, cellReader, loneCellReader } from '../values/cell-reader.js';
 import { isRecord, type Value } from '../values/value.js';
 import { descriptorOf, isDocument, itemType, type Typed } from '../values/value-type.js';
 
@@ -16,6 +16,8 @@ export interface Frame {
   readonly columns: Readonly<Record<string, readonly unknown[]>>;
   /** Gives one of `columns` as values of the type `json`, if its plain values have lost or changed something. */
   documents?(given: readonly unknown[]): readonly unknown[];
+  /** True if the rows have different senders, so that one row's value says nothing about the format of another's. */
+  readonly unrelated?: boolean;
 }
 
 /** Checks that all columns are equally long. A frame with no columns has one row, for features that have no keys. */
@@ -79,7 +81,7 @@ export function typedColumn(
   { name, type }: Typed,
   options = REQUEST_OPTIONS,
 ): Value[] {
-  const read = cellReader(given, type, options);
+  const read = frame.unrelated ? loneCellReader(type, options) : cellReader(given, type, options);
   const cells = (isDocument(type) && frame.documents?.(given)) || given;
   return given.map((value, row) => {
     const typed = read(cells[row]);

@@ -103,3 +103,12 @@ export function cellReader(cells: readonly unknown[], type: ValueType, options: 
     return value === undefined && isBlankValue(cell, type) ? null : value;
   };
 }
+
+/** Reads each cell as if it were the only one of its column. */
+export function loneCellReader(type: ValueType, options: CellOptions): CellReader {
+  const read = cellReader([], type, options);
+  return (cell) => {
+    const value = read(cell);
+    return value instanceof Ambiguity ? cellReader([cell], type, options)(cell) : value;
+  };
+}

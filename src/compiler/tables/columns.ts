@@ -14,7 +14,7 @@ export const UNTIL = sql`_hc_until`;
 export const SEQUENCE = sql`_hc_sequence`;
 /**
  * In a log that is written to: a content hash of the event's `write`, so that writing the same batch twice stores it
- * once. It is 0 for events that came another way.
+ * once. For an event from a stream, it marks the message instead. It is 0 for events that came another way.
  */
 export const BATCH = sql`_hc_batch`;
 /** Orders the online rows of one key: time, then created time, then sequence. */

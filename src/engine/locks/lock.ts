@@ -10,6 +10,11 @@ export type { HeldLock, LockName };
 /** Held by whatever changes the definitions, or stores something that depends on them. */
 export const PROJECT_LOCK: LockName = { name: 'the project' };
 
+/** Held while messages go into a table, by its id in `Applied.streamed`. */
+export function streamLock(history: string): LockName {
+  return { name: `the stream ${history}` };
+}
+
 export function onlineLock(view: Pick<View, 'name'>, shared = false): LockName {
   return { name: `the online rows of ${view.name}`, shared };
 }

@@ -1,7 +1,8 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cachedFolder, runProgram } from '../../support/cache.js';
 import { ROOT } from '../../support/cli.js';
+import { mavenJars } from '../../support/maven.js';
 import { pythonWith } from '../../support/python.js';
 
 const LAKE_PACKAGES = [
@@ -27,22 +28,9 @@ export async function pythonTables() {
   );
 }
 
-function sparkJars() {
-  const dependencies = SPARK_JARS.map((jar) => jar.split(':')).map(
-    ([group, artifact, version]) =>
-      `<dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>`,
-  );
-  return cachedFolder('spark-jars', SPARK_JARS, async (folder) => {
-    writeFileSync(
-      join(folder, 'pom.xml'),
-      `<project><modelVersion>4.0.0</modelVersion><groupId>test</groupId><artifactId>jars</artifactId><version>1</version>
-<dependencies>${dependencies.join('')}</dependencies></project>`,
-    );
-    // Spark brings its own copies of the other dependencies.
-    const wanted = '-DincludeGroupIds=org.apache.iceberg,io.delta,io.unitycatalog';
-    await runProgram(folder, 'mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', wanted);
-  });
-}
+/** Spark brings its own copies of the other dependencies. */
+const sparkJars = () =>
+  mavenJars('spark-jars', SPARK_JARS, '-DincludeGroupIds=org.apache.iceberg,io.delta,io.unitycatalog');
 
 /** The folder of the tables that one Spark process wrote. It needs Java 17 and Maven. */
 export function sparkTables() {

@@ -1,0 +1,23 @@
+import type { Stream, View } from '../../definitions/model.js';
+import type { Project } from '../../engine/workspace.js';
+import { type Applied, readApplied } from '../../registry/registry.js';
+import type { StreamKey } from '../../registry/stream-positions.js';
+
+/** A view that has a stream. Its `history` stays the same through a rename. */
+export interface Streamed extends StreamKey, Stream {
+  readonly view: View;
+}
+
+export function streamedViews(applied: Applied | undefined): Streamed[] {
+  return (applied?.streamed ?? []).flatMap(([name, history]) => {
+    const view = applied?.model.views.find((one) => one.name === name);
+    return view?.stream ? [{ ...view.stream, history, view }] : [];
+  });
+}
+
+export const streamId = ({ history, connection, topic }: Streamed): string => `${history} ${connection} ${topic}`;
+
+/** The same stream as it is defined now. Undefined if an apply has removed it, or has emptied its view. */
+export async function currentStream(project: Project, stream: Streamed): Promise<Streamed | undefined> {
+  return streamedViews(await readApplied(project)).find((other) => streamId(other) === streamId(stream));
+}
