@@ -8,7 +8,7 @@ const SPAWNING = [
   'test/engine/{engine,lock,processes,server-faults,sharing,tables}.test.ts',
   'test/ingest/full-disk.test.ts',
   'test/retrieval/shard-pass.test.ts',
-  'test/server/{access,lifecycle}.test.ts',
+  'test/server/{access,lifecycle,served-log}.test.ts',
 ];
 
 /** Files whose very first test takes many seconds. */

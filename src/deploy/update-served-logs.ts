@@ -1,11 +1,12 @@
+import { randomUUID } from 'node:crypto';
 import type { Migration } from '../compiler/tables/migration.js';
 import type { Model } from '../definitions/model.js';
 import { ownTable } from '../engine/own-tables.js';
-import { alterRows, alterTable, dropTable } from '../engine/tables.js';
+import { alterRows, alterTable, dropTable, renameTable } from '../engine/tables.js';
 import type { Project } from '../engine/workspace.js';
 import { followRenames } from '../registry/followed-renames.js';
-import { freeze } from '../registry/frozen-service.js';
-import { type LogLayout, logOf } from '../serving/log/layout.js';
+import { brokenReads, freeze } from '../registry/frozen-service.js';
+import { type LogLayout, logOf, tableNameOf } from '../serving/log/layout.js';
 import { isExpired, readLayouts, ttlOf } from '../serving/log/log-tables.js';
 import { digest } from '../shared/digest.js';
 import { literal, sql } from '../sql/sql.js';
@@ -37,8 +38,17 @@ async function update(
     const ttl = ttlOf(retention);
     if (ttl || ttlOf(layout.retention)) await alterRows(project, table, ttl ? sql`MODIFY TTL ${ttl}` : sql`REMOVE TTL`);
   }
-  const next = JSON.stringify({ ...layout, reads: followRenames(layout.reads, migrations), retention });
+  const reads = followRenames(layout.reads, migrations);
+  const next = JSON.stringify({ ...layout, reads, retention });
   if (next !== JSON.stringify(layout)) await alterTable(project, table, [sql`MODIFY COMMENT ${literal(next)}`]);
+  // When another table has taken the old name of one that these rows read, new rows must not be mixed with them.
+  if (
+    digest(reads) !== digest(layout.frozen.reads) &&
+    brokenReads(layout.frozen, model).length === 0 &&
+    layout.table === tableNameOf(layout)
+  ) {
+    await renameTable(project, table, ownTable(project.site, `served_${digest(randomUUID())}`));
+  }
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { waitForFlush } from '../engine/buffered-writes.js';
 import { SharedEngine } from '../engine/sharing/shared-engine.js';
 import { shareStore } from '../engine/sharing/sharers.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
@@ -25,7 +26,7 @@ export interface ServeOptions extends AccessOptions {
 
 export interface RunningServer {
   readonly url: string;
-  /** Stops accepting connections, and resolves once the requests in flight are answered. Closing the store calls it. */
+  /** Stops accepting connections, and resolves once the requests in flight are answered and logged. Closing the store calls it. */
   close(): Promise<void>;
 }
 
@@ -67,7 +68,9 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
   let stopSharing: (() => Promise<void>) | undefined;
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= Promise.all([drain(), stopSharing?.()]).then(() => health.stop());
+    closing ??= Promise.all([drain().then(() => waitForFlush(cache.log.buffer.flush())), stopSharing?.()]).then(() =>
+      health.stop(),
+    );
     return closing;
   };
   project.onClose(close);

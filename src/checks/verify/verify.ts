@@ -5,30 +5,25 @@ import { readMaterializations } from '../../registry/materializations.js';
 import { requireApplied } from '../../registry/registry.js';
 import { columnsRead } from '../../retrieval/entity-rows.js';
 import { type Selected, select } from '../../retrieval/select.js';
-import { DURATION_HINT, parseDuration, toMicroseconds } from '../../shared/duration.js';
+import { toMicroseconds } from '../../shared/duration.js';
 import { HindcastError } from '../../shared/errors.js';
 import { formatInstant, type Instant, now, requireInstant, type TimeInput } from '../../shared/instant.js';
-import { plural, quote } from '../../shared/wording.js';
+import { plural } from '../../shared/wording.js';
 import { openLookups } from '../../sources/open-history.js';
 import { confirmCopies } from '../../sources/opened-copies.js';
 import type { Row, Value } from '../../values/value.js';
 import { descriptorOf, isScalar, type ValueType } from '../../values/value-type.js';
 import { typedRow } from '../given-row.js';
 import { rowText, shortTime } from '../wording.js';
+import { type SamplingOptions, samplingOf } from './sampling.js';
 import type { Check } from './verify-keys.js';
 import { type VerifiedLookup, verifyLookup } from './verify-lookup.js';
 import type { CheckedKeys } from './verify-rows.js';
 import type { VerifiedOutputs } from './verify-serving.js';
 
-export interface VerifyOptions extends Omit<Selection, 'timestampColumn'> {
+export interface VerifyOptions extends Omit<Selection, 'timestampColumn'>, SamplingOptions {
   /** Default: now. */
   readonly at?: TimeInput;
-  /** A duration such as `1h`. Rows newer than this may be missing from the online store. */
-  readonly allowLag?: string;
-  /** Checks this many keys of each lookup. Default: all. */
-  readonly sample?: number;
-  /** Picks the sample. Default: 0. */
-  readonly seed?: number;
   /** Values for the service's inputs. Any other input gets a placeholder value. */
   readonly inputs?: Row;
 }
@@ -42,16 +37,13 @@ export interface Verification {
   readonly outputs?: VerifiedOutputs;
 }
 
-function checkOf({ at: time, allowLag, sample, seed = 0 }: VerifyOptions): Omit<Check, 'states'> {
-  const at = time === undefined ? now() : requireInstant(time, '--at');
-  if (sample !== undefined && !(Number.isSafeInteger(sample) && sample > 0)) {
-    throw new HindcastError('--sample takes a number of keys, such as 1000.');
+function checkOf(options: VerifyOptions): Omit<Check, 'states'> {
+  if (['from', 'to', 'requestId'].some((name) => Reflect.get(options, name))) {
+    throw new HindcastError('--from, --to and --request-id choose logged rows. Add --served.');
   }
-  if (!Number.isSafeInteger(seed) || seed < 0) throw new HindcastError('--seed takes a whole number, such as 7.');
-  if (allowLag === undefined) return { at, sample, seed };
-  const lag = parseDuration(allowLag);
-  if (lag === undefined) throw new HindcastError(`--allow-lag: ${quote(allowLag)} is not a duration. ${DURATION_HINT}`);
-  return { at, sample, seed, excusedAfter: at - toMicroseconds(lag) };
+  const at = options.at === undefined ? now() : requireInstant(options.at, '--at');
+  const { lag, ...sampling } = samplingOf(options);
+  return { at, ...sampling, excusedAfter: lag === undefined ? undefined : at - toMicroseconds(lag) };
 }
 
 function placeholder(type: ValueType, at: Instant): Value {

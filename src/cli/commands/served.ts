@@ -11,9 +11,11 @@ export function servedCommand(program: Command): void {
     .option('--from <time>', 'only requests from this time on')
     .option('--to <time>', 'only requests before this time')
     .option('--request-id <id>', 'only the rows of this request')
-    .addOption(new Option('--json', 'print JSON Lines').conflicts('format').implies({ format: 'jsonl' }));
+    .addOption(new Option('--json', 'print JSON Lines').conflicts('format'));
   addExamples(
     addOutputOptions(command),
     'served --service churn_model --from 2025-03-01 --to 2025-03-08 --output served.parquet',
-  ).action((flags: ServedOptions & OutputFlags) => withStore(command, (store) => deliver(store.served(flags), flags)));
+  ).action((flags: ServedOptions & OutputFlags & { json?: boolean }) =>
+    withStore(command, (store) => deliver(store.served(flags), flags.json ? { ...flags, format: 'jsonl' } : flags)),
+  );
 }

@@ -56,6 +56,11 @@ export function logOf({ services }: Model, service: string): ServedLog | undefin
   return services.find(({ name }) => name === service)?.log;
 }
 
+/** The table to which new rows of a layout go. */
+export function tableNameOf({ format, service, version, frozen, columns }: Omit<LogLayout, 'table' | 'reads'>): string {
+  return `served_${digest({ format, service, version, frozen, columns })}`;
+}
+
 export function layoutOf(selected: Selected, { retention }: ServedLog): LogLayout {
   const { model, service, pipeline, version } = selected;
   const column =
@@ -72,7 +77,7 @@ export function layoutOf(selected: Selected, { retention }: ServedLog): LogLayou
   ];
   const frozen = freeze(service, model);
   const identity = { format: LOG_FORMAT, service: service.name, version: version?.version, frozen, columns };
-  return { ...identity, table: `served_${digest(identity)}`, reads: frozen.reads, retention };
+  return { ...identity, table: tableNameOf(identity), reads: frozen.reads, retention };
 }
 
 export function loggedType(type: ColumnType): Sql {

@@ -1,5 +1,6 @@
 import { FLUSH_MS, onFlush, waitForFlush } from '../../engine/buffered-writes.js';
 import { ByteWriter } from '../../engine/byte-writer.js';
+import { isEngineError } from '../../engine/engine.js';
 import { ownTable } from '../../engine/own-tables.js';
 import { inlineRowBinary } from '../../engine/row-binary.js';
 import type { Project } from '../../engine/workspace.js';
@@ -40,7 +41,6 @@ export class LogBuffer {
   readonly #batches = new Set<Batch>();
   /** The batch of each table that still takes rows. */
   readonly #open = new Map<string, Batch>();
-  readonly #created = new Set<string>();
   readonly #stopListening = onFlush(() => this.flush());
   #bytes = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -133,8 +133,6 @@ export class LogBuffer {
         this.#release(batch).written += batch.rows;
       } catch (error) {
         this.#failure = messageOf(error);
-        // The table may have been dropped.
-        this.#created.delete(batch.layout.table);
         if (error instanceof HindcastError && error.kind === 'unavailable') break;
         if (++batch.refusals < MAX_REFUSALS) continue;
         this.#release(batch);
@@ -146,10 +144,14 @@ export class LogBuffer {
 
   async #insert({ layout, out }: Batch): Promise<void> {
     const { engine, site } = this.#project;
-    if (!this.#created.has(layout.table)) await createLogTable(this.#project, layout);
-    this.#created.add(layout.table);
     const rows = inlineRowBinary(storedColumns(layout), out.bytes);
-    await engine.execute(sql`INSERT INTO ${ownTable(site, layout.table)} SELECT * FROM ${rows}`, { max_threads: 1 });
+    const insert = (): Promise<void> =>
+      engine.execute(sql`INSERT INTO ${ownTable(site, layout.table)} SELECT * FROM ${rows}`, { max_threads: 1 });
+    await insert().catch(async (error: unknown) => {
+      if (!isEngineError(error, 'UNKNOWN_TABLE')) throw error;
+      await createLogTable(this.#project, layout);
+      await insert();
+    });
   }
 
   #release(batch: Batch): LogCounts {

@@ -49,10 +49,10 @@ export function createLogTable(store: Store, layout: LogLayout): Promise<void> {
 
 /** The layout of each of the project's log tables, or of those of one service. */
 export async function readLayouts({ engine, site }: Store, service?: string): Promise<LogLayout[]> {
-  const rows = await engine.query(sql`SELECT comment FROM system.tables
+  const rows = await engine.query(sql`SELECT name, comment FROM system.tables
 WHERE database = ${literal(databaseOf(site))} AND match(name, ${literal(LOG_TABLE_NAME.source)}) ORDER BY name`);
   const layouts = rows
-    .map(({ comment }): LogLayout => JSON.parse(asText(comment)))
+    .map(({ name, comment }): LogLayout => ({ ...JSON.parse(asText(comment)), table: asText(name) }))
     .filter((layout) => service === undefined || layout.service === service);
   for (const layout of layouts) checkFormatVersion(`the log of ${layout.service}`, layout.format, LOG_FORMAT);
   return layouts;

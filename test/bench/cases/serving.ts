@@ -1,91 +1,16 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
-import { seeded } from '../../support/random.js';
 import { hasRedis, startRedis } from '../../support/redis.js';
-import { type Bench, type Case, log, type Result, scaled } from '../case.js';
+import type { Bench, Case, Result } from '../case.js';
 import { hindcast, script } from '../contenders.js';
-import { load, type Measured, withServer } from '../load.js';
+import { withServer } from '../load.js';
 import { race, timesAsLong } from '../race.js';
 import { redisPipe } from '../redis-pipe.js';
-import { runProcess } from '../run-process.js';
-import { applyRepo, featuresOf, parquetOf, standardWorkload, tableNames } from '../workload.js';
+import { CONNECTIONS, latency, loadsOf, makeRepo, rate } from '../serving-workload.js';
+import { standardWorkload } from '../workload.js';
 
-const CONNECTIONS = 64;
-
-const DERIVED = {
-  ratio: { type: 'float64', sql: 'round(t0_f0 / nullIf(t1_f0, 0), 2)' },
-  root: { type: 'float64', sql: 'sqrt(ifNull(t2_f0, 0) + 1)' },
-  large: { type: 'bool', sql: "ratio > 3 AND t0_f3 != 'tier_1'" },
-  band: { type: 'int64', sql: 'CASE WHEN t0_f2 < 100 THEN 0 WHEN t0_f2 < 500 THEN 1 ELSE 2 END' },
-};
-
-/**
- * Three tables of four features with a row for every key. The service `s` turns them into one vector, `plain` returns
- * them as they are, and `derived` adds four derived features to that.
- */
-async function makeRepo(bench: Bench, name: string, redisUrl?: string) {
-  const workload = standardWorkload(bench);
-  const keys = `SELECT i AS user_id, TIMESTAMPTZ '2024-06-01 00:00:00Z' - to_seconds(i) AS ts`;
-  const tables: Record<string, object> = {};
-  for (const table of tableNames(workload)) {
-    const features = featuresOf(workload, table);
-    const select = `${keys}, ${features.map(({ name, value }) => `${value} AS ${name}`)} FROM range(${workload.keys}) r(i)`;
-    const types = Object.fromEntries(features.map(({ name, type }) => [name, type]));
-    tables[table] = {
-      entities: ['user'],
-      timestamp: 'ts',
-      source: { file: await parquetOf('online', select) },
-      features: types,
-    };
-  }
-  const numbers = tableNames(workload).flatMap((table) => [0, 1, 2].map((index) => `${table}_f${index}`));
-  const stages = [
-    { string_indexer: { input: 't0_f3', output: 'index' } },
-    { one_hot_encoder: { input: 'index', output: 'hot' } },
-    { vector_assembler: { inputs: [...numbers, 'hot'], output: 'assembled' } },
-    { standard_scaler: { input: 'assembled', output: 'features' } },
-  ];
-  const lookups = tableNames(workload).map((from) => ({ from }));
-  const repo = await applyRepo(join(bench.dir, name), {
-    entities: { user: { keys: { user_id: 'int64' } } },
-    tables,
-    feature_services: {
-      s: { lookups, timestamp_lookup_key: 'ts', exclude: ['index', 'hot', 'assembled'], pipeline: 'p' },
-      plain: { lookups: structuredClone(lookups) },
-      derived: { lookups: structuredClone(lookups), derived: DERIVED },
-    },
-    pipelines: { p: { stages } },
-  });
-  if (redisUrl) {
-    appendFileSync(join(repo, 'feature_store.yaml'), `online_store: { redis: "${redisUrl}" }\n`);
-    await runProcess(hindcast(repo, 'apply'));
-  }
-  const labels = await parquetOf('online-labels', `${keys} FROM range(${Math.min(workload.keys, 5000)}) r(i)`);
-  await runProcess(hindcast(repo, 'fit', '--service', 's', '--entities', labels));
-  await runProcess(hindcast(repo, 'materialize'));
-  return repo;
-}
-
-function loadsOf(bench: Bench) {
-  const random = seeded(1);
-  const { keys } = standardWorkload(bench);
-  const bodyOf = (service: string, count: number) => () =>
-    `{"feature_service":"${service}","entities":{"user_id":[${Array.from({ length: count }, () => random.int(keys))}]}}`;
-  return async (url: string, requests: number, connections: number, count = 1, service = 's') => {
-    const given = { requests: Math.max(100, scaled(bench, requests)), connections, body: bodyOf(service, count) };
-    await load(url, { ...given, requests: Math.ceil(given.requests / 5) });
-    const measured = await load(url, given);
-    log(`  ${count} keys, ${connections} connections: ${rate(measured)}, ${latency(measured)}`);
-    assert.equal(measured.errors, 0, 'requests failed');
-    return measured;
-  };
-}
-
-const rate = ({ perSecond }: Measured) => `${Math.round(perSecond).toLocaleString('en-US')}/s`;
-const latency = ({ p50, p99 }: Measured) => `p50 ${p50.toFixed(2)} ms, p99 ${p99.toFixed(2)} ms`;
 const line = (title: string, figure: string): Result => ({ title, hindcast: figure, peers: '', ratio: '', target: '' });
 
 async function residentMegabytes(url: string) {

@@ -1,0 +1,138 @@
+import { expect, test } from 'vitest';
+import { stringify } from 'yaml';
+import { servedText } from '../../src/cli/text/served-text.js';
+import { openRepo } from '../support/repo.js';
+
+const day = (number: number) => `2025-01-${String(number).padStart(2, '0')}T00:00:00.000000Z`;
+const AT = day(20);
+
+const files = {
+  'd.yaml': stringify(
+    {
+      entities: { user: { keys: { id: 'int64' } }, country: { keys: { code: 'string' } } },
+      tables: {
+        t: { entities: ['user'], timestamp: 'ts', lookback: '10d', features: { v: 'int64', code: 'string' } },
+        countries: { entities: ['country'], features: { rate: 'float64' } },
+      },
+      events: {
+        clicks: { entities: ['user'], timestamp: 'ts', aggregations: { n: { function: 'count', window: '5d' } } },
+      },
+      feature_services: {
+        s: {
+          lookups: [{ from: 't', defaults: { v: -1 } }, { from: 'countries' }],
+          inputs: { amount: 'int64', event_timestamp: 'timestamp' },
+          derived: {
+            total: { type: 'int64', sql: 'v + amount' },
+            hour: { type: 'int64', sql: 'toHour(event_timestamp)' },
+          },
+          log: {},
+        },
+        strict: { lookups: [{ from: 't' }], online_lookback: 'enforce', log: {} },
+        counts: { lookups: [{ from: 'clicks' }], log: {} },
+      },
+    },
+    { aliasDuplicateObjects: false },
+  ),
+};
+
+/** For each key: its pushes as [target, day, value], and the cause that its difference has. */
+const CASES: [pushes: [string, number, number][], cause: string | undefined][] = [
+  [[['online_and_offline', 15, 1]], undefined],
+  [[], undefined],
+  [
+    [
+      ['online_and_offline', 15, 1],
+      ['offline', 16, 2],
+    ],
+    'behind',
+  ],
+  [[['offline', 19, 1]], 'behind'],
+  [
+    [
+      ['online_and_offline', 1, 1],
+      ['offline', 16, 2],
+    ],
+    'behind',
+  ],
+  [
+    [
+      ['online_and_offline', 15, 1],
+      ['online', 16, 777],
+    ],
+    'only online',
+  ],
+  [[['online', 1, 1]], 'only online'],
+  [[['online_and_offline', 9, 1]], 'lookback ignored'],
+  [[['online_and_offline', 10, 1]], undefined],
+  [[['online_and_offline', 21, 1]], 'ahead'],
+  [
+    [
+      ['online_and_offline', 15, 1],
+      ['offline', 15, 2],
+    ],
+    'unexplained',
+  ],
+];
+
+test('each difference gets its cause, whichever way the row was served', async () => {
+  const { store } = await openRepo(files);
+  const push = (table: string, to: any, ...rows: any[]) => store.push({ table, to, rows });
+  await push('countries', 'online_and_offline', { code: 'c1', rate: 0.1 }, { code: 'c2', rate: 0.2 });
+  for (const step of [0, 1]) {
+    for (const target of ['online_and_offline', 'online', 'offline']) {
+      const rows = CASES.flatMap(([pushes], id) => {
+        const [to, number, v] = pushes[step] ?? [];
+        return to === target ? [{ id, ts: day(number!), v, code: `c${v}` }] : [];
+      });
+      if (rows.length > 0) await push('t', target, ...rows);
+    }
+  }
+  const entities = CASES.map((_, id) => ({ id, amount: id }));
+  for (const service of ['s', 'strict']) {
+    await store.getOnlineFeatures({ service, entities, at: AT, requestId: 'first' });
+    await store.getOnline({ service, entities, at: AT }).toArray();
+  }
+  // Rows after a request's time change nothing.
+  await push('t', 'online_and_offline', { id: 0, ts: day(22), v: 9, code: 'c2' });
+
+  const verification = await store.verify({ service: 's', served: true });
+  const causes: Record<string, number> = {};
+  for (const [, cause] of CASES) if (cause) causes[cause] = (causes[cause] ?? 0) + 2;
+  expect(verification).toMatchObject({ ok: false, rows: 22, different: 16 });
+  expect(Object.fromEntries(verification.features.map(({ name, causes }) => [name, causes]))).toEqual({
+    v: causes,
+    code: causes,
+    rate: causes,
+    total: causes,
+    hour: {},
+  });
+  const [v] = verification.features;
+  expect(v!.share).toBe(16 / 22);
+  for (const { key, cause, requestRow } of v!.examples) {
+    expect([cause, key.id]).toEqual([CASES[requestRow]![1], BigInt(requestRow)]);
+  }
+  const first = await store.verify({ service: 's', served: true, requestId: 'first' });
+  expect(servedText(first)).toContain(
+    '(request first): only online\n  served 777 (row of 2025-01-16T00:00:00Z), historical 1',
+  );
+
+  const strict = await store.verify({ service: 'strict', served: true, allowLag: '2d' });
+  expect(strict.features[0]!.causes).toEqual({ behind: 4, excused: 2, 'only online': 2, ahead: 2, unexplained: 2 });
+  expect(strict).toMatchObject({ different: 10, excused: 2 });
+  expect(await store.verify({ service: 's', served: true, sample: 5 })).toMatchObject({ rows: 5 });
+  expect(await store.verify({ service: 's', served: true, to: AT })).toMatchObject({ ok: true, rows: 0 });
+  await expect(store.verify({ service: 's', served: true, at: AT } as any)).rejects.toThrow('takes no --at');
+  await expect(store.verify({ service: 's', from: AT } as any)).rejects.toThrow('Add --served');
+
+  await push('clicks', 'offline', { id: 1, ts: day(14) }, { id: 2, ts: day(17) }, { id: 3, ts: day(19) });
+  await store.materialize({ tables: ['clicks'], end: day(18) });
+  const users = [1, 2, 3, 4].map((id) => ({ id }));
+  await store.getOnlineFeatures({ service: 'counts', entities: users, at: AT });
+  await store.getOnline({ service: 'counts', entities: users, at: AT }).toArray();
+  const counts = async (allowLag?: string) =>
+    (await store.verify({ service: 'counts', served: true, allowLag })).features[0]!.causes;
+  expect(await counts()).toEqual({ behind: 4 });
+  expect(await counts('2d')).toEqual({ excused: 4 });
+  await push('clicks', 'offline', { id: 2, ts: day(16) });
+  expect(await counts()).toEqual({ behind: 4, unexplained: 2 });
+});
