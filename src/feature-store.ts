@@ -12,6 +12,7 @@ import type { ApplyOptions, ApplyResult } from './deploy/apply.js';
 import type { Plan, PlanOptions } from './deploy/plan.js';
 import type { TableStatus } from './deploy/status.js';
 import { type Project, runOperation, type Workspace } from './engine/workspace.js';
+import type { Imported, ImportFeastOptions } from './importing/feast/import-feast.js';
 import type { InferOptions, Inferred } from './inference/infer.js';
 import type { Followed, FollowOptions } from './ingest/follow.js';
 import type { Materialized, MaterializeOptions } from './ingest/materialize.js';
@@ -72,6 +73,11 @@ export class FeatureStore {
   /** Opens the repo in `dir`. With none given: `.`, else `./feature_repo`. */
   static async open(dir?: string, options: OpenOptions = {}): Promise<FeatureStore> {
     return new FeatureStore(findRepo(dir), options);
+  }
+
+  /** Writes a new repo from a Feast registry, and says what it could not carry over. */
+  static async importFeast(options: ImportFeastOptions): Promise<Imported> {
+    return (await import('./importing/feast/import-feast.js')).importFeast(options);
   }
 
   /** Like the method `infer`, but opens no store. Without `repo`, it uses the usual one if there is one. */

@@ -35,8 +35,10 @@ SPELLINGS = {
 def test_every_command_is_a_method_and_every_flag_an_argument(shop):
     # The program is read from its source, since asking each command for its help would take seconds.
     script = """import('./src/cli/program.ts').then(({ createProgram }) => {
-        const flagsOf = (one) => [one.name(), one.options.map(({ long }) => long.slice(2))];
-        console.log(JSON.stringify(Object.fromEntries(createProgram().commands.map(flagsOf))));
+        const flagsOf = (one) => one.commands.length > 0
+            ? one.commands.flatMap(flagsOf).map(([name, flags]) => [`${one.name()}-${name}`, flags])
+            : [[one.name(), one.options.map(({ long }) => long.slice(2))]];
+        console.log(JSON.stringify(Object.fromEntries(createProgram().commands.flatMap(flagsOf))));
     })"""
     flags = json.loads(subprocess.check_output([node_command("cli")[0], "--import", "tsx", "-e", script], cwd=ROOT))
     assert "as-known" in flags["get-historical"]

@@ -11,6 +11,7 @@ import { fitCommand } from './commands/fit.js';
 import { getHistoricalCommand } from './commands/get-historical.js';
 import { getOnlineCommand } from './commands/get-online.js';
 import { historyCommand } from './commands/history.js';
+import { importCommand } from './commands/import.js';
 import { inferCommand } from './commands/infer.js';
 import { initCommand } from './commands/init.js';
 import { listCommand } from './commands/list.js';
@@ -32,6 +33,7 @@ import { refuseRepeatedFlags } from './repeated-flags.js';
 /** The commands, in the order in which `--help` lists them. */
 const COMMANDS = [
   initCommand,
+  importCommand,
   inferCommand,
   validateCommand,
   compileCommand,

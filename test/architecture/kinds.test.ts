@@ -30,7 +30,8 @@ const RULES: readonly Rule[] = [
   },
   {
     what: 'online store',
-    inside: /^(stores\/(online-store-kinds\.ts|[^/]+\/)|definitions\/config-schema\.ts)/,
+    // The importer's file asks which store Feast has, and no kind that Hindcast adds can change that answer.
+    inside: /^(stores\/(online-store-kinds\.ts|[^/]+\/)|definitions\/config-schema\.ts|importing\/feast\/stores\.ts)/,
     questions: [
       [/'redis'|\.redis\b|\bredis:/, "if (applied.onlineStore === 'redis')"],
       [/[!=]==\s*'clickhouse'|case 'clickhouse'/, "if (store.name !== 'clickhouse')"],

@@ -16,6 +16,7 @@ const LAYERS = [
   'registry',
   'sources',
   'inference',
+  'importing',
   'retrieval',
   'stores',
   'serving',

@@ -1,5 +1,6 @@
 """The `FeatureStore` class. Its methods are grouped by job in the classes that it inherits."""
 
+import json
 import os
 import subprocess
 from pathlib import Path
@@ -11,6 +12,7 @@ from ._driver import Driver
 from ._errors import InputError, refuse
 from ._ingest import IngestMethods
 from ._node import node_command
+from ._reports import Report
 from ._retrieval import RetrievalMethods
 from ._server import Server
 from ._training import TrainingMethods
@@ -26,6 +28,14 @@ def _find_repo(given: str | os.PathLike[str] | None) -> Path:
             return place
     looked = " or ".join(map(str, places))
     raise InputError(f"no {_CONFIG_FILE} in {looked}. Name a repo with repo_path, or make one with FeatureStore.init.")
+
+
+def _run_command(*arguments: str) -> str:
+    """Runs a command that makes a repo, and so has no store to run in. Returns what it printed."""
+    done = subprocess.run([*node_command("cli"), *arguments], capture_output=True, encoding="utf-8", check=False)
+    if done.returncode != 0:
+        raise InputError(done.stderr.strip().removeprefix("error: "))
+    return done.stdout
 
 
 class FeatureStore(DefinitionMethods, RetrievalMethods, IngestMethods, TrainingMethods, CheckMethods):
@@ -63,11 +73,27 @@ class FeatureStore(DefinitionMethods, RetrievalMethods, IngestMethods, TrainingM
     @classmethod
     def init(cls, repo_path: str | os.PathLike[str] = "feature_repo") -> "FeatureStore":
         """Makes a working example repo, and opens it."""
-        command = [*node_command("cli"), "init", os.path.abspath(repo_path)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode != 0:
-            raise InputError(done.stderr.strip().removeprefix("error: "))
+        _run_command("init", os.path.abspath(repo_path))
         return cls(repo_path)
+
+    @staticmethod
+    def import_feast(
+        path: str | os.PathLike[str],
+        output_dir: str | os.PathLike[str] | None = None,
+        *,
+        project: str | None = None,
+        feast_repo: str | os.PathLike[str] | None = None,
+    ) -> Report:
+        """Makes a repo from a Feast repo's folder, its `registry.db`, or the JSON of `feast registry-dump`.
+
+        The report has the new repo's `dir`, and `notes` on what differs and what is left to do.
+        """
+        given = {"output-dir": output_dir, "project": project, "feast-repo": feast_repo}
+        flags = [f"--{flag}={os.fspath(value)}" for flag, value in given.items() if value is not None]
+        data = json.loads(_run_command("import", "feast", "--json", *flags, "--", os.fspath(path)))
+        notes = [f"{note['kind']}: {note['subject']}: {note['message']}" for note in data["notes"]]
+        text = "\n".join([*notes, "", f"Wrote a repo to {data['dir']}."])
+        return Report({"data": data, "text": text}, lambda imported: {"Notes": imported["notes"]})
 
     def serve(
         self,
