@@ -45,6 +45,7 @@ class RetrievalMethods:
         active_within: dt.timedelta | str | None = None,
         as_known: bool = False,
         known_at: Time | None = None,
+        labels_until: Time | None = None,
         timestamp_column: str | None = None,
         raw: bool = False,
         **read: Unpack[ReadOptions],
@@ -58,6 +59,7 @@ class RetrievalMethods:
 
         `as_known`, which Feast calls `filter_by_created_timestamp`, hides from each row what was created after its
         time. `known_at` hides from all rows what was created after that time. `raw` leaves a service's pipeline out.
+        `labels_until` is the time up to which the log of a computed label is complete.
         """
         for name, value in (("start_date", start_date), ("end_date", end_date)):
             if value is not None:
@@ -72,6 +74,7 @@ class RetrievalMethods:
             "full_feature_names": full_feature_names,
             "as_known": as_known or filter_by_created_timestamp,
             "known_at": known_at,
+            "labels_until": labels_until,
             "timestamp_column": timestamp_column,
             **schedule(entity_df, at, from_, to, every, active_within),
             "raw": raw,

@@ -41,6 +41,7 @@ class TrainingMethods:
         seed: int = 0,
         as_known: bool = False,
         known_at: Time | None = None,
+        labels_until: Time | None = None,
         output_dir: str | os.PathLike[str] | None = None,
         format: PartFormat = "parquet",
         **read: Unpack[ReadOptions],
@@ -62,6 +63,7 @@ class TrainingMethods:
             "seed": seed,
             "as_known": as_known,
             "known_at": known_at,
+            "labels_until": labels_until,
         }
         entities = Entities(self._driver, "fit", entity_df, {**options, **read_options(read)})
         with self._driver.connection() as connection:

@@ -1,7 +1,9 @@
 import { present } from '../../shared/errors.js';
 import { fullName } from '../feature-selection.js';
+import { withLabelLookup } from '../label.js';
 import { keySource, keySources } from '../lookup-chain.js';
 import { findView, type Lookup, type Model, type Output, type Service } from '../model.js';
+import { labelSetting } from './describe-label.js';
 import { describeFeature, typedColumns } from './describe-view.js';
 import {
   documentation,
@@ -117,7 +119,7 @@ export function describeService(service: Service, model: Model): ObjectDescripti
     },
     typedColumns('inputs', service.inputs),
     derivedSetting(service),
-    setting('label', service.label),
+    labelSetting(service, model),
     {
       ...setting('exclude', exclude.join(', '), 'Excluded'),
       values: [['exclude', exclude.length > 0 ? listText(exclude) : undefined]],
@@ -128,6 +130,6 @@ export function describeService(service: Service, model: Model): ObjectDescripti
     logSetting(service),
     ...documentation(service),
   ];
-  const reads = model.views.filter((view) => lookups.some(({ from }) => from === view.name));
+  const reads = model.views.filter((view) => withLabelLookup(service).lookups.some(({ from }) => from === view.name));
   return { kind: 'service', name, definition: service, settings, reads, feeds };
 }
