@@ -18,10 +18,9 @@ export const SQL_TEMPLATES = {
   'create-stored-table': { purpose: 'sql', exclusive: 'boolean', table: 'sql', elements: ['sql'], clauses: 'sql' },
   'cross-fit': { rows: 'sql', mean: 'sql' },
   derived: { from: 'sql', features: [{ expression: 'sql', raw: 'sql', purpose: 'sql', value: 'sql', name: 'sql' }] },
+  'key-answers': { name: 'sql', columns: 'sql', from: 'sql', answers: ['sql'], filter: 'sql' },
   'key-arrays': {
     prefix: 'sql',
-    name: 'sql',
-    columns: 'sql',
     bounds: [{ tag: 'number', label: 'sql', bound: 'sql' }],
     arrays: ['sql'],
     groups: 'sql',
@@ -30,8 +29,6 @@ export const SQL_TEMPLATES = {
     events: 'sql',
     keys: 'sql',
     entityTimes: 'sql',
-    answers: ['sql'],
-    filter: 'sql',
   },
   'lifetime-ends': { prefix: 'sql', name: 'sql', events: 'sql', lifetimes: 'sql' },
   'log-events': {

@@ -20,6 +20,11 @@ export function namedKeys(keys: readonly Sql[]): { names: Sql[]; definitions: Sq
   };
 }
 
+/** Whether an aggregation counts every event of its window. */
+export function includesAll({ column, where }: Aggregation): boolean {
+  return column === undefined && where === undefined;
+}
+
 /**
  * Collects the columns that a strategy needs for each event. None is nullable. All have reserved names, so that the
  * CTEs after this one cannot clash with a user's column.

@@ -5,7 +5,7 @@ import { render } from '../../sql/template.js';
 import type { Aliases } from './aliases.js';
 import type { CteList } from './cte-list.js';
 import { EVENT_TIME, type EventColumns } from './event-columns.js';
-import { listedValues } from './listed-values.js';
+import { listedValues, newestOf } from './listed-values.js';
 import { foldLabel } from './window-query.js';
 
 /**
@@ -28,10 +28,12 @@ export function groupedValues(
 ): WindowValues {
   const test = sql`${columns.included(feature)} AND ${within}`;
   return {
-    ...listedValues(totals, feature, {
-      values: () => sql`groupArrayIf(${columns.value(feature)}, ${test})`,
-      timedValues: () => sql`groupArrayIf((${EVENT_TIME}, ${columns.value(feature)}), ${test})`,
-    }),
+    ...listedValues(totals, feature.name, () => sql`groupArrayIf(${columns.value(feature)}, ${test})`),
+    newest: (limit) =>
+      totals.of(
+        `newest_for_${feature.name}`,
+        newestOf(sql`groupArrayIf((${EVENT_TIME}, ${columns.value(feature)}), ${test})`, limit),
+      ),
     countNaN: () => totals.of(`nans_for_${feature.name}`, sql`countIf(${test} AND isNaN(${columns.value(feature)}))`),
     age: (event) =>
       totals.of(

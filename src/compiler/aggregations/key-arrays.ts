@@ -3,6 +3,7 @@ import { present } from '../../shared/errors.js';
 import { comment, list, literal, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { Aliases, labelOf } from './aliases.js';
+import { ArraySteps } from './array-steps.js';
 import type { CteList } from './cte-list.js';
 
 export interface ArraysInput {
@@ -17,6 +18,14 @@ export interface ArraysInput {
   readonly parts?: readonly Sql[];
 }
 
+/** The number of a key's entity rows. */
+export const ROW_COUNT = sql`length(_hc_row_times)`;
+
+/** The items of an array that have a flag. */
+export function flagged(items: Sql, flags: Sql): Sql {
+  return sql`arrayFilter((x, flag) -> flag, ${items}, ${flags})`;
+}
+
 /** Applies a fold's `term` to each value of an array. */
 export function termsOf({ term }: Fold, values: Sql): Sql {
   return term ? sql`arrayMap(x -> ${term(sql`x`)}, ${values})` : values;
@@ -28,6 +37,8 @@ export function termsOf({ term }: Fold, values: Sql): Sql {
  * first event, so neither later events nor other entity rows change the order in which floats are added.
  */
 export class KeyArrays {
+  /** Longer calculations on the arrays that the methods return. */
+  readonly steps = new ArraySteps();
   readonly #gathered = new Aliases();
   readonly #arrays = new Aliases();
   readonly #answers = new Aliases();
@@ -58,9 +69,25 @@ export class KeyArrays {
    * expression of the row's time `t`, and must never decrease as `t` grows.
    */
   rank(label: string, bound: Sql): Sql {
+    const tag = this.#tag(label, bound);
+    return this.#arrays.of(`before_${label}`, sql`arrayFilter((n, tag) -> tag = ${tag}, _hc_events_so_far, _hc_tags)`);
+  }
+
+  /** For each event, the number of entity rows whose `bound` is at or before it. */
+  rowsBefore(label: string, bound: Sql): Sql {
+    const soFar = sql`arrayCumSum(tag -> tag = ${this.#tag(label, bound)}, _hc_tags)`;
+    return this.#arrays.of(`rows_before_${label}`, sql`arrayFilter((n, tag) -> tag = 0, ${soFar}, _hc_tags)`);
+  }
+
+  #tag(label: string, bound: Sql): number {
     const tag = this.#bounds.find((one) => one.bound.text === bound.text)?.tag ?? this.#bounds.length + 1;
     if (tag > this.#bounds.length) this.#bounds.push({ bound, tag, label: comment(label.replaceAll('_', ' ')) });
-    return this.#arrays.of(`before_${label}`, sql`arrayFilter((n, tag) -> tag = ${tag}, _hc_events_so_far, _hc_tags)`);
+    return tag;
+  }
+
+  /** For each entity row, its item of an array that has one for each of the key's rows, in order of time. */
+  answer(label: string, items: Sql): Sql {
+    return this.#answers.of(label, items);
   }
 
   /** For each entity row, an aggregate of the events between two ranks. */
@@ -97,24 +124,23 @@ export class KeyArrays {
    * `filter` holds, with `_hc_row`, the parts, and every column that the other methods have returned.
    */
   addCtes(ctes: CteList, { events, position, entityTimes, keys, parts = [] }: ArraysInput, filter: Sql): Sql {
-    const name = ctes.name('ranges');
     ctes.append(
       render('key-arrays', {
         prefix: ctes.prefix,
-        name,
         events,
         position,
         entityTimes,
         keys: list(keys),
         groups: list([...keys, ...parts]),
-        columns: list([sql`_hc_row`, ...parts, ...this.#answers.names], ',\n'),
         gathered: this.#gathered.definitions,
         bounds: this.#bounds,
         arrays: this.#arrays.definitions,
-        answers: this.#answers.definitions,
-        filter,
       }),
     );
+    const from = this.steps.addCtes(ctes, ctes.name('sorted_arrays'));
+    const columns = list([sql`_hc_row`, ...parts, ...this.#answers.names], ',\n');
+    const name = ctes.name('ranges');
+    ctes.append(render('key-answers', { name, columns, from, answers: this.#answers.definitions, filter }));
     return name;
   }
 }
