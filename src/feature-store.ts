@@ -1,6 +1,8 @@
 import type { CatalogOptions } from './catalog/catalog.js';
 import type { Catalog } from './catalog/catalog-data.js';
 import type { Audit, AuditOptions } from './checks/audit/audit.js';
+import type { CheckOptions, CheckReport } from './checks/data/check.js';
+import type { Drift, DriftOptions } from './checks/drift/drift.js';
 import type { ExplainOptions, Explanation } from './checks/explain/explain.js';
 import type { ServedVerification, VerifyServedOptions } from './checks/served/verify-served.js';
 import type { Verification, VerifyOptions } from './checks/verify/verify.js';
@@ -267,6 +269,18 @@ export class FeatureStore {
   async audit(options: AuditOptions): Promise<Audit> {
     const { audit } = await import('./checks/audit/audit.js');
     return this.#run((workspace) => audit(workspace, options));
+  }
+
+  /** Tests the data against its `checks` and `freshness`. */
+  async check(options: CheckOptions = {}): Promise<CheckReport> {
+    const { check } = await import('./checks/data/check.js');
+    return this.#run((workspace) => check(workspace, options));
+  }
+
+  /** Compares each feature with the train part of a fitted version. */
+  async drift(options: DriftOptions): Promise<Drift> {
+    const { drift } = await import('./checks/drift/drift.js');
+    return this.#run((workspace) => drift(workspace, options));
   }
 
   /** The definitions with their freshness, profiles and SQL. With `output`, also as one self-contained HTML page. */

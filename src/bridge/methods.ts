@@ -31,6 +31,8 @@ const METHODS: Readonly<Record<string, Method>> = {
   verify: lazy(async () => (await reports()).verify),
   explain: lazy(async () => (await reports()).explain),
   audit: lazy(async () => (await reports()).audit),
+  check: lazy(async () => (await reports()).check),
+  drift: lazy(async () => (await reports()).drift),
   serve: async (store, options) => (await store.serve(options)).url,
 };
 

@@ -1,5 +1,7 @@
 import { auditText } from '../cli/text/audit-text.js';
+import { checkText } from '../cli/text/check-text.js';
 import { describeNamed, listedObjects } from '../cli/text/description-text.js';
+import { driftText } from '../cli/text/drift-text.js';
 import { explanationText } from '../cli/text/explanation-text.js';
 import { changeLines, planAsMarkdown, planAsText } from '../cli/text/plan-text.js';
 import { type AnyVerifyOptions, verifyReport } from '../cli/text/verify-report.js';
@@ -11,7 +13,9 @@ interface Report {
   readonly text: string;
 }
 
-type OptionsOf<Name extends 'plan' | 'apply' | 'explain' | 'audit'> = Parameters<FeatureStore[Name]>[0];
+type OptionsOf<Name extends 'plan' | 'apply' | 'explain' | 'audit' | 'check' | 'drift'> = Parameters<
+  FeatureStore[Name]
+>[0];
 
 export async function plan(store: FeatureStore, options: OptionsOf<'plan'>): Promise<Report> {
   const data = await store.plan(options);
@@ -40,6 +44,16 @@ export function verify(store: FeatureStore, options: AnyVerifyOptions): Promise<
 export async function explain(store: FeatureStore, options: OptionsOf<'explain'>): Promise<Report> {
   const data = await store.explain(options);
   return { data, text: explanationText(data) };
+}
+
+export async function check(store: FeatureStore, options: OptionsOf<'check'>): Promise<Report> {
+  const data = await store.check(options);
+  return { data, text: checkText(data) };
+}
+
+export async function drift(store: FeatureStore, options: OptionsOf<'drift'>): Promise<Report> {
+  const data = await store.drift(options);
+  return { data, text: driftText(data) };
 }
 
 export async function audit(store: FeatureStore, options: OptionsOf<'audit'>): Promise<Report> {

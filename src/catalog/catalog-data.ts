@@ -1,3 +1,5 @@
+import type { CheckedTable } from '../checks/data/check.js';
+import type { Drift } from '../checks/drift/drift.js';
 import type { SqlFile } from '../compiler/compile.js';
 import type { Model } from '../definitions/model.js';
 import type { TableStatus } from '../deploy/status.js';
@@ -11,6 +13,19 @@ import type { FeatureProfile } from './profile.js';
 export interface CatalogTable extends Omit<TableStatus, 'table' | 'problem'> {
   readonly name: string;
   readonly profiles: readonly FeatureProfile[];
+  /** The results of its `checks` and `freshness`, without the offending rows. */
+  readonly checked?: CheckedTable;
+  readonly sql: readonly SqlFile[];
+}
+
+export interface CatalogService {
+  readonly name: string;
+  /** Of derived features, over every key. */
+  readonly profiles: readonly FeatureProfile[];
+  /** Of the other derived features, over the logged rows. */
+  readonly servedProfiles: readonly FeatureProfile[];
+  /** The logged rows against the train part of a version. */
+  readonly drift?: Drift;
   readonly sql: readonly SqlFile[];
 }
 
@@ -22,6 +37,6 @@ export interface Catalog {
   readonly definitions: Model;
   /** Tables and event logs. */
   readonly tables: readonly CatalogTable[];
-  readonly services: readonly { readonly name: string; readonly sql: readonly SqlFile[] }[];
+  readonly services: readonly CatalogService[];
   readonly versions: readonly FittedVersion[];
 }

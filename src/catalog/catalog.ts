@@ -1,9 +1,11 @@
 import { writeFile } from 'node:fs/promises';
+import { type CheckedTable, checkView } from '../checks/data/check.js';
 import { aggregationsAt } from '../compiler/aggregations/aggregation-lookup.js';
 import { compileModel } from '../compiler/compile.js';
 import { publicModel } from '../definitions/description/describe-model.js';
-import { findView, type View } from '../definitions/model.js';
+import { findView, hasChecks, type Model, type Service, type View } from '../definitions/model.js';
 import { status, type TableStatus } from '../deploy/status.js';
+import { isReportable } from '../engine/reportable.js';
 import type { Workspace } from '../engine/workspace.js';
 import { writeOutput } from '../files/write-output.js';
 import { requireApplied } from '../registry/registry.js';
@@ -13,8 +15,10 @@ import { withoutSecrets } from '../shared/secrets.js';
 import { openHistory } from '../sources/open-history.js';
 import { listVersions } from '../training/versions.js';
 import { instantLiteral } from '../values/sql-types.js';
-import type { Catalog, CatalogTable } from './catalog-data.js';
+import type { Catalog, CatalogService, CatalogTable } from './catalog-data.js';
+import { profileDerived } from './derived-profiles.js';
 import { type FeatureProfile, profileFeatures } from './profile.js';
+import { profileServed, servedDrift } from './served-state.js';
 
 export interface CatalogOptions {
   /** The `.html` file to write. Without it, the catalog is only returned. */
@@ -35,8 +39,39 @@ async function profileView(workspace: Workspace, view: View, { newestEvent }: Ta
   return profileFeatures(workspace.engine, await workspace.stage('aggregations', values), view.features);
 }
 
+/** The page may be shared widely, and offending rows name their keys. */
+async function checkWithoutRows(workspace: Workspace, view: View): Promise<CheckedTable> {
+  const checked = await checkView(workspace, view, now());
+  return { ...checked, checks: checked.checks.map((check) => ({ ...check, examples: [] })) };
+}
+
+function warnOfMissing({ reporter }: Workspace, name: string, reason: string): void {
+  reporter.warn(`${name} is listed without all its figures: ${reason}`);
+}
+
+/** A figure that cannot be computed leaves a gap in the page, and a warning. */
+function orWarn<T>(workspace: Workspace, name: string, figure: Promise<T>): Promise<T | undefined> {
+  return figure.catch((error: unknown): undefined => {
+    if (!isReportable(workspace, error) || error.kind === 'unavailable') throw error;
+    warnOfMissing(workspace, name, error.message);
+  });
+}
+
+async function serviceFigures(
+  workspace: Workspace,
+  model: Model,
+  service: Service,
+  tables: readonly CatalogTable[],
+): Promise<Omit<CatalogService, 'name' | 'sql'>> {
+  const attempt = <T>(figure: Promise<T>): Promise<T | undefined> => orWarn(workspace, service.name, figure);
+  const profiles = (await attempt(profileDerived(workspace, model, service, tables))) ?? [];
+  const others = service.derived.filter(({ name }) => !profiles.some((profile) => profile.name === name));
+  const servedProfiles = (await attempt(profileServed(workspace, model, service, others))) ?? [];
+  return { profiles, servedProfiles, drift: await attempt(servedDrift(workspace, model, service)) };
+}
+
 export async function catalog(workspace: Workspace, { output, profiles = true }: CatalogOptions): Promise<Catalog> {
-  const { site, reporter } = workspace;
+  const { site } = workspace;
   if (output !== undefined && !/\.html?$/i.test(output)) {
     throw new HindcastError(`the catalog is a web page, and ${output} is not named like one. End the name in .html.`);
   }
@@ -45,21 +80,24 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
   const tables: CatalogTable[] = [];
   for (const state of await status(workspace)) {
     const { table: name, problem, ...figures } = state;
-    const warn = (reason: string): void => reporter.warn(`${name} is listed without all its figures: ${reason}`);
-    // Counting rows reads no feature, so profiling is the first step that can fail on a bad value in a source.
-    const unprofiled = (error: unknown): FeatureProfile[] => {
-      if (!(error instanceof HindcastError) || error.kind === 'unavailable' || workspace.signal?.aborted) throw error;
-      warn(error.message);
-      return [];
-    };
-    if (problem) warn(problem);
-    const readable = profiles && state.rows !== undefined;
+    const view = findView(model, name);
+    if (problem) warnOfMissing(workspace, name, problem);
+    // Counting rows reads no feature, so the steps below are the first that can fail on a bad value in a source.
+    const readable = state.rows !== undefined;
     tables.push({
       name,
       ...figures,
-      profiles: readable ? await profileView(workspace, findView(model, name), state).catch(unprofiled) : [],
+      profiles: (readable && profiles && (await orWarn(workspace, name, profileView(workspace, view, state)))) || [],
+      checked:
+        readable && hasChecks(view) ? await orWarn(workspace, name, checkWithoutRows(workspace, view)) : undefined,
       sql: compileModel(site, { ...definitions, views: [findView(definitions, name)], services: [] }),
     });
+  }
+  const services: CatalogService[] = [];
+  for (const service of model.services) {
+    const figures = profiles ? await serviceFigures(workspace, model, service, tables) : undefined;
+    const sql = compileModel(site, definitions, { service: service.name });
+    services.push({ name: service.name, profiles: [], servedProfiles: [], ...figures, sql });
   }
   const made = withoutSecrets<Catalog>({
     project: site.project,
@@ -67,7 +105,7 @@ export async function catalog(workspace: Workspace, { output, profiles = true }:
     madeAt: formatInstant(now()),
     definitions,
     tables,
-    services: model.services.map(({ name }) => ({ name, sql: compileModel(site, definitions, { service: name }) })),
+    services,
     versions: await listVersions(workspace, {}),
   });
   if (output !== undefined) {

@@ -37,13 +37,14 @@ export function freshnessOf(view: View, table: CatalogTable, madeAt: string): Fr
     online: onlineState(view, table),
   };
   if (rows === undefined) return { ...base, alert: 'source unreadable' };
-  if (!newestEvent) return base;
+  const stale = table.checked?.freshness?.ok === false ? 'not fresh' : undefined;
+  if (!newestEvent) return { ...base, alert: stale };
   const age = Date.parse(madeAt) - Date.parse(newestEvent);
   const behind = view.online && materializedTo && newestEvent > materializedTo ? 'online is behind' : undefined;
   return {
     ...base,
     newest: timeLabel(newestEvent),
     age: `${roughDuration(Math.abs(age)).split(' ')[0]} ${age < 0 ? 'ahead' : 'old'}`,
-    alert: lookback !== undefined && age > lookback ? 'past its lookback' : behind,
+    alert: stale ?? (lookback !== undefined && age > lookback ? 'past its lookback' : behind),
   };
 }

@@ -12,6 +12,8 @@ import type { Catalog } from './catalog-data.js';
 import { chartOf } from './chart.js';
 import { freshnessOf, timeLabel } from './freshness.js';
 import { anchorOf, draw, KIND_NAMES, type Lineage, lineageThrough } from './lineage.js';
+import { checkRows, driftSection } from './monitoring.js';
+import type { FeatureProfile } from './profile.js';
 import type { HtmlContext, HtmlTemplates } from './template-declarations.js';
 
 type ObjectContext = HtmlContext<HtmlTemplates['object']>;
@@ -28,14 +30,24 @@ export function searchText(object: Documented & { readonly name: string }): stri
   return [object.name, object.description, object.owner, ...tagWords(object)].filter(Boolean).join(' ');
 }
 
+/** A derived feature's profile, and which rows it was drawn from. */
+function derivedProfile(catalog: Catalog, service: string, name: string): { profile?: FeatureProfile; note: string } {
+  const { profiles, servedProfiles } = findNamed(catalog.services, service, 'service');
+  const [overKeys, served] = [profiles, servedProfiles].map((some) => some.find((one) => one.name === name));
+  if (overKeys) return { profile: overKeys, note: 'derived, over all keys' };
+  return { profile: served, note: served ? 'derived, as served' : 'derived at lookup time' };
+}
+
 function featureCard(
   catalog: Catalog,
   object: ObjectName,
   feature: FeatureDescription,
 ): ObjectContext['features'][number] {
   const { name, type, description, formula, origin } = feature;
-  const profile =
-    origin && findNamed(catalog.tables, origin.view.name, 'table').profiles.find((one) => one.name === origin.feature);
+  const derived = origin ? undefined : derivedProfile(catalog, object.name, name);
+  const profile = origin
+    ? findNamed(catalog.tables, origin.view.name, 'table').profiles.find((one) => one.name === origin.feature)
+    : derived?.profile;
   const chart = profile && chartOf(profile, type);
   return {
     name,
@@ -47,7 +59,7 @@ function featureCard(
     formula,
     chart: chart && { nulls: chart.nulls, histogram: chart.histogram, categories: chart.categories },
     from: origin && object.kind === 'service' ? linkTo(origin.view) : undefined,
-    derived: origin === undefined,
+    derived: derived?.note,
   };
 }
 
@@ -57,6 +69,8 @@ interface StoredState {
   /** Says which rows the charts were drawn from. */
   readonly chartNote?: string;
   readonly versions?: readonly FittedVersion[];
+  readonly checks?: ObjectContext['checks'];
+  readonly drift?: ObjectContext['drift'];
   readonly sql?: ObjectContext['sql'];
 }
 
@@ -68,7 +82,7 @@ function viewState(catalog: Catalog, name: string, chartNote: string): StoredSta
     { label: 'Newest row', text: newest && `${newest} (${age})` },
     { label: 'Online', text: online },
   ];
-  return { facts, chartNote, sql: table.sql };
+  return { facts, chartNote, checks: checkRows(table.checked), sql: table.sql };
 }
 
 function storedState(catalog: Catalog, { kind, name }: ObjectName): StoredState {
@@ -79,12 +93,15 @@ function storedState(catalog: Catalog, { kind, name }: ObjectName): StoredState 
       return viewState(catalog, name, 'over all rows');
     case 'events':
       return viewState(catalog, name, 'over all keys, just after the newest event');
-    case 'service':
+    case 'service': {
+      const { drift, sql } = findNamed(catalog.services, name, 'service');
       return {
         chartNote: 'as their tables hold them, before defaults',
         versions: catalog.versions.filter(({ service }) => service === name),
-        sql: findNamed(catalog.services, name, 'service').sql,
+        drift: drift && driftSection(drift),
+        sql,
       };
+    }
     case 'pipeline': {
       const users = catalog.definitions.services.filter(({ pipeline }) => pipeline === name);
       return { versions: catalog.versions.filter(({ service }) => users.some((user) => user.name === service)) };
@@ -96,7 +113,7 @@ function storedState(catalog: Catalog, { kind, name }: ObjectName): StoredState 
 export function objectSection(catalog: Catalog, object: ObjectDescription, lineage: Lineage): ObjectContext {
   const { kind, definition, settings } = object;
   const { name, anchor } = linkTo(object);
-  const { facts = [], chartNote, versions = [], sql = [] } = storedState(catalog, object);
+  const { facts = [], chartNote, versions = [], checks = [], drift, sql = [] } = storedState(catalog, object);
   const definedFacts = startingWith(FIRST_KEYS, settings).flatMap(({ fact }) => fact ?? []);
   const cards = settings.flatMap(({ features = [] }) => features).map((one) => featureCard(catalog, object, one));
   const ownLineage = lineageThrough(lineage, anchor);
@@ -114,6 +131,8 @@ export function objectSection(catalog: Catalog, object: ObjectDescription, linea
     lineage: ownLineage.edges.length > 0 ? draw(ownLineage, anchor) : undefined,
     features: cards,
     featuresNote: cards.some(({ chart }) => chart) ? chartNote : undefined,
+    checks,
+    drift,
     stages: settings.flatMap(({ stages = [] }) => stages),
     versions: versions.toReversed().map(({ name, status, fittedAt, split, trainRows, testRows }) => ({
       name,

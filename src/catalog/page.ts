@@ -9,6 +9,7 @@ import type { NoUndeclared } from '../shared/template-variables.js';
 import type { Catalog } from './catalog-data.js';
 import { freshnessOf, timeLabel } from './freshness.js';
 import { draw, lineageOf } from './lineage.js';
+import { checkSummary } from './monitoring.js';
 import { linkTo, objectSection, searchText } from './objects.js';
 import type { HtmlContext, HtmlTemplates } from './template-declarations.js';
 
@@ -64,7 +65,8 @@ export function catalogPage(catalog: Catalog): string {
     freshness: definitions.views.map((view) => {
       const table = findNamed(tables, view.name, 'table');
       const { size, lookback, newest, age, alert, online } = freshnessOf(view, table, madeAt);
-      return { ...linkTo(view), owner: view.owner, size, lookback, newest, age, alert, online };
+      const checks = checkSummary(table.checked);
+      return { ...linkTo(view), owner: view.owner, size, lookback, newest, age, alert, online, checks };
     }),
     objects: objects.map((object) => objectSection(catalog, object, lineage)),
   });

@@ -1,13 +1,17 @@
+import { aggregate } from '../engine/aggregate.js';
 import type { Engine } from '../engine/engine.js';
 import { identifier, list, literal, type Sql, sql } from '../sql/sql.js';
-import { plainType, valueLiteral } from '../values/sql-types.js';
-import { asNumber, asText, isList, type Value } from '../values/value.js';
-import { descriptorOf, isDay, isScalar, type Typed, type ValueType } from '../values/value-type.js';
+import { hasPosition, hasWholePositions, positionOf } from '../values/number-line.js';
+import { plainArray } from '../values/sql-types.js';
+import { asNumber, asText, itemsOf, type Value } from '../values/value.js';
+import { isScalar, isTime, type Typed, type ValueType } from '../values/value-type.js';
+import { type Axis, chooseAxis } from './axis.js';
 
 /**
- * Bins of equal width from `min` to `max`. For an array feature, it counts lengths. NaN and infinities are not counted.
+ * Bins from `min` to `max`, of equal width on its scale. For an array feature, it counts lengths. NaN and infinities are
+ * not counted. The edges of a date are in days since 1970, and those of a timestamp in microseconds.
  */
-export interface Histogram {
+export interface Histogram extends Pick<Axis, 'scale' | 'edges'> {
   readonly kind: 'bins';
   readonly min: Value;
   readonly max: Value;
@@ -30,7 +34,6 @@ export interface FeatureProfile {
   readonly distribution?: Histogram | Categories;
 }
 
-const BINS = 24;
 const CATEGORIES = 5;
 const MAX_CATEGORY_LENGTH = 60;
 /** Each feature holds its own aggregation state, so a wide table is read a few columns at a time. */
@@ -46,8 +49,6 @@ interface Measure {
     surveyed: Value,
   ): { readonly select: Sql; read(tallied: Value, filled: number): Histogram | Categories } | undefined;
 }
-
-const itemsOf = (value: Value | undefined): readonly Value[] => (isList(value) ? value : []);
 
 /** Reads the result of `sumMap`. */
 function countsOf(tallied: Value): [Value, number][] {
@@ -75,29 +76,36 @@ function categories(column: Sql): Measure {
 }
 
 function bins(column: Sql, type: ValueType): Measure {
-  const value = isScalar(type)
-    ? sql`assumeNotNull(${column})`
-    : sql`length(variantElement(${column}, ${literal(plainType(type).text)}))`;
-  const place = sql`toFloat64(${isDay(type) ? sql`toInt32(${value})` : value})`;
-  const drawn = sql`${column} IS NOT NULL AND isFinite(${place})`;
-  const bounds = [value, place].flatMap((of) => [sql`minIf(${of}, ${drawn})`, sql`maxIf(${of}, ${drawn})`]);
+  const position = positionOf(column, type);
+  const value = isScalar(type) ? sql`assumeNotNull(${column})` : sql`length(${plainArray(column, type)})`;
+  const drawn = sql`${column} IS NOT NULL AND isFinite(${position})`;
+  const bounds = [value, position].flatMap((of) => [sql`minIf(${of}, ${drawn})`, sql`maxIf(${of}, ${drawn})`]);
+  // Most keys may have spent nothing, and the axis should suit those that did.
+  const inBulk = sql`${drawn} AND ${position} != 0`;
+  const shape = [
+    sql`quantileIf(0.1)(abs(${position}), ${inBulk})`,
+    sql`quantilesIf(0.1, 0.5, 0.9)(${position}, ${inBulk})`,
+  ];
   return {
-    survey: sql`(countIf(${drawn}), ${list(bounds)})`,
+    survey: sql`(countIf(${drawn}), ${list([...bounds, ...shape])})`,
     tally(surveyed) {
-      const [count, min = null, max = null, ...places] = itemsOf(surveyed);
-      const [low = 0, high = 0] = places.map(asNumber);
+      const [count, min = null, max = null, low, high, small, bulk] = itemsOf(surveyed);
       if (asNumber(count) === 0) return undefined;
-      // Integers get bins of integer width, or some bins would cover more distinct values than others.
-      const whole = !isScalar(type) || descriptorOf(type).scale === 'discrete';
-      const width = whole ? Math.ceil((high - low + 1) / BINS) : high / BINS - low / BINS;
-      const size = whole ? Math.ceil((high - low + 1) / width) : width > 0 ? BINS : 1;
-      const steps = sql`(${place} - ${valueLiteral(low, 'float64')}) / ${valueLiteral(width || 1, 'float64')}`;
-      const bin = sql`toUInt8(least(${size - 1}, ifNotFinite(${steps}, ${size - 1})))`;
+      const { scale, edges, steps } = chooseAxis({
+        low: asNumber(low),
+        high: asNumber(high),
+        small: asNumber(small),
+        bulk: isTime(type) ? [] : itemsOf(bulk).map(asNumber),
+        whole: hasWholePositions(type),
+      });
+      const last = edges.length - 2;
+      const bin = sql`toUInt8(greatest(0, least(${last}, ifNotFinite(${steps(position)}, ${last}))))`;
       return {
         select: sql`sumMapIf([${bin}], [1], ${drawn})`,
         read(tallied) {
           const found = new Map(countsOf(tallied));
-          return { kind: 'bins', min, max, counts: Array.from({ length: size }, (_, index) => found.get(index) ?? 0) };
+          const counts = edges.slice(1).map((_, index) => found.get(index) ?? 0);
+          return { kind: 'bins', min, max, counts, scale, edges };
         },
       };
     },
@@ -105,21 +113,21 @@ function bins(column: Sql, type: ValueType): Measure {
 }
 
 async function profileSome(engine: Engine, from: Sql, features: readonly Typed[]): Promise<FeatureProfile[]> {
-  const scan = async (selects: readonly Sql[]): Promise<Value[]> => {
-    const named = selects.map((select, index) => sql`${select} AS _hc_${index}`);
-    const [row] = await engine.query(sql`SELECT ${list(named, ',\n')} FROM ${from}`);
-    return selects.map((_, index) => row?.[`_hc_${index}`] ?? null);
-  };
   const measures = features.map(({ name, type }) => {
     const column = identifier(name);
-    const nominal = isScalar(type) && descriptorOf(type).scale === 'nominal';
-    return { name, column, ...(nominal ? categories(column) : bins(column, type)) };
+    return { name, column, ...(hasPosition(type) ? bins(column, type) : categories(column)) };
   });
-  const surveys = await scan(
+  const surveys = await aggregate(
+    engine,
+    from,
     measures.map(({ column, survey }) => sql`(count(), countIf(${column} IS NULL), ${survey})`),
   );
   const tallies = measures.map(({ tally }, index) => tally(itemsOf(surveys[index])[2] ?? null));
-  const tallied = await scan(tallies.map((tally) => tally?.select ?? sql`count()`));
+  const tallied = await aggregate(
+    engine,
+    from,
+    tallies.map((tally) => tally?.select ?? sql`count()`),
+  );
   return measures.map(({ name }, index) => {
     const [rows = 0, nulls = 0] = itemsOf(surveys[index]).slice(0, 2).map(asNumber);
     return { name, rows, nulls, distribution: tallies[index]?.read(tallied[index] ?? null, rows - nulls) };

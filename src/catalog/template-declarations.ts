@@ -23,11 +23,27 @@ const CHART = {
   nulls: 'text',
   histogram: optional({
     low: 'text',
+    middle: optional('text'),
     high: 'text',
     unit: 'text',
     bars: [{ x: 'number', y: 'number', width: 'number', height: 'number', title: 'text' }],
   }),
   categories: optional([{ label: 'text', width: 'number', share: 'text', other: 'boolean' }]),
+} as const;
+
+const DRIFT = {
+  train: 'text',
+  served: 'text',
+  features: [
+    {
+      name: 'text',
+      verdict: 'text',
+      status: 'text',
+      psi: 'text',
+      unseen: optional('text'),
+      bins: [{ label: 'text', train: 'number', served: 'number', trainShare: 'text', servedShare: 'text' }],
+    },
+  ],
 } as const;
 
 const OBJECT = {
@@ -47,9 +63,11 @@ const OBJECT = {
       formula: optional('text'),
       chart: optional(CHART),
       from: optional(LINK),
-      derived: 'boolean',
+      derived: optional('text'),
     },
   ],
+  checks: [{ status: 'text', subject: 'text', rule: 'text', found: 'text' }],
+  drift: optional(DRIFT),
   stages: ['text'],
   versions: [
     {
@@ -84,6 +102,7 @@ const PAGE = {
       age: optional('text'),
       alert: optional('text'),
       online: 'text',
+      checks: optional({ status: 'text', text: 'text' }),
     },
   ],
   objects: [OBJECT],

@@ -4,8 +4,10 @@ import { packagePath } from '../shared/package-path.js';
 import { applyCommand } from './commands/apply.js';
 import { auditCommand } from './commands/audit.js';
 import { catalogCommand } from './commands/catalog.js';
+import { checkCommand } from './commands/check.js';
 import { compileCommand } from './commands/compile.js';
 import { describeCommand } from './commands/describe.js';
+import { driftCommand } from './commands/drift.js';
 import { explainCommand } from './commands/explain.js';
 import { fitCommand } from './commands/fit.js';
 import { getHistoricalCommand } from './commands/get-historical.js';
@@ -56,6 +58,8 @@ const COMMANDS = [
   verifyCommand,
   explainCommand,
   auditCommand,
+  checkCommand,
+  driftCommand,
   catalogCommand,
   teardownCommand,
 ];

@@ -4,6 +4,7 @@ import type { Duration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote, suggest } from '../shared/wording.js';
 import type { Typed } from '../values/value-type.js';
+import type { Checks } from './field-checks.js';
 import type { Source } from './sources/source-kinds.js';
 
 // The resolved definitions. The registry stores them as JSON, so a change here is a change of stored format.
@@ -25,6 +26,8 @@ export interface Field extends Typed, Documented {
   readonly column: string;
   /** Set for a feature or event column that is computed from the rest of its row. Its `column` is then not read. */
   readonly sql?: string;
+  /** Read only by `check`, so changing them changes no data. */
+  readonly checks?: Checks;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
 }
@@ -45,6 +48,8 @@ interface ViewBase extends Documented {
   readonly source: Source;
   /** A second name for pushes, which several views may share. */
   readonly pushSource?: string;
+  /** How old the newest row may be before `check` fails. */
+  readonly freshness?: Duration;
   readonly stream?: Stream;
   /** An instruction for `apply`, which the registry does not keep. */
   readonly renamedFrom?: string;
@@ -188,4 +193,9 @@ export function parentLog(view: View): EventLog | undefined {
 /** The stored columns of a view other than its keys and times. */
 export function valueFields(view: View): readonly Field[] {
   return view.kind === 'table' ? view.features : view.columns;
+}
+
+/** Whether `check` has anything to test in a view. */
+export function hasChecks(view: View): boolean {
+  return view.freshness !== undefined || valueFields(view).some(({ checks }) => checks);
 }

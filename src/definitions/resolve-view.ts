@@ -5,6 +5,7 @@ import { isScalar, type Typed } from '../values/value-type.js';
 import { checkExpression } from './check-expressions.js';
 import { computedFields, rowFields } from './computed-fields.js';
 import type { ConnectionKinds } from './connections.js';
+import { resolveChecks } from './field-checks.js';
 import type { Entity, EventLog, Field, Table, View } from './model.js';
 import { resolveAggregations } from './resolve-aggregation.js';
 import { type Claim, checkDistinct, resolveDocumented, resolveName } from './resolve-parts.js';
@@ -44,7 +45,7 @@ function timeField(spec: ViewSpec, name: string | undefined): Field | undefined 
   return name === undefined ? undefined : mapped(spec, { name, type: 'timestamp' });
 }
 
-function resolveFields(spec: ViewSpec, fields: Record<string, FieldSpec> = {}): Field[] {
+function resolveFields(spec: ViewSpec, fields: Record<string, FieldSpec>, path: Path, report: Report): Field[] {
   return Object.entries(fields).map(([name, field]) => {
     if (typeof field === 'string') return mapped(spec, { name, type: field });
     const base = mapped(spec, { name, type: field.type });
@@ -52,6 +53,7 @@ function resolveFields(spec: ViewSpec, fields: Record<string, FieldSpec> = {}): 
       ...base,
       column: field.column ?? base.column,
       sql: field.sql,
+      checks: resolveChecks(field.checks, base, [...path, name, 'checks'], report),
       renamedFrom: field.renamed_from,
       ...resolveDocumented(field),
     };
@@ -94,6 +96,7 @@ function resolveCommon(
     online: spec.online ?? true,
     source,
     pushSource: spec.push_source,
+    freshness: parseDuration(spec.freshness ?? 'none'),
     stream: resolveStream(spec, connections, path, report),
     renamedFrom: spec.renamed_from,
     ...resolveDocumented(spec),
@@ -130,8 +133,8 @@ export function resolveTable(
   report: Report,
 ): Table {
   const path = ['tables', name];
-  const features = resolveFields(spec, spec.features);
-  for (const key of ['lookback', 'valid_until'] as const) {
+  const features = resolveFields(spec, spec.features, [...path, 'features'], report);
+  for (const key of ['lookback', 'valid_until', 'freshness'] as const) {
     if (spec.timestamp !== undefined || spec[key] === undefined) continue;
     report({
       path: [...path, key],
@@ -172,7 +175,7 @@ export function resolveEventLog(
   parent?: EventLog,
 ): EventLog {
   const path = ['events', name];
-  const columns = resolveFields(spec, spec.columns);
+  const columns = resolveFields(spec, spec.columns ?? {}, [...path, 'columns'], report);
   const common = resolveCommon(
     name,
     spec,

@@ -13,6 +13,7 @@ import {
   strict,
 } from '../shared/schema-parts.js';
 import { KEY_TYPES, VALUE_TYPES } from '../values/value-type.js';
+import { ChecksSchema } from './field-checks.js';
 import { SOURCE_KEYS } from './sources/source-kinds.js';
 
 // The one source of both the JSON Schema of a definitions file and its TypeScript types.
@@ -56,6 +57,7 @@ const Field = shortOrLong(
         description: "In place of `column`: a ClickHouse expression over the row's keys, times and other columns.",
       }),
     ),
+    checks: Optional(ChecksSchema),
     ...renamed,
     ...documented,
   }),
@@ -112,6 +114,7 @@ const view = {
   created_timestamp: Optional(columnName('The column that says when a row became known.')),
   online: Optional(Type.Boolean({ description: 'Whether to materialize it. Default: true.' })),
   source: Optional(Source),
+  freshness: Optional(duration('How old the newest row may be before `hindcast check` fails.')),
   stream: Optional(Stream),
   push_source: Optional(
     Type.String({

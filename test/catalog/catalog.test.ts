@@ -56,7 +56,7 @@ test('profiles count every row once', async () => {
   const profiles = Object.fromEntries(tables.flatMap((table) => table.profiles).map((one) => [one.name, one]));
   expect(profiles).toMatchObject({
     visits: { rows: 48, nulls: 12, distribution: { min: 1, max: 3, counts: [12, 12, 12] } },
-    score: { distribution: { min: 0, max: 240, counts: [47, ...Array(22).fill(0), 1] } },
+    score: { distribution: { min: 0, max: 240, scale: 'log', counts: { 23: 1 } } },
     tier: { distribution: { values: { 0: { value: MARKUP, count: 30 }, length: 5 }, others: 14 } },
     day: { distribution: { min: '2025-01-01', max: '2025-01-02', counts: [24, 24] } },
     sizes: { distribution: { counts: [24, 24] } },
@@ -65,6 +65,97 @@ test('profiles count every row once', async () => {
   });
   expect((await store.catalog({ profiles: false })).tables.flatMap((table) => table.profiles)).toEqual([]);
 });
+
+test('a long tail or an outlier does not squeeze a histogram into one bar', async () => {
+  const columns = {
+    spend: 'if(number % 3 = 0, 0, exp(number / 100))',
+    refunds: 'exp(number / 100) * if(number % 10 = 0, -1, 1)',
+    sentinel: 'if(number = 0, -999999, 1000 + number / 100)',
+    orders: 'intDiv(1000, number + 1)',
+    even: 'number / 7',
+  };
+  const query = `SELECT toDateTime(number) AS ts, ${Object.entries(columns).map(([name, value]) => `${value} AS ${name}`)} FROM numbers(1000)`;
+  const features = Object.fromEntries(
+    Object.keys(columns).map((name) => [name, name === 'orders' ? 'int32' : 'float64']),
+  );
+  const { store } = await openRepo({
+    'd.yaml': JSON.stringify({ tables: { t: { entities: [], timestamp: 'ts', source: { query }, features } } }),
+  });
+  const rows = await store
+    .getHistorical({
+      features: ['t:*'],
+      entitiesQuery: 'SELECT toDateTime(number) AS event_timestamp FROM numbers(1000)',
+    })
+    .toArray();
+  for (const { name, distribution } of (await store.catalog()).tables[0]!.profiles) {
+    const { counts, edges, scale } = distribution as any;
+    expect(scale, name).toBe(name === 'even' ? 'linear' : 'log');
+    expect(Math.max(...counts), name).toBeLessThanOrEqual(500);
+    if (name === 'even') continue;
+    const binOf = (value: any) => edges.slice(0, -1).findLastIndex((edge: number) => edge <= value);
+    expect(counts, name).toEqual(
+      counts.map((_: number, bin: number) => rows.filter((row) => binOf(row[name]) === bin).length),
+    );
+  }
+});
+
+const watched = {
+  'd.yaml': lines(
+    'entities: { thing: { keys: { id: int64 } } }',
+    'tables:',
+    '  stats:',
+    '    entities: [thing]',
+    '    timestamp: ts',
+    '    freshness: 2d',
+    '    source: { file: stats.csv }',
+    '    features: { age: { type: int32, checks: { min: 0, max: 120 } } }',
+    'feature_services:',
+    '  quote:',
+    '    lookups: [{ from: stats }]',
+    '    inputs: { channel: string }',
+    '    derived: { adult: { type: bool, sql: age >= 18 }, letters: { type: int32, sql: length(channel) } }',
+    '    log: { sample: 1 }',
+  ),
+  'stats.csv': lines('id,ts,age', ...Array.from({ length: 200 }, (_, id) => `${7770000 + id},2025-03-01,${id}`)),
+};
+
+test.skipIf(!BROWSER)(
+  'the page shows checks, derived features, and the train part against what was served',
+  async () => {
+    const { store, path } = await openRepo(watched);
+    const rows = (channel: string) =>
+      Array.from({ length: 200 }, (_, id) => ({ id: 7770000 + id, event_timestamp: '2025-03-02', channel }));
+    await store.fit({ service: 'quote', entities: rows('web') });
+    await store.materialize();
+    await store.getOnline({ service: 'quote', entities: rows(MARKUP) }).toArray();
+    const catalog = await store.catalog({ output: path('catalog.html') });
+    expect(catalog.services[0]).toMatchObject({
+      profiles: [{ name: 'adult', distribution: { values: [{ value: 'true', count: 182 }, { count: 18 }] } }],
+      servedProfiles: [{ name: 'letters', distribution: { min: MARKUP.length, counts: [200] } }],
+    });
+    expect(catalog.tables[0]!.checked!.checks[1]).toMatchObject({ offending: 79, examples: [] });
+    expect((await store.catalog({ profiles: false })).services[0]).not.toHaveProperty('drift');
+
+    const browser = await launchBrowser();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage({ offline: true, viewport: { width: 380, height: 700 } });
+    const textAt = async (anchor: string) => {
+      await page.goto(`${pathToFileURL(path('catalog.html')).href}#${anchor}`);
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(380);
+      return page.locator(`[id="${anchor}"]`).innerText();
+    };
+    expect(await textAt('overview')).toMatch(/not fresh.*2 of 3 failed/s);
+    expect(await textAt('table.stats')).toMatch(/min 0\s+passed.*max 120\s+failed\s+broken by 79 of 200 rows/s);
+    expect(await textAt('service.quote')).toMatch(/over all keys.*as served.*200 train rows of quote@1/s);
+    expect(await page.locator('[data-drift=age]').innerText()).toMatch(/stable\s+PSI 0.000\s+≤ 19\s+10% → 10%/);
+    expect(await page.locator('[data-drift=channel]').innerText()).toMatch(/drifted.*1 unseen category/s);
+    const widths = await page
+      .locator('[data-drift=channel] rect')
+      .evaluateAll((bars) => bars.map((bar) => bar.getAttribute('width')));
+    expect(widths).toEqual(['100%', '0%', '0%', '100%']);
+    expect(await page.locator('img').count()).toBe(0);
+  },
+);
 
 test('no secret and no path reaches the page, even from a source that cannot be read', async () => {
   const elsewhere = tempDir();

@@ -152,6 +152,27 @@ def audit_tables(data: Record) -> dict[str, list[Record]]:
     return {"Cells": [_scalars(feature) for feature in data["features"]], "Examples": examples}
 
 
+def check_tables(data: Record) -> dict[str, list[Record]]:
+    checks: list[Record] = []
+    offending: list[Record] = []
+    for table in data["tables"]:
+        name = {"table": table["table"]}
+        if "problem" in table:
+            checks.append({**name, "ok": False, "problem": table["problem"]})
+        if "freshness" in table:
+            checks.append({**name, "check": "freshness", **_scalars(table["freshness"])})
+        for check in table["checks"]:
+            checks.append({**name, **_scalars(check), "rows": table["rows"]})
+            offending += [{**name, "check": check["check"], "row": _pairs(row)} for row in check["examples"]]
+    return {"Checks": checks, "Offending rows": offending}
+
+
+def drift_tables(data: Record) -> dict[str, list[Record]]:
+    features = data["features"]
+    unseen = [{"feature": one["name"], **one["unseen"]} for one in features if one.get("unseen", {}).get("rows")]
+    return {"Features": [_scalars(feature) for feature in features], "Unseen categories": unseen}
+
+
 class Catalog(Report):
     """The catalog's contents, and its page as `html`. A notebook shows the page."""
 

@@ -1,7 +1,16 @@
 import { PARAMETERS } from '../../aggregations/aggregation-settings.js';
 import { type Typed, typedList } from '../../values/value-type.js';
 import { computedFields, isComputed } from '../computed-fields.js';
-import { type Aggregation, type EventLog, type Field, parentLog, type Table, type View } from '../model.js';
+import { declaredChecks } from '../field-checks.js';
+import {
+  type Aggregation,
+  type EventLog,
+  type Field,
+  parentLog,
+  type Table,
+  type View,
+  valueFields,
+} from '../model.js';
 import { describeSource } from '../sources/source-kinds.js';
 import {
   documentation,
@@ -32,9 +41,18 @@ function fieldValues(key: string, fields: readonly Field[]): PathValue[] {
     ...under(`${key}.${field.name}`, [
       ['column', sourceColumn(field)],
       ['sql', field.sql],
+      ...declaredChecks(field).map(({ name, limit }): PathValue => [`checks.${name}`, limit]),
       ...valuesOf(documentation(field)),
     ]),
   ]);
+}
+
+/** Only `describe` prints this. The values of the fields hold the checks for `plan`, and the catalog shows their results. */
+function checksSetting(view: View): Setting {
+  const rows = valueFields(view).flatMap((field) =>
+    declaredChecks(field).map(({ name, limit }) => [field.name, name, limit]),
+  );
+  return { key: 'checks', values: [], section: rows.length > 0 ? { title: 'checks', rows } : undefined };
 }
 
 function call(aggregation: Aggregation): string {
@@ -184,9 +202,11 @@ export function describeView(view: View): ObjectDescription {
     },
     { ...setting('where', view.source.where), values: [['source.where', view.source.where]] },
     setting('push_source', view.pushSource),
+    setting('freshness', durationText(view.freshness)),
     streamSetting(view),
     ...documentation(view),
     ...(view.kind === 'table' ? tableSettings(view) : eventLogSettings(view)),
+    checksSetting(view),
   ];
   const parent = parentLog(view);
   if (parent) return { kind, name, definition: view, settings, reads: [{ kind: parent.kind, name: parent.name }] };
