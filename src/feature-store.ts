@@ -19,10 +19,13 @@ import type { InferOptions, Inferred } from './inference/infer.js';
 import type { Followed, FollowOptions } from './ingest/follow.js';
 import type { Materialized, MaterializeOptions } from './ingest/materialize.js';
 import type { PushOptions } from './ingest/push.js';
+import type { Consumed } from './ingest/streams/stream-state.js';
 import type { WriteRowsOptions, Written } from './ingest/write.js';
+import type { BadMessagesOptions, SetAsideMessage } from './registry/bad-messages.js';
 import type { AppliedRevision } from './registry/history.js';
 import type { HistoricalOptions } from './retrieval/historical.js';
 import { type RowSet, rowSet } from './retrieval/row-set.js';
+import type { ConsumeOptions } from './server/consume.js';
 import type { RunningServer, ServeOptions } from './server/serve.js';
 import type { DefinitionsCache } from './serving/definitions-cache.js';
 import type { PathDescription } from './serving/describe-path.js';
@@ -158,6 +161,18 @@ export class FeatureStore {
   async follow(options: FollowOptions): Promise<Followed> {
     const { follow } = await import('./ingest/follow.js');
     return follow(await this.#open(), options);
+  }
+
+  /** Reads Kafka topics into the views that have a `stream`, until it is stopped or has caught up. */
+  async consume(options: ConsumeOptions = {}): Promise<Consumed[]> {
+    const { consume } = await import('./server/consume.js');
+    return consume(await this.#definitionsCache(), options);
+  }
+
+  /** The messages that `consume` has set aside. */
+  async badMessages(options: BadMessagesOptions = {}): Promise<SetAsideMessage[]> {
+    const { listBadMessages } = await import('./registry/bad-messages.js');
+    return this.#run((workspace) => listBadMessages(workspace, options));
   }
 
   /** Point-in-time features for each entity row. */

@@ -13,6 +13,15 @@ export function parseList(text: string, earlier: readonly string[] = []): string
   return [...earlier, ...text.split(',').map((item) => item.trim())].filter((item) => item !== '');
 }
 
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Write a whole number from ${least} to ${most}.`);
+  };
+}
+
+export const SET_ASIDE_HELP = 'keep a bad message apart and go on, instead of stopping at it';
+
 export function parseByteSize(text: string): number {
   const [, amount, prefix = '', binary] = /^(\d+(?:\.\d+)?) ?([kmgt])(i)?b?$/i.exec(text) ?? [];
   if (!Number(amount)) throw new InvalidArgumentError('Write a size such as 800MB, 2GB or 1.5GiB.');

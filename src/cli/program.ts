@@ -3,9 +3,11 @@ import { Command } from 'commander';
 import { packagePath } from '../shared/package-path.js';
 import { applyCommand } from './commands/apply.js';
 import { auditCommand } from './commands/audit.js';
+import { badMessagesCommand } from './commands/bad-messages.js';
 import { catalogCommand } from './commands/catalog.js';
 import { checkCommand } from './commands/check.js';
 import { compileCommand } from './commands/compile.js';
+import { consumeCommand } from './commands/consume.js';
 import { describeCommand } from './commands/describe.js';
 import { driftCommand } from './commands/drift.js';
 import { explainCommand } from './commands/explain.js';
@@ -46,6 +48,8 @@ const COMMANDS = [
   statusCommand,
   historyCommand,
   writeCommand,
+  consumeCommand,
+  badMessagesCommand,
   getHistoricalCommand,
   materializeCommand,
   getOnlineCommand,

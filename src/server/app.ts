@@ -1,4 +1,5 @@
 import Fastify, { type FastifyError, type FastifyInstance, type FastifySchemaValidationError } from 'fastify';
+import type { StreamState } from '../ingest/streams/stream-state.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { asError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
@@ -12,6 +13,7 @@ import { Metrics } from './metrics.js';
 import { openApi } from './openapi.js';
 import { parseBody } from './parse-body.js';
 import { addRoute, JSON_TYPE, type Route } from './route.js';
+import { addStreamMetrics } from './stream-metrics.js';
 
 /** A caller has this long to send a whole request. */
 const REQUEST_MS = 60_000;
@@ -54,9 +56,16 @@ function schemaError([first]: FastifySchemaValidationError[]): Error {
 }
 
 /** The HTTP application, not yet listening. */
-export function createApp(cache: DefinitionsCache, health: Health, guard: Guard, limits: Limits): FastifyInstance {
+export function createApp(
+  cache: DefinitionsCache,
+  health: Health,
+  guard: Guard,
+  limits: Limits,
+  streams?: () => readonly StreamState[],
+): FastifyInstance {
   const { reporter } = cache.project;
   const metrics = new Metrics(cache.log.buffer.counts);
+  if (streams) addStreamMetrics(metrics.registry, streams);
   const routes = allRoutes(cache, health, metrics, limits);
   const byPath = new Map(routes.map((route) => [route.path, route]));
   const app = Fastify({

@@ -1,15 +1,16 @@
-import type { FastifyInstance } from 'fastify';
 import { waitForFlush } from '../engine/buffered-writes.js';
 import { SharedEngine } from '../engine/sharing/shared-engine.js';
 import { shareStore } from '../engine/sharing/sharers.js';
+import type { Consumers } from '../ingest/streams/consume.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
-import { HindcastError, messageOf, systemCodeOf } from '../shared/errors.js';
+import { HindcastError, messageOf } from '../shared/errors.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { type AccessOptions, guardFor } from './access.js';
 import { createApp } from './app.js';
 import { DEFAULTS } from './defaults.js';
 import { drainer } from './drain.js';
 import { Health } from './health.js';
+import { listen } from './listen.js';
 
 export interface ServeOptions extends AccessOptions {
   /** Default: 127.0.0.1. */
@@ -22,22 +23,16 @@ export interface ServeOptions extends AccessOptions {
   readonly maxBodySize?: number;
   /** The largest answer, in bytes. Default: 64 MiB. */
   readonly maxResponseSize?: number;
+  /** Reads the streams too. One that fails stops with a warning, and the server goes on. */
+  readonly consume?: boolean;
+  /** With `consume`, sets a bad message aside instead of stopping its stream. */
+  readonly setAside?: boolean;
 }
 
 export interface RunningServer {
   readonly url: string;
   /** Stops accepting connections, and resolves once the requests in flight are answered and logged. Closing the store calls it. */
   close(): Promise<void>;
-}
-
-async function listen(app: FastifyInstance, host: string, port: number): Promise<string> {
-  await app.listen({ host, port }).catch((error: unknown) => {
-    const inUse = systemCodeOf(error) === 'EADDRINUSE';
-    const reason = inUse ? 'another program has that port' : messageOf(error);
-    throw new HindcastError(`cannot listen on ${host} port ${port}: ${reason}. Choose another --port or --host.`);
-  });
-  const bound = app.server.address();
-  return `http://${host.includes(':') ? `[${host}]` : host}:${typeof bound === 'object' ? bound?.port : port}`;
 }
 
 export async function serve(cache: DefinitionsCache, options: ServeOptions): Promise<RunningServer> {
@@ -48,6 +43,7 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
     maxBodySize = DEFAULTS.maxBodySize,
     maxResponseSize = DEFAULTS.maxResponseSize,
   } = options;
+  if (options.setAside && !options.consume) throw new HindcastError('--set-aside goes with --consume.');
   const guard = await guardFor(host, options, project.reporter.warn);
   const holder = project.engine instanceof SharedEngine ? project.engine.host : undefined;
   if (holder?.serving !== undefined) {
@@ -63,21 +59,30 @@ export async function serve(cache: DefinitionsCache, options: ServeOptions): Pro
     if (!(error instanceof HindcastError) || error.kind !== 'unavailable') throw error;
   });
   const health = new Health(cache);
-  const app = createApp(cache, health, guard, { maxKeys, maxBodySize, maxResponseSize });
+  let consumers: Consumers | undefined;
+  const limits = { maxKeys, maxBodySize, maxResponseSize };
+  const app = createApp(cache, health, guard, limits, options.consume ? () => consumers?.states() ?? [] : undefined);
   const drain = drainer(app);
   let stopSharing: (() => Promise<void>) | undefined;
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= Promise.all([drain().then(() => waitForFlush(cache.log.buffer.flush())), stopSharing?.()]).then(() =>
-      health.stop(),
-    );
+    closing ??= Promise.all([
+      drain().then(() => waitForFlush(cache.log.buffer.flush())),
+      stopSharing?.(),
+      consumers?.close(),
+    ]).then(() => health.stop());
     return closing;
   };
   project.onClose(close);
   try {
-    const url = await listen(app, host, port);
+    const url = await listen(app, host, port, '--port or --host');
     if (project.engine.kind === 'embedded')
       stopSharing = await shareStore({ resident: true, url, onGuestLeave: () => cache.expire() });
+    if (options.consume) {
+      const { startConsumers } = await import('../ingest/streams/consume.js');
+      const warn = (error: unknown): void => project.reporter.warn(`a stream has stopped. ${messageOf(error)}`);
+      consumers = await startConsumers(cache, { setAside: options.setAside }, warn);
+    }
     return { url, close };
   } catch (error) {
     await close();

@@ -64,6 +64,30 @@ class IngestMethods:
         repeated = " These very events had been written before, and do not count twice." * written["repeated"]
         return Report({"data": written, "text": f"Wrote {written['rows']:,} rows to {table}.{repeated}"})
 
+    def consume(
+        self,
+        feature_views: Iterable[str] | None = None,
+        *,
+        until_idle: bool = False,
+        set_aside: bool = False,
+        resume_at_oldest: bool = False,
+        metrics_port: int | None = None,
+        metrics_host: str | None = None,
+    ) -> Records:
+        """Reads Kafka topics into the tables and logs that have a `stream`, until it is interrupted.
+
+        With `until_idle`, it returns once the messages that are there now are stored. To read in the background, use
+        `serve(consume=True)`.
+        """
+        faults = {"set_aside": set_aside, "resume_at_oldest": resume_at_oldest}
+        metrics = {"metrics_port": metrics_port, "metrics_host": metrics_host}
+        tables = names(feature_views)
+        return Records(self._driver.call("consume", tables=tables, until_idle=until_idle, **faults, **metrics))
+
+    def bad_messages(self, feature_views: Iterable[str] | None = None, *, limit: int | None = None) -> Records:
+        """The messages that `consume` has set aside, the latest first. By default, up to 100 for each table."""
+        return Records(self._driver.call("badMessages", tables=names(feature_views), limit=limit))
+
     def _push(self, table: str, df: object, to: PushMode | str, **options: object) -> None:
         target = to.name.lower() if isinstance(to, enum.Enum) else to
         if target not in [mode.name.lower() for mode in PushMode]:

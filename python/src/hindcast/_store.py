@@ -105,10 +105,13 @@ class FeatureStore(DefinitionMethods, RetrievalMethods, IngestMethods, TrainingM
         max_keys: int | None = None,
         max_body_size: int | None = None,
         max_response_size: int | None = None,
+        consume: bool = False,
+        set_aside: bool = False,
     ) -> Server:
         """Starts the HTTP feature server in the background, by default on 127.0.0.1:6566. Port 0 picks a free one."""
         limits = {"max_keys": max_keys, "max_body_size": max_body_size, "max_response_size": max_response_size}
-        return Server(self._driver, host=host, port=port, allow_unauthenticated=allow_unauthenticated, **limits)
+        options = {**limits, "consume": consume, "set_aside": set_aside}
+        return Server(self._driver, host=host, port=port, allow_unauthenticated=allow_unauthenticated, **options)
 
     def close(self) -> None:
         """Ends the child process, which lets go of an embedded store. A later call starts it again."""

@@ -1,21 +1,14 @@
 import { once } from 'node:events';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { DEFAULTS } from '../../server/defaults.js';
 import type { ServeOptions } from '../../server/serve.js';
-import { addExamples, parseByteSize } from '../options.js';
+import { addExamples, parseByteSize, SET_ASIDE_HELP, wholeNumber } from '../options.js';
 import { withStore } from '../with-store.js';
 
 const TOKENS = `
 Environment:
   HINDCAST_TOKEN       a bearer token, which every route but /health then needs
   HINDCAST_READ_TOKEN  a second one, which cannot write`;
-
-function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Write a whole number from ${least} to ${most}.`);
-  };
-}
 
 export function serveCommand(program: Command): void {
   const command = program
@@ -31,6 +24,8 @@ export function serveCommand(program: Command): void {
       `the largest answer (default: ${DEFAULTS.maxResponseSize >> 20}MiB)`,
       parseByteSize,
     )
+    .option('--consume', 'read the streams too')
+    .option('--set-aside', `with --consume, ${SET_ASIDE_HELP}`)
     .addHelpText('after', TOKENS);
   addExamples(command, 'serve --port 6566').action((flags: ServeOptions) =>
     withStore(
