@@ -33,6 +33,7 @@ function properties(dir: string, [port, securePort, controllerPort]: number[]) {
 node.id=1
 listeners=PLAINTEXT://127.0.0.1:${port},SASL_SSL://127.0.0.1:${securePort},CONTROLLER://127.0.0.1:${controllerPort}
 controller.listener.names=CONTROLLER
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
 controller.quorum.voters=1@127.0.0.1:${controllerPort}
 log.dirs=${dir}/data
 offsets.topic.replication.factor=1
