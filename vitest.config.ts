@@ -17,6 +17,7 @@ const LONG = [
   'test/engine/reclaim-space.test.ts',
   'test/ingest/push.test.ts',
   'test/pipeline/high-cardinality.test.ts',
+  'test/retrieval/label-property.test.ts',
   'test/retrieval/lookup-property.test.ts',
   'test/serving/in-process-property.test.ts',
   'test/sources/growing-source.test.ts',

@@ -77,3 +77,23 @@ feature_services:
     { boss: 14n, chief: null, n: null },
   ]);
 });
+
+test('a printed retrieval computes the label, up to the newest event', async () => {
+  const dir = makeRepo({
+    'd.yaml': `
+events:
+  ticks:
+    entities: []
+    timestamp: ts
+    source: { query: "SELECT toDateTime('2025-01-01', 'UTC') + number * 3600 AS ts FROM numbers(5)" }
+    aggregations: { before: { function: count, window: all } }
+feature_services:
+  s: { lookups: [{ from: ticks }], label: { name: y, from: ticks, function: count, horizon: 3h } }`,
+  });
+  const [file] = await (await FeatureStore.open(dir)).compile({ service: 's' });
+  const times = ['01:00:00', '01:00:01'].map((time) => ({ event_timestamp: `2025-01-01T${time}Z` }));
+  expect(await (await runner(dir))(file!.sql, times)).toMatchObject([
+    { before: 1n, y: 3n },
+    { before: 2n, y: null },
+  ]);
+});

@@ -1,5 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { lineageOf } from '../../src/catalog/lineage.js';
+import { describeModel } from '../../src/definitions/description/describe-model.js';
+import { loadRepo } from '../../src/definitions/repo.js';
 import { FeatureStore } from '../../src/index.js';
 import { jsonLines } from '../support/cli.js';
 import { column } from '../support/pipelines.js';
@@ -158,4 +161,35 @@ test.each([
     await store.plan().finally(() => store.close());
   };
   await expect(plan()).rejects.toThrow(message);
+});
+
+test("the catalog shows the label, and its lineage links the label's log to the service", () => {
+  const { model } = loadRepo(makeRepo(FILES));
+  const objects = describeModel(model);
+  const label = objects.flatMap(({ settings }) => settings).find(({ key }) => key === 'label');
+  expect(label?.fact?.text).toBe(
+    'y (int64): sum(amount) over the next 2d where amount > 1 AND toYear(ts) > 0; from orders by home',
+  );
+  expect(lineageOf(objects).edges).toContainEqual(['events.orders', 'service.s']);
+});
+
+test('a label can read a regrouped log that is not online, and be an array', async () => {
+  const { store } = await openRepo({
+    ...FILES,
+    'more.yaml': lines(
+      'events:',
+      '  all: { entities: [], online: false, source: { events: orders }, aggregations: { n: { function: count, window: 1d } } }',
+      'feature_services:',
+      '  t: { inputs: { id: int64 }, label: { name: amount, from: all, function: last_n, n: 2, column: amount, horizon: 2d } }',
+    ),
+  });
+  const entities = rows([1, 2], [1, 4], [1, 8]);
+  expect(column(await store.getHistorical({ service: 't', entities }).toArray(), 'amount')).toEqual([
+    [8n, 4n],
+    [],
+    null,
+  ]);
+  const many = Array.from({ length: 10 }, () => entities).flat();
+  expect(await store.fit({ service: 't', entities: many })).toMatchObject({ trainRows: 20 });
+  expect(await store.getOnline({ service: 't', entities: [{ id: 1 }] }).toArray()).toEqual([{ id: 1n }]);
 });

@@ -81,3 +81,21 @@ test('ids, a handful of rows, a useful feature and the test part raise no alarm'
     expect(await leaks(count, rowAt, options), String(rowAt)).toEqual([]);
   }
 });
+
+test('extreme values and clashing names do not disturb the fit', async () => {
+  const inputs = 'value: timestamp, place: date, given: float32, class: json, size: bytes, amount: int64';
+  const { store, warnings } = await openRepo({
+    'd.yaml': lines('feature_services:', `  s: { label: "a.b total", inputs: { ${inputs} } }`),
+  });
+  const entities = Array.from({ length: 30 }, (_, at) => ({
+    'a.b total': [Infinity, 1, 2][at % 3]!,
+    value: at < 15 ? '9999-12-31T00:00:00Z' : '1900-01-01T00:00:00Z',
+    place: at < 15 ? '2299-12-31' : '1900-01-01',
+    given: [NaN, Infinity, -Infinity][at % 3]!,
+    class: { at },
+    size: null,
+    amount: 2n ** 63n - 1n,
+  }));
+  await store.fit({ service: 's', entities });
+  expect(warnings).toEqual([expect.stringMatching(/^"given" alone predicts the label "a.b total"/)]);
+});
