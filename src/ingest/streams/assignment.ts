@@ -2,12 +2,13 @@ import { type Position, savePositions } from '../../registry/stream-positions.js
 import type { DefinitionsCache } from '../../serving/definitions-cache.js';
 import { HindcastError, present } from '../../shared/errors.js';
 import { plural } from '../../shared/wording.js';
-import { isBad, readMessages } from './read-messages.js';
+import { isBad, type ReadMessage, readMessages } from './read-messages.js';
 import { traceOf } from './start-positions.js';
-import { storeMessages } from './store-messages.js';
+import { storeEvents } from './store-events.js';
+import { RefusedLate, storeTableRows } from './store-table-rows.js';
 import type { StreamOptions, StreamState } from './stream-state.js';
 import type { Streamed } from './streamed-views.js';
-import type { Fetched, Message, TopicReader } from './topic-reader.js';
+import type { Fetched, TopicReader } from './topic-reader.js';
 
 const MESSAGES_PER_INSERT = 50_000;
 /** A log's positions only spare a restart from reading again what is stored, so they need not be saved more often. */
@@ -45,7 +46,7 @@ export class Assignment {
 
   /** Fetches once, and stores what has come. */
   async step(stop: AbortSignal): Promise<void> {
-    const { reader, state } = this.#reading;
+    const { cache, stream, reader, state } = this.#reading;
     const fetched = await (this.#ahead ?? reader.fetch(offsetsOf(this.#positions.values())));
     // With a backlog, the next fetch runs during the insert. Otherwise it waits, to take in what arrives meanwhile.
     const behind = fetched.some(({ next, end }) => next < end);
@@ -61,7 +62,8 @@ export class Assignment {
     for (let start = 0; start < messages.length; start += MESSAGES_PER_INSERT) {
       if (stop.aborted) return;
       measure();
-      await this.#store(messages.slice(start, start + MESSAGES_PER_INSERT));
+      const some = messages.slice(start, start + MESSAGES_PER_INSERT);
+      await this.#store(await readMessages(cache.project.engine, stream.view, some));
     }
     // A partition may end in transaction markers or aborted messages.
     for (const { partition, next } of fetched) {
@@ -90,10 +92,18 @@ export class Assignment {
     await this.#committing;
   }
 
-  async #store(messages: readonly Message[]): Promise<void> {
+  async #store(read: readonly ReadMessage[]): Promise<void> {
+    try {
+      await this.#tryToStore(read);
+    } catch (error) {
+      if (!(error instanceof RefusedLate)) throw error;
+      await this.#store(read.map((one) => (one.message === error.bad.message ? error.bad : one)));
+    }
+  }
+
+  async #tryToStore(read: readonly ReadMessage[]): Promise<void> {
     const { cache, stream, state, options } = this.#reading;
     const { view, topic } = stream;
-    const read = await readMessages(cache.project.engine, view, messages);
     const bad = read.filter(isBad);
     const stopper = options.setAside ? undefined : bad[0];
     const taken = stopper ? read.slice(0, read.indexOf(stopper)) : read;
@@ -103,7 +113,10 @@ export class Assignment {
       positions.set(partition, { ...this.#position(partition), next: last.offset + 1n, last: traceOf(last) });
     }
     // This runs even with nothing to store, to make sure that no message is blamed under an old definition.
-    const stored = await storeMessages(cache, { stream, messages: taken, positions });
+    const delivery = { stream, messages: taken, positions };
+    const stored = await (view.kind === 'events'
+      ? storeEvents(cache.project, delivery)
+      : storeTableRows(cache, delivery));
     for (const position of stored.positions) this.#move(position, stored.saved);
     state.rows += stored.rows;
     const [first] = bad;

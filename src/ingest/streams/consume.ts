@@ -3,6 +3,7 @@ import { findView, parentLog } from '../../definitions/model.js';
 import { type Applied, readApplied, requireApplied } from '../../registry/registry.js';
 import type { DefinitionsCache } from '../../serving/definitions-cache.js';
 import { HindcastError } from '../../shared/errors.js';
+import { onlineStoreOf } from '../../stores/open-online-store.js';
 import { StreamConsumer } from './consume-stream.js';
 import type { Consumed, StreamOptions, StreamState } from './stream-state.js';
 import { type Streamed, streamedViews, streamId } from './streamed-views.js';
@@ -48,6 +49,8 @@ export async function startConsumers(
   const { tables, untilIdle } = options;
   const first = await requireApplied(project);
   requireStreams(first, tables);
+  // The online store is opened first so that it is closed last, after the insert under way.
+  await onlineStoreOf(project);
   const all = new AbortController();
   const end = (): void => all.abort();
   const signals = [options.stop, project.signal].filter((signal) => signal !== undefined);

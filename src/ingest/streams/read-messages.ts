@@ -31,7 +31,7 @@ export type ReadMessage = GoodMessage | BadMessage;
 export const isBad = (read: ReadMessage): read is BadMessage => 'problem' in read;
 export const isGood = (read: ReadMessage): read is GoodMessage => !isBad(read);
 
-const LABEL = 'the message';
+export const LABEL = 'the message';
 
 interface Parsed {
   readonly at: number;
@@ -70,7 +70,7 @@ function frameOf(parsed: readonly Parsed[]): Frame {
 }
 
 /** Runs `work` on all items at once. If some are invalid, it halves them until `refuse` can be given each of those. */
-async function siftOut<T>(
+export async function siftOut<T>(
   items: readonly T[],
   work: (some: readonly T[]) => Promise<void> | void,
   refuse: (item: T, problem: string) => void,

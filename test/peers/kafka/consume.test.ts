@@ -92,12 +92,14 @@ describe.runIf(hasKafka)('consume', () => {
   });
 
   test('a message to a static table may carry some of its features', async () => {
-    const { catchUp, send, online } = await open({ entities: ['thing'], features: { v: 'int32', w: 'int32' } });
-    await send({ id: 'a', v: 1, w: 2 }, { id: 'a', v: 3 }, { id: 'b', w: 4 });
-    await catchUp();
+    const features = { v: 'int32', w: 'int32', share: { type: 'int32', sql: 'intDiv(v, w)' } };
+    const { catchUp, send, online } = await open({ entities: ['thing'], features });
+    await send({ id: 'a', v: 1, w: 2 }, { id: 'a', v: 3 }, { id: 'b', w: 4 }, { id: 'a', w: 0 });
+    await expect(catchUp()).rejects.toThrow('offset 3: the message: the expressions of t fail');
+    expect(await catchUp({ setAside: true })).toMatchObject([{ rows: 0, setAside: 1 }]);
     expect(await online('t', ['a', 'b'])).toEqual([
-      { v: 3, w: 2 },
-      { v: null, w: 4 },
+      { v: 3, w: 2, share: 1 },
+      { v: null, w: 4, share: null },
     ]);
   });
 
@@ -128,9 +130,10 @@ describe.runIf(hasKafka)('consume', () => {
     await send(...events(2));
     await catchUp();
     await send(...events(3, 10));
-    await kafka.broker.admin((admin) =>
-      admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: '4' }] }),
-    );
+    await kafka.broker.admin(async (admin) => {
+      await admin.fetchTopicOffsets(topic);
+      await admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: '4' }] });
+    });
     await expect(catchUp()).rejects.toThrow('has lost the offsets 2 to 3 before they were read');
     await catchUp({ resumeAtOldest: true });
     expect(await totals()).toEqual([3, 12]);
