@@ -24,6 +24,7 @@ SPELLINGS = {
     "end": "end_date",
     "tables": "feature_views",
     ("write", "input"): "df",
+    **dict.fromkeys([("get-historical", "from"), ("fit", "from"), ("score", "from")], "from_"),
     ("verify", "input"): "inputs",
     ("infer", "global"): "key",
     ("get-online", "key"): "entity_df",
