@@ -19,7 +19,7 @@ export interface KeySample {
  */
 function keyLiteral(value: Value, { type }: Typed): Sql {
   // The entity rows' column may be of a wider integer type than the key, so a cast could change the value.
-  if (isInteger(type)) return sql`${BigInt(String(value))}`;
+  if (isInteger(type)) return valueLiteral(value, 'int64');
   if (!isVariableLength(type)) return valueLiteral(value, type);
   const bytes = Buffer.from(asText(value), 'hex');
   return isUtf8(bytes) ? literal(bytes.toString()) : sql`unhex(${literal(asText(value))})`;
