@@ -2,6 +2,7 @@ import type { Sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
 import type { ValueType } from '../values/value-type.js';
 import type { FunctionParameters, Parameter } from './aggregation-settings.js';
+import type { LiveFunction } from './summaries/summary.js';
 import type { WindowValues } from './window-values.js';
 
 /** What an aggregation function computes its result from. */
@@ -37,4 +38,6 @@ export interface FunctionDescriptor {
   readonly reads: 'flags' | 'values' | 'timed values';
   /** The result as a SQL expression. For a window with no values, it must give `emptyValue`. */
   sql(operand: Operand): Sql;
+  /** The same result in JavaScript, for a live log. A property test holds the two equal. */
+  live(operand: Omit<Operand, 'values'>): LiveFunction;
 }

@@ -1,6 +1,6 @@
 import { labelLog, withLabelLookup } from '../definitions/label.js';
 import { inRounds } from '../definitions/lookup-chain.js';
-import { findNamed, findView, type Model, type Service, type View } from '../definitions/model.js';
+import { findNamed, findView, hasOnlineRows, type Model, type Service, type View } from '../definitions/model.js';
 import { callerColumns } from '../definitions/service-columns.js';
 import { isStored } from '../definitions/sources/source-kinds.js';
 import { inInputOrder, ROW, storedName, subquery } from '../sql/relation.js';
@@ -36,7 +36,7 @@ function tableStatements(site: Site, view: View): Sql[] {
     ...(isStored(view.source)
       ? createTable(site, offlineTable(site, view), offlineTableSpec(view), `shard_offline_${view.name}`)
       : []),
-    ...(view.online
+    ...(hasOnlineRows(view)
       ? createTable(site, onlineTable(site, view), onlineTableSpec(view), `shard_online_${view.name}`)
       : []),
   ];
@@ -101,7 +101,7 @@ export function compileModel(site: Site, model: Model, { service, asKnown = fals
     file('tables.sql', [createDatabase(site), ...model.views.flatMap((view) => tableStatements(site, view))]),
     ...retrievals,
     ...model.views
-      .filter((view) => view.online)
+      .filter(hasOnlineRows)
       .map((view) => file(`materialize/${view.name}.sql`, [materializationStatement(site, view)])),
   ];
 }

@@ -85,6 +85,8 @@ export interface EventLog extends ViewBase {
   readonly kind: 'events';
   readonly timestamp: Field;
   readonly id?: string;
+  /** Set for `online: live`, under which its aggregations are computed at each request's own time. */
+  readonly live?: true;
   readonly columns: readonly Field[];
   readonly features: readonly Aggregation[];
   /** With `source: { events: OTHER }`, the part of OTHER's definition that says what its events are. */
@@ -198,4 +200,13 @@ export function valueFields(view: View): readonly Field[] {
 /** Whether `check` has anything to test in a view. */
 export function hasChecks(view: View): boolean {
   return view.freshness !== undefined || valueFields(view).some(({ checks }) => checks);
+}
+
+export function isLive(view: View): view is EventLog & { readonly live: true } {
+  return view.kind === 'events' && view.live === true;
+}
+
+/** Whether the online store holds a row for each of a view's keys. For a live log it holds events instead. */
+export function hasOnlineRows(view: View): boolean {
+  return view.online && !isLive(view);
 }

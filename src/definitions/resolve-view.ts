@@ -93,7 +93,7 @@ function resolveCommon(
     entities: spec.entities,
     keys,
     created,
-    online: spec.online ?? true,
+    online: spec.online !== false,
     source,
     pushSource: spec.push_source,
     freshness: parseDuration(spec.freshness ?? 'none'),
@@ -196,5 +196,6 @@ export function resolveEventLog(
   const inherited = parent && inherit(spec, common.keys, parent, path, report);
   const log = { ...common, timestamp, id: spec.id, columns, ...inherited };
   const features = resolveAggregations(spec.aggregations, log, [...path, 'aggregations'], report);
-  return checkRowExpressions<EventLog>({ kind: 'events', ...log, features }, spec, path, report);
+  const live = spec.online === 'live' || undefined;
+  return checkRowExpressions<EventLog>({ kind: 'events', ...log, live, features }, spec, path, report);
 }

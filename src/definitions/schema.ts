@@ -155,6 +155,13 @@ const Aggregation = strict({
 
 const EventLog = strict({
   ...view,
+  online: Optional(
+    shortOrLong(
+      Type.Boolean(),
+      Type.Unsafe<'live'>({ type: 'string', enum: ['live'] }),
+      'true serves it as of the last materialize, live as of each request, and false not at all. Default: true.',
+    ),
+  ),
   timestamp: Optional(columnName('The time column. Required, unless the source is another log.')),
   id: Optional(Type.String({ description: 'One of `columns`. A re-sent id replaces its earlier copy.' })),
   columns: Optional(mapOf(FieldName, Field, { description: "An event's columns and their types." })),

@@ -1,4 +1,4 @@
-import type { Model } from '../definitions/model.js';
+import { hasOnlineRows, isLive, type Model } from '../definitions/model.js';
 import { withoutRenames } from '../definitions/renames.js';
 import { loadRepo, type Repo } from '../definitions/repo.js';
 import { flushThisProcess } from '../engine/buffered-writes.js';
@@ -22,6 +22,7 @@ import { onlineStoreOf } from '../stores/open-online-store.js';
 import { carryOnlineRows } from './carry-online-rows.js';
 import { checkDefinitions } from './check-definitions.js';
 import { diffModels, EMPTY_MODEL } from './diff.js';
+import { LiveLogs, liveSpacesOf } from './live-logs.js';
 import { nextLineage } from './next-lineage.js';
 import { nextStreamed } from './next-streamed.js';
 import { type Change, migrationsOf, type Plan, planChanges } from './plan.js';
@@ -53,11 +54,12 @@ function requireSafe({ changes, conflicts }: Plan, { allowDataLoss }: ApplyOptio
  * The locks that block writes and materializations on the views that change, so that no row is written to a table that
  * is about to be replaced.
  */
-function viewLocks(workspace: Workspace, applied: Applied | undefined, model: Model): LockName[] {
+function viewLocks(workspace: Workspace, applied: Applied | undefined, model: Model, live: LiveLogs): LockName[] {
   const before = applied?.model ?? EMPTY_MODEL;
   const changed = diffModels(before, model).flatMap(({ name, renamedFrom }) => [name, renamedFrom]);
   const moving = applied?.onlineStore !== onlineStoreKindOf(workspace).name;
-  const views = before.views.filter(({ name }) => moving || changed.includes(name));
+  const { owners } = live;
+  const views = before.views.filter(({ name }) => moving || changed.includes(name) || owners.includes(name));
   return [...views.map((view) => onlineLock(view)), ...views.map((view) => historyLock(view))];
 }
 
@@ -84,9 +86,11 @@ async function commit(
       const migration = migrations.get(view.name);
       await preparation.history(view, migration);
       if (!view.online) continue;
-      const carried = migration?.before.online && !migration.broken ? migration : undefined;
-      if (external && applied && carried) afterCommit.push(await carryOnlineRows(workspace, applied, carried));
-      const kept = external || (await preparation.online(view, carried));
+      const staysAlike = migration?.before.online && !migration.broken && isLive(migration.before) === isLive(view);
+      const carried = staysAlike ? migration : undefined;
+      if (external && applied && carried && !isLive(view))
+        afterCommit.push(await carryOnlineRows(workspace, applied, carried));
+      const kept = external || isLive(view) || (await preparation.online(view, carried));
       lineages.push(nextLineage(applied, view, kept ? carried : undefined));
     }
   } catch (error) {
@@ -125,13 +129,17 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
     await flushThisProcess();
     const applied = await readApplied(workspace);
     await discardPrepared(workspace);
-    const result = await withLocks(workspace, viewLocks(workspace, applied, model), 'apply', async (views) => {
+    const live = new LiveLogs(workspace, applied, model);
+    await live.prepare(project, async () => requireSafe((await planChanges(workspace, applied, model)).plan, options));
+    const result = await withLocks(workspace, viewLocks(workspace, applied, model, live), 'apply', async (views) => {
       const { plan, renamedReads } = await planChanges(workspace, applied, model);
       const { changes, breaks } = plan;
       requireSafe(plan, options);
       if (!applied || changes.length > 0) {
         const held = { confirm: () => project.confirm().then(() => views.confirm()) };
+        await live.beforeCommit();
         const revision = await commit(workspace, applied, repo, { changes, renamedReads }, held);
+        await live.afterCommit();
         for (const broken of breaks) workspace.reporter.info(`! breaks clients: ${broken}`);
         return { revision, changes };
       }
@@ -142,9 +150,10 @@ export async function apply(workspace: Workspace, options: ApplyOptions): Promis
       }
       return { revision: applied.revision, changes };
     });
-    const online = model.views.filter((view) => view.online);
-    await store.prune(workspace, online);
+    const online = model.views.filter(hasOnlineRows);
+    await store.prune(workspace, online, liveSpacesOf(model));
     for (const view of online) await store.create(workspace, view);
+    await live.finish();
     await updateServedLogs(workspace, applied?.model ?? EMPTY_MODEL, model);
     return result;
   });

@@ -11,7 +11,7 @@ import type { TableSpec } from '../compiler/tables/ddl.js';
 import { type Migration, recomputes } from '../compiler/tables/migration.js';
 import { offlineTableSpec } from '../compiler/tables/offline-table.js';
 import { onlineTableSpec } from '../compiler/tables/online-table.js';
-import { type Model, type View, valueFields } from '../definitions/model.js';
+import { hasOnlineRows, type Model, type View, valueFields } from '../definitions/model.js';
 import { isSameKind, isStored, isWritable } from '../definitions/sources/source-kinds.js';
 import { ownTable, tableIds } from '../engine/own-tables.js';
 import { createTable, dropTable } from '../engine/tables.js';
@@ -44,7 +44,7 @@ export async function discardPrepared(workspace: Workspace): Promise<void> {
 export function tableNames(model: Model | undefined, onlineTables: boolean): string[] {
   return (model?.views ?? []).flatMap((view) => [
     ...(isStored(view.source) ? [offlineName(view)] : []),
-    ...(view.online && onlineTables ? [onlineName(view)] : []),
+    ...(hasOnlineRows(view) && onlineTables ? [onlineName(view)] : []),
   ]);
 }
 

@@ -1,13 +1,15 @@
 import { keyColumns, TIME } from '../compiler/tables/columns.js';
-import type { View } from '../definitions/model.js';
+import { isLive, type View } from '../definitions/model.js';
 import type { SourceKindName } from '../definitions/sources/source-kinds.js';
 import type { Workspace } from '../engine/workspace.js';
+import { openLiveLog } from '../live/feed.js';
 import { readMaterializations } from '../registry/materializations.js';
 import { requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
 import { formatInstant } from '../shared/instant.js';
 import { openHistory } from '../sources/open-history.js';
 import { list, sql } from '../sql/sql.js';
+import { absenceWarning } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { asNumber, asText } from '../values/value.js';
 
@@ -20,6 +22,8 @@ export interface TableStatus {
   readonly keys?: number;
   readonly newestEvent?: string;
   readonly onlineKeys?: number;
+  /** True for a live log that is being served. */
+  readonly live?: true;
   /** The end of the last materialize. */
   readonly materializedTo?: string;
   /** When the last materialize ran. */
@@ -48,10 +52,16 @@ export async function status(workspace: Workspace): Promise<TableStatus[]> {
     return { problem: error.message };
   };
   const online = async (view: View): Promise<Partial<TableStatus>> => {
-    const onlineKeys = await store.count(workspace, view);
     const last = materializations.get(view.name);
+    const times = last && { materializedTo: formatInstant(last.end), materializedAt: formatInstant(last.ranAt) };
+    if (isLive(view)) {
+      const { space, header } = await openLiveLog(workspace, view);
+      if (!header) return { onlineKeys: 0, problem: absenceWarning(view.name) };
+      return { onlineKeys: await space.count(header.generation), live: true, ...times };
+    }
+    const onlineKeys = await store.count(workspace, view);
     if (!last || last.store !== (await store.identity(workspace, view))) return { onlineKeys };
-    return { onlineKeys, materializedTo: formatInstant(last.end), materializedAt: formatInstant(last.ranAt) };
+    return { onlineKeys, ...times };
   };
   const statuses: TableStatus[] = [];
   for (const view of applied.model.views) {

@@ -45,7 +45,7 @@ export function teardown(workspace: Workspace): Promise<void> {
     await flushThisProcess();
     await dropViews(workspace);
     await discardPrepared(workspace);
-    await store.prune(workspace, []);
+    await store.prune(workspace, [], []);
     for (const name of (await tableIds(workspace)).keys()) {
       if (LOG_TABLE_NAME.test(name)) await dropTable(workspace, ownTable(site, name));
     }

@@ -2,7 +2,7 @@ import { databaseOf, type Site } from '../compiler/site.js';
 import type { TableSpec } from '../compiler/tables/ddl.js';
 import { identifier, literal, type Sql, sql } from '../sql/sql.js';
 import { asText, type Row } from '../values/value.js';
-import { isEngineError } from './engine.js';
+import { isEngineError, type Settings } from './engine.js';
 import { createDatabase, createTable, type Store } from './tables.js';
 
 /** A table in the project's database. */
@@ -16,9 +16,9 @@ export async function createOwnTable(store: Store, name: string, spec: TableSpec
 }
 
 /** Queries one of Hindcast's own tables. If the table does not exist yet, the result is empty. */
-export async function queryIfExists({ engine }: Store, select: Sql): Promise<Row[]> {
+export async function queryIfExists({ engine }: Store, select: Sql, settings?: Settings): Promise<Row[]> {
   try {
-    return await engine.query(select);
+    return await engine.query(select, settings);
   } catch (error) {
     if (isEngineError(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return [];
     throw error;

@@ -1,15 +1,20 @@
 import { offlineTable } from '../compiler/site.js';
 import { BATCH, SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
-import { parentLog, type View } from '../definitions/model.js';
+import { type EventLog, isLive, parentLog, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import type { Settings } from '../engine/engine.js';
 import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
+import { inlineRows } from '../engine/row-binary.js';
 import type { Project } from '../engine/workspace.js';
+import { catchUpAll, liveLogsFedBy, NotOnlineYet, openLiveLog, tryConditions } from '../live/feed.js';
 import { currentView } from '../registry/registry.js';
 import { digest } from '../shared/digest.js';
 import { HindcastError } from '../shared/errors.js';
-import { sql } from '../sql/sql.js';
+import { subquery } from '../sql/relation.js';
+import { type Sql, sql } from '../sql/sql.js';
+import { nullableType, plainType } from '../values/sql-types.js';
 import type { Value } from '../values/value.js';
+import { asFaultOfRows } from './computed-values.js';
 
 /** Settings that make an insert atomic: a single block becomes a single part, which appears whole or not at all. */
 export const ONE_BLOCK: Settings = {
@@ -42,19 +47,48 @@ export function requireWritable(view: View): void {
   );
 }
 
-/** Runs `work` while no apply can change a view's table. An `exclusive` holder keeps out other writers too. */
-export function withHistory<T>(
+/** The views whose last write reached a live log. A writer can know that for sure only once it holds the lock. */
+const feedsLive = new WeakSet<View>();
+
+/** Runs a write, and then brings the live logs up to the history. If their store is down, nothing is written. */
+async function feeding<T>(
+  project: Project,
+  view: View,
+  logs: readonly EventLog[],
+  held: HeldLock,
+  write: () => Promise<T>,
+): Promise<T> {
+  const opened = await Promise.all(logs.map((log) => openLiveLog(project, log)));
+  const result = await write();
+  await catchUpAll(project, opened, held).catch((error: unknown) =>
+    Promise.reject(error instanceof HindcastError ? new NotOnlineYet(view, error) : error),
+  );
+  return result;
+}
+
+/**
+ * Runs `work` while no apply can change a view's table. An `exclusive` holder keeps out other writers too. So does one
+ * whose rows reach `live` logs, and every row of the history is in those when this returns.
+ */
+export async function withHistory<T>(
   project: Project,
   view: View,
   exclusive: boolean,
-  work: (held: HeldLock) => Promise<T>,
+  work: (held: HeldLock, live: readonly EventLog[]) => Promise<T>,
 ): Promise<T> {
   const layout = (one: View): string =>
     digest([one.kind, one.source.kind, viewColumns(one).map(({ stored, field }) => [stored, field.type, field.sql])]);
-  return withLock(project, historyLock(view, !exclusive), 'write', async (held) => {
-    if (layout((await currentView(project, view.name)).view) !== layout(view)) throw new DefinitionChanged(view);
-    return work(held);
+  const isAlone = exclusive || isLive(view) || feedsLive.has(view);
+  const done = await withLock(project, historyLock(view, !isAlone), 'write', async (held) => {
+    const current = await currentView(project, view.name);
+    if (layout(current.view) !== layout(view)) throw new DefinitionChanged(view);
+    const logs = liveLogsFedBy(current.applied.model, view);
+    if (logs.length === 0) feedsLive.delete(view);
+    else feedsLive.add(view);
+    if (logs.length > 0 && !isAlone) return undefined;
+    return { result: await feeding(project, view, logs, held, () => work(held, logs)) };
   });
+  return done ? done.result : withHistory(project, view, true, work);
 }
 
 /** The next row's sequence: ClickHouse's clock in nanoseconds, or the last sequence plus 1 if the clock is behind. */
@@ -82,13 +116,25 @@ export function insertRows(
   );
 }
 
+/** Rows in the order of `viewColumns`, as a relation in the shape of the view's history. */
+function inlineHistory(view: View, rows: readonly (readonly Value[])[]): Sql {
+  const columns = viewColumns(view).map(({ stored, field, required }) => ({
+    name: stored,
+    type: (required ? plainType(field.type) : nullableType(field.type)).text,
+  }));
+  return subquery(sql`SELECT *, toUInt64(0) AS ${SEQUENCE} FROM ${inlineRows(columns, rows)}`);
+}
+
 /**
  * Stores rows that are already checked with one durable insert. Each has its values in the order of `viewColumns`.
  * Returns the first row's sequence. The other rows are numbered consecutively after it.
  */
 export async function appendRows(project: Project, view: View, rows: readonly (readonly Value[])[]): Promise<bigint> {
   requireWritable(view);
-  return withHistory(project, view, false, async () => {
+  return withHistory(project, view, false, async (_, live) => {
+    await tryConditions(project, live, () => inlineHistory(view, rows)).catch((error: unknown) =>
+      Promise.reject(asFaultOfRows(error, 'the rows', view)),
+    );
     const first = await nextSequence(project, view);
     await insertRows(project, view, rows, first);
     return first;

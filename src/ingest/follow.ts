@@ -102,7 +102,9 @@ class Follower {
     const { firstSequence } = await storeBatch(workspace, { ...batch, digest: 0n }, 'merge');
     this.rows += batch.rows;
     this.stored = lines.at(-1)?.number ?? this.stored;
-    if (this.#options.online) await publishWritten(workspace, this.#view.name, firstSequence, 'merge');
+    if (this.#options.online && this.#view.kind === 'table') {
+      await publishWritten(workspace, this.#view.name, firstSequence, 'merge');
+    }
     this.#options.onStored?.(this.stored);
     return true;
   }

@@ -1,7 +1,8 @@
 import { onlineRows } from '../compiler/materialization.js';
-import { findView } from '../definitions/model.js';
+import { findView, isLive } from '../definitions/model.js';
 import { onlineLock, withLock } from '../engine/locks/lock.js';
 import type { Workspace } from '../engine/workspace.js';
+import { rebuildLive } from '../live/rebuild.js';
 import { readMaterializations, saveMaterialization } from '../registry/materializations.js';
 import { currentView, lineageOf, requireApplied } from '../registry/registry.js';
 import { HindcastError } from '../shared/errors.js';
@@ -45,12 +46,17 @@ async function materializeView(workspace: Workspace, name: string, run: Run): Pr
     throw new HindcastError(`${name} is not online. Remove its "online: false" and apply, or leave it out.`);
   }
   const online = await onlineStoreOf(workspace);
-  await online.create(workspace, view);
-  const store = await online.identity(workspace, view);
   const saved = (await readMaterializations(workspace, applied)).get(name);
-  const last = saved?.store === store && !run.full ? saved : undefined;
   // Each run starts in a later millisecond than the last, even if the clock has gone back, so `runSequence` increases.
   const ranAt = saved && saved.ranAt + 1000n > now() ? saved.ranAt + 1000n : now();
+  if (isLive(view)) {
+    await rebuildLive(workspace, view, run.end);
+    await saveMaterialization(workspace, lineage, { end: run.end, ranAt, store: 'live', basis });
+    return { table: name, end: formatInstant(run.end) };
+  }
+  await online.create(workspace, view);
+  const store = await online.identity(workspace, view);
+  const last = saved?.store === store && !run.full ? saved : undefined;
   const whole = run.start === undefined || view.kind === 'events' || !view.timestamp;
   const builtOn = saved?.basis ?? 0;
   // A log is always rebuilt: all its windows move with `end`, and a re-sent id can leave a key with no events.

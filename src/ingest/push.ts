@@ -4,6 +4,7 @@ import { isComputed } from '../definitions/computed-fields.js';
 import { findPushed, findView, type Model, type View } from '../definitions/model.js';
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import { withWorkspace } from '../engine/workspace.js';
+import { liveLogsFedBy } from '../live/feed.js';
 import { Batcher } from '../serving/batcher.js';
 import type { Definitions } from '../serving/definitions.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
@@ -102,9 +103,9 @@ export function storePushed(cache: DefinitionsCache, view: View, to: PushTarget,
 function targetOf(model: Model, view: View, name: string, to: PushTarget): PushTarget {
   if (to !== 'online' || view.kind === 'events') requireWritable(view);
   if (view.kind === 'events') {
-    if (to !== 'online') return 'offline';
+    if (to !== 'online' || liveLogsFedBy(model, view).length > 0) return 'offline';
     throw new HindcastError(
-      `${view.name} is an event log, whose aggregations go online by materialize. Push its events to "offline".`,
+      `${view.name} is an event log, whose aggregations go online by materialize. Push its events to "offline", or give it "online: live".`,
     );
   }
   // One table that is not online must not keep the others of its push source from going online.

@@ -8,6 +8,7 @@ import type { Field, View } from '../definitions/model.js';
 import { copyPartition, exchangeTables, mergeParts } from '../engine/tables.js';
 import type { Workspace } from '../engine/workspace.js';
 import { findHeader, type Input } from '../files/input.js';
+import { tryConditions } from '../live/feed.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import { viewRequests } from '../sources/load-view.js';
@@ -101,7 +102,10 @@ export function storeBatch(workspace: Workspace, batch: StagedBatch, mode: Write
   const merging = mode === 'merge';
   // These writes replace the table or depend on what it holds, so no other write may run at the same time.
   const exclusive = !merging || batch.omitted.length > 0 || digest !== 0n;
-  return withHistory(workspace, view, exclusive, async (held) => {
+  return withHistory(workspace, view, exclusive, async (held, live) => {
+    await tryConditions(workspace, live, () => withComputed(view, batch.staged)).catch((error: unknown) =>
+      Promise.reject(asFaultOfRows(error, 'the rows', view)),
+    );
     const earlier = merging && digest !== 0n ? writtenBefore(batch, table, digest) : undefined;
     const repeated = earlier !== undefined && (await engine.query(sql`${earlier} LIMIT 1`)).length > 0;
     const firstSequence = await nextSequence(workspace, view);

@@ -5,6 +5,7 @@ import { findView, type Model, type View } from '../definitions/model.js';
 import { onlineLock, withLock } from '../engine/locks/lock.js';
 import type { Workspace } from '../engine/workspace.js';
 import { type InputSource, openInput } from '../files/open-input.js';
+import { liveLogsFedBy } from '../live/feed.js';
 import { currentView, requireApplied } from '../registry/registry.js';
 import { HindcastError, messageOf } from '../shared/errors.js';
 import { now } from '../shared/instant.js';
@@ -19,7 +20,7 @@ import { stageBatch, storeBatch, type WriteMode } from './write-batch.js';
 export interface WriteTarget extends ReadOptions {
   /** A table or log with no source. */
   readonly table: string;
-  /** Also puts the rows online. For tables only. */
+  /** Also puts the rows online. For tables, since a live log's events always go online. */
   readonly online?: boolean;
 }
 
@@ -38,6 +39,7 @@ export interface Written {
 export function writableView(model: Model, { table, online }: WriteTarget): View {
   const view = findView(model, table);
   requireWritable(view);
+  if (online && liveLogsFedBy(model, view).length > 0) return view;
   if (online && view.kind === 'events') {
     throw new HindcastError(`${table} is an event log, whose aggregations go online by materialize. Drop --online.`);
   }
@@ -76,6 +78,6 @@ export async function write(workspace: Workspace, options: WriteRowsOptions): Pr
   workspace.reporter.progress(`writing to ${view.name}`);
   const batch = await stageBatch(workspace, view, await openInput(workspace, options.input, options));
   const { firstSequence, repeated } = await storeBatch(workspace, batch, mode);
-  if (options.online) await publishWritten(workspace, view.name, firstSequence, mode);
+  if (options.online && view.kind === 'table') await publishWritten(workspace, view.name, firstSequence, mode);
   return { rows: batch.rows, repeated };
 }

@@ -1,6 +1,6 @@
 import { AGGREGATION_FUNCTIONS } from '../aggregations/function-table.js';
 import { hasRowExpressions } from '../definitions/computed-fields.js';
-import { hasChecks, type Model, valueFields } from '../definitions/model.js';
+import { hasChecks, isLive, type Model, valueFields } from '../definitions/model.js';
 import { SOURCE_KIND_NAMES } from '../definitions/sources/source-kinds.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
@@ -46,6 +46,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
 
 /** The same for a release that knows formats 1 and 2. Add a line here for each new key or option of the model. */
 const NEEDS_FORMAT_3: readonly ((model: Model) => boolean)[] = [
+  ({ views }) => views.some(isLive),
   ({ views }) => views.some(hasChecks),
   ({ services }) => services.some(({ labelDefinition }) => labelDefinition),
   ({ views }) => views.some((view) => view.kind === 'events' && view.features.some(({ offset }) => offset)),

@@ -26,6 +26,7 @@ export const FeaturesBody = Type.Object({
   features: optional(Names, 'As table:feature or table:*.'),
   feature_service: optional(Type.String(), 'In place of features. NAME@N pins a fitted version.'),
   full_feature_names: optional(Type.Boolean(), 'Names features table__feature.'),
+  at: optional(Time, 'The time at which live logs are read, and against which ages are measured. Default: now.'),
 });
 
 export const PushBody = Type.Object({

@@ -1,6 +1,7 @@
 import { withWorkspace } from '../engine/workspace.js';
 import { materialize } from '../ingest/materialize.js';
 import { type FrameOptions, type PushTarget, pushFrame } from '../ingest/push.js';
+import { clockAt } from '../serving/clock.js';
 import type { DefinitionsCache } from '../serving/definitions-cache.js';
 import { type Frame, frameOfColumns } from '../serving/frame.js';
 import { answer } from '../serving/request.js';
@@ -75,7 +76,7 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
       need: 'read',
       body: bodies.FeaturesBody,
       reply: bodies.FeaturesReply,
-      async handle({ entities, features, feature_service, full_feature_names }, reply) {
+      async handle({ entities, features, feature_service, full_feature_names, at }, reply) {
         if (!feature_service === !features?.length) {
           throw new HindcastError('say what to read: give either "feature_service" or "features", and not both.');
         }
@@ -90,7 +91,8 @@ export function feastRoutes(cache: DefinitionsCache, health: Health, metrics: Me
           features: features ?? undefined,
           fullFeatureNames: full_feature_names ?? false,
         };
-        const answered = await answer(cache, selection, frame);
+        const clock = typeof at === 'string' ? clockAt(requireInstant(at, '"at"')) : undefined;
+        const answered = await answer(cache, selection, frame, clock);
         metrics.lookedUp(answered.lookups);
         const body = feastResponse(answered.columns, answered.types, maxResponseSize);
         const requestId = cache.log.record(answered, reply.request.headers[REQUEST_ID_HEADER]);

@@ -1,6 +1,10 @@
+import { isLive } from '../definitions/model.js';
 import type { Project } from '../engine/workspace.js';
+import { present } from '../shared/errors.js';
 import type { Key, OnlineStore, Read } from '../stores/online-store.js';
 import { Batcher } from './batcher.js';
+import type { Clock } from './clock.js';
+import { liveRows } from './live-rows.js';
 import type { Match, Matches } from './look-up.js';
 import { expireUnfilled, recentlyUnfilled } from './unfilled-logs.js';
 
@@ -16,8 +20,8 @@ export interface Fetched {
   readonly absent: readonly string[];
 }
 
-/** Returns a function that performs `reads` for one request. All waiting requests share one round trip. */
-export function rowFetcher(
+/** All waiting requests share one round trip. */
+function storedRowFetcher(
   project: Project,
   store: OnlineStore,
   reads: readonly Read[],
@@ -53,4 +57,29 @@ export function rowFetcher(
     }));
   });
   return (keys) => batcher.add(keys);
+}
+
+/** Returns a function that performs `reads` for one request. A live log's rows are computed for the clock's time. */
+export function rowFetcher(
+  project: Project,
+  store: OnlineStore,
+  reads: readonly Read[],
+): (keys: Keys, clock: Clock) => Promise<Fetched> {
+  const live = reads.map(({ view, features }) => (isLive(view) ? liveRows(project, store, view, features) : undefined));
+  const ofStored = <T>(items: readonly T[]): T[] => items.filter((_, index) => !live[index]);
+  const fetchStored = storedRowFetcher(project, store, ofStored(reads));
+  if (!live.some(Boolean)) return fetchStored;
+  return async (keys, clock) => {
+    const [stored, ...computed] = await Promise.all([
+      fetchStored(ofStored(keys)),
+      ...live.map((read, index) => read?.(keys[index] ?? [], clock)),
+    ]);
+    const others = stored.matches.values();
+    const matches = keys.map((ofRead, index): Matches => {
+      if (!live[index]) return present(others.next().value, 'matches');
+      return { rows: computed[index] ?? ofRead.map(() => 'unknown'), unfilled: [] };
+    });
+    const absent = reads.filter((_, index) => live[index] && !computed[index]).map(({ view }) => view.name);
+    return { matches, absent: [...stored.absent, ...absent] };
+  };
 }

@@ -3,9 +3,11 @@ import { onlineLookup } from '../compiler/lookups/online-lookup.js';
 import { joinQuery } from '../compiler/lookups/retrieval.js';
 import type { Selection } from '../definitions/feature-selection.js';
 import { inRounds } from '../definitions/lookup-chain.js';
+import { isLive } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { Input } from '../files/input.js';
 import { type InputSource, openInput } from '../files/open-input.js';
+import { liveRelation } from '../live/live-relation.js';
 import { requireApplied } from '../registry/registry.js';
 import { addDerived } from '../retrieval/derived-features.js';
 import { encode } from '../retrieval/encode.js';
@@ -26,7 +28,7 @@ import { unfilledAggregations } from './unfilled-logs.js';
 export interface OnlineOptions extends Selection, ReadOptions {
   /** The keys, and the service's inputs. */
   readonly entities: InputSource;
-  /** The time against which a row's age is measured. Default: now. */
+  /** The time against which a row's age is measured, and at which live logs are read. Default: now. */
   readonly at?: TimeInput;
 }
 
@@ -66,7 +68,10 @@ export async function lookUpOnline(
       const wanted =
         keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${result} AS ${ENTITY_ROWS}`;
       const unfilled = await unfilledAggregations(workspace, view);
-      const rows = await store.relation(workspace, view, wanted);
+      const features = lookup.outputs.map(({ feature }) => feature);
+      const rows = await (isLive(view)
+        ? liveRelation(workspace, view, features, wanted, clock)
+        : store.relation(workspace, view, wanted));
       const part = onlineLookup(service, lookup, index, view, rows, instantLiteral(clock), unfilled);
       parts.push(withRowTime(selected, view, part));
     }

@@ -115,7 +115,10 @@ export function prepareSelection(
     const found: LookedUp[] = [];
     const absent: string[] = [];
     for (const { reads, fetchRows } of rounds) {
-      const fetched = await fetchRows(reads.map(({ keys }) => keysOf(valuesAt(keys), length)));
+      const fetched = await fetchRows(
+        reads.map(({ keys }) => keysOf(valuesAt(keys), length)),
+        clock,
+      );
       absent.push(...fetched.absent);
       reads.forEach(({ index, places, toColumns }, at) => {
         const added = toColumns(present(fetched.matches[at], 'matches'), clock);

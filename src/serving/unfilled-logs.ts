@@ -39,9 +39,9 @@ async function findUnfilled(project: Project, log: View): Promise<Unfilled> {
   return added.length === 0 ? { names: [] } : unfilled(added, 'has changed since its last materialize');
 }
 
-/** The names of a view's unfilled aggregations, with a warning if there are any. A table has none. */
+/** The names of a view's unfilled aggregations, with a warning if there are any. A table or a live log has none. */
 export async function unfilledAggregations(project: Project, view: View): Promise<readonly string[]> {
-  if (view.kind !== 'events') return [];
+  if (view.kind !== 'events' || view.live) return [];
   const { names, warning } = await findUnfilled(project, view);
   if (warning) project.reporter.warn(warning);
   return names;

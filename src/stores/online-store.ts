@@ -4,6 +4,7 @@ import type { Project, Workspace } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
 import type { Sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
+import type { LiveSpace } from './live-space.js';
 
 /** The values of a view's keys, in their order and with their types. None is null. */
 export type Key = readonly Value[];
@@ -43,8 +44,11 @@ export interface OnlineStore {
 
   /** Creates the view's online table, or the store's equivalent, if it does not exist yet. */
   create(project: Project, view: View): Promise<void>;
-  /** Deletes the project's data outside its own database, except the rows of `keep` under their current definitions. */
-  prune(project: Project, keep: readonly View[]): Promise<void>;
+  /**
+   * Deletes the project's data that `apply` does not manage as tables, except the rows of `keep` under their current
+   * definitions, and the live spaces that are named.
+   */
+  prune(project: Project, keep: readonly View[], liveSpaces: readonly string[]): Promise<void>;
   /** An id for the view's stored rows. It changes if they are lost or moved, so materialize knows to start over. */
   identity(project: Project, view: View): Promise<string>;
   /** Records the time of a materialize in the store, next to the rows that it wrote. */
@@ -75,6 +79,8 @@ export interface OnlineStore {
   put(project: Project, view: View, rows: readonly VersionedRow[]): Promise<void>;
   /** Prepares reads once, so that each request only has to supply the keys. */
   reader(project: Project, reads: readonly Read[]): Reader;
+  /** The place for a live log, which has no rows. */
+  live(project: Project, name: string): LiveSpace;
   /** Rejects when the store cannot be reached. */
   ping(project: Project): Promise<void>;
 }

@@ -19,6 +19,7 @@ const LAYERS = [
   'importing',
   'retrieval',
   'stores',
+  'live',
   'serving',
   'ingest',
   'deploy',

@@ -1,6 +1,9 @@
 import { sql } from '../../sql/sql.js';
 import { isBoolean, isDocument, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
+import { fromSummary } from '../summaries/summary.js';
+import { tally } from '../summaries/tally.js';
+import { howMany } from '../summaries/totals.js';
 
 /** Counts the events, or with a column, the events where it is not null. */
 export const count: FunctionDescriptor = {
@@ -11,6 +14,7 @@ export const count: FunctionDescriptor = {
   rounds: false,
   reads: 'flags',
   sql: ({ values }) => values.count(),
+  live: () => fromSummary(howMany, (size) => BigInt(size)),
 };
 
 export const countDistinct: FunctionDescriptor = {
@@ -18,6 +22,7 @@ export const countDistinct: FunctionDescriptor = {
   needsColumn: true,
   takes: (column) => isScalar(column) && !isDocument(column),
   sql: ({ values }) => values.distinct(),
+  live: ({ type }) => fromSummary(tally(type), (tallied) => BigInt(tallied.length)),
 };
 
 /** Whether any event counts. It refuses a bool column, since a false value would count against all expectation. */
@@ -28,4 +33,5 @@ export const any: FunctionDescriptor = {
   resultType: () => 'bool',
   emptyValue: false,
   sql: ({ values }) => sql`${values.count()} > 0`,
+  live: () => fromSummary(howMany, () => true),
 };

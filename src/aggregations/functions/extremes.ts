@@ -1,16 +1,12 @@
 import { type Sql, sql } from '../../sql/sql.js';
 import { isDocument, isFloat, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
+import { fromOrdered, ordered } from '../float-order.js';
+import { extremeEvent, extremeValue } from '../summaries/picks.js';
+import { fromStored } from '../summaries/stored.js';
+import { fromSummary } from '../summaries/summary.js';
 
-/** Inverts all but the sign bit of a negative float, so that the bits sort as the floats do. Doing it twice undoes it. */
-function flipNegative(bits: Sql): Sql {
-  return sql`bitXor(${bits}, bitAnd(bitShiftRight(${bits}, 63), 0x7FFFFFFFFFFFFFFF))`;
-}
-
-/**
- * A function that picks one of the window's values. ClickHouse's own min and max of floats depend on where in the input
- * a NaN comes. So floats are compared by their bits, among which NaN is always the greatest.
- */
+/** A function that picks one of the window's values. */
 function extreme(aggregate: 'min' | 'max', { byTime }: { readonly byTime: boolean }): FunctionDescriptor {
   return {
     needsColumn: true,
@@ -20,10 +16,13 @@ function extreme(aggregate: 'min' | 'max', { byTime }: { readonly byTime: boolea
     rounds: false,
     reads: byTime ? 'timed values' : 'values',
     sql: ({ values, type }) => {
-      const term = isFloat(type) ? (value: Sql): Sql => flipNegative(sql`reinterpretAsInt64(${value})`) : undefined;
-      const found = values.fold({ aggregate, term, byTime });
-      return sql`if(${values.count()} > 0, ${term ? sql`reinterpretAsFloat64(${flipNegative(found)})` : found}, NULL)`;
+      const term = isFloat(type) ? (value: Sql): Sql => ordered(value, type) : undefined;
+      return sql`if(${values.count()} > 0, ${fromOrdered(values.fold({ aggregate, term, byTime }), type)}, NULL)`;
     },
+    live: ({ type }) =>
+      byTime
+        ? fromSummary(extremeEvent(aggregate, type), ([, value]) => fromStored(value, type))
+        : fromSummary(extremeValue(aggregate, type), (value) => fromStored(value, type)),
   };
 }
 

@@ -3,6 +3,9 @@ import { sql } from '../../sql/sql.js';
 import { plainType } from '../../values/sql-types.js';
 import { isDocument, isScalar, itemType, type ValueType } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
+import { newestEvents } from '../summaries/picks.js';
+import { fromStored } from '../summaries/stored.js';
+import { fromSummary } from '../summaries/summary.js';
 
 const arrayOf = (column: ValueType): ValueType => `array<${itemType(column)}>`;
 
@@ -16,4 +19,6 @@ export const lastN: FunctionDescriptor = {
   rounds: false,
   reads: 'timed values',
   sql: ({ values, type, n }) => sql`CAST(${values.newest(present(n, 'n'))} AS ${plainType(arrayOf(type))})`,
+  live: ({ type, n }) =>
+    fromSummary(newestEvents(present(n, 'n'), type), (events) => events.map(([, value]) => fromStored(value, type))),
 };

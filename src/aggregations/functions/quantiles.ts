@@ -1,7 +1,9 @@
 import { present } from '../../shared/errors.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { isFloat } from '../../values/value-type.js';
+import { isFloat, type ValueType } from '../../values/value-type.js';
 import type { FunctionDescriptor, Operand } from '../aggregation-function.js';
+import { fromSummary, type LiveFunction } from '../summaries/summary.js';
+import { tally } from '../summaries/tally.js';
 import { ARITHMETIC } from './sums.js';
 
 /**
@@ -28,10 +30,43 @@ function quantileAt({ values, type }: Operand, q: number): Sql {
   return sql`if(${count} > 0, ${isFloat(type) ? sql`if(${values.countNaN()} > 0, nan, ${found})` : found}, NULL)`;
 }
 
-export const median: FunctionDescriptor = { ...ARITHMETIC, sql: (operand) => quantileAt(operand, 0.5) };
+/** `interpolate` in JavaScript. */
+function interpolated(low: number, high: number, t: number): number {
+  const gap = high - low;
+  if (t === 0) return low;
+  if (!Number.isFinite(gap)) return low * (1 - t) + high * t;
+  return t < 0.5 ? low + gap * t : high - gap * (1 - t);
+}
+
+/** `quantileAt` in JavaScript. */
+function liveQuantile(type: ValueType, q: number): LiveFunction {
+  return fromSummary(tally(type), (tallied, count) => {
+    const sorted = tallied.map(([value, times]) => ({ value: Number(value), times }));
+    if (sorted.some(({ value }) => Number.isNaN(value))) return NaN;
+    sorted.sort((a, b) => Number(a.value > b.value) - Number(a.value < b.value));
+    const valueAt = (index: number): number => {
+      let passed = 0;
+      for (const { value, times } of sorted) {
+        passed += times;
+        if (passed > index) return value;
+      }
+      return NaN;
+    };
+    const place = (count - 1) * q;
+    const index = Math.floor(place);
+    return interpolated(valueAt(index), valueAt(index + 1), place - index);
+  });
+}
+
+export const median: FunctionDescriptor = {
+  ...ARITHMETIC,
+  sql: (operand) => quantileAt(operand, 0.5),
+  live: ({ type }) => liveQuantile(type, 0.5),
+};
 
 export const quantile: FunctionDescriptor = {
   ...ARITHMETIC,
   parameter: 'q',
   sql: (operand) => quantileAt(operand, present(operand.q, 'q')),
+  live: ({ type, q }) => liveQuantile(type, present(q, 'q')),
 };

@@ -1,6 +1,6 @@
 import { CREATED, keyColumns, SEQUENCE, TIME } from '../../compiler/tables/columns.js';
 import type { History } from '../../compiler/tables/history.js';
-import type { View } from '../../definitions/model.js';
+import { isLive, type View } from '../../definitions/model.js';
 import { isWritable } from '../../definitions/sources/source-kinds.js';
 import type { Materialization } from '../../registry/materializations.js';
 import type { Instant } from '../../shared/instant.js';
@@ -18,9 +18,9 @@ export interface Check {
   readonly states: ReadonlyMap<string, Materialization>;
 }
 
-/** Online aggregations are a snapshot, so they are compared as of its time. */
+/** Unless a log is live, its online aggregations are a snapshot, so they are compared as of its time. */
 export function comparedAt({ at, states }: Check, view: View): Instant {
-  return view.kind === 'events' ? (states.get(view.name)?.end ?? at) : at;
+  return view.kind === 'events' && !view.live ? (states.get(view.name)?.end ?? at) : at;
 }
 
 export const keyName = (index: number): string => `key_${index}`;
@@ -50,7 +50,7 @@ export function keysToCheck(check: Check, { view, from }: History, online: Sql):
     history: from,
     online,
     seen: view.timestamp ? timedSeen : sql`true`,
-    covered: covered ? allOf(covered) : sql`false`,
+    covered: isLive(view) ? sql`true` : covered ? allOf(covered) : sql`false`,
     recent:
       check.excusedAfter === undefined
         ? sql`false`

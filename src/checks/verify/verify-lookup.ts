@@ -1,5 +1,6 @@
+import { onlineColumns } from '../../compiler/tables/online-table.js';
 import { outputName } from '../../definitions/feature-selection.js';
-import type { Lookup } from '../../definitions/model.js';
+import { isLive, type Lookup } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { openQuery } from '../../files/query-input.js';
 import { retrieveFeatures } from '../../retrieval/historical.js';
@@ -81,7 +82,10 @@ async function bothSides(
     fullFeatureNames: false,
     service: { name: '', time: 'at', lookups, inputs: [], derived: [], exclude: [], onlineLookback: 'enforce' },
   });
-  const stored = await (await onlineStoreOf(workspace)).relation(workspace, history.view);
+  // A live log has no rows to list, so its keys are those of its history.
+  const stored = await (isLive(history.view)
+    ? workspace.stageEmpty('online', onlineColumns(history.view))
+    : (await onlineStoreOf(workspace)).relation(workspace, history.view));
   const keys = await openQuery(workspace, subquery(keysToCheck(check, history, stored)), 'the keys', {});
   const { relation } = await lookUpOnline(workspace, reading(named('online', 'at')), keys, check.at);
   const columns = list(relation.columns.map(({ stored: name }) => identifier(name)));

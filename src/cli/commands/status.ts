@@ -9,7 +9,8 @@ const HEADER = ['TABLE', 'SOURCE', 'ROWS', 'KEYS', 'NEWEST EVENT', 'ONLINE KEYS'
 function cells(status: TableStatus): string[] {
   const { table, source, rows, keys, newestEvent, onlineKeys, materializedTo, materializedAt } = status;
   const time = (text?: string): string | undefined => text && toTheSecond(text);
-  const materialized = time(materializedTo) ?? (onlineKeys === undefined ? undefined : 'never');
+  const materialized =
+    (status.live ? 'live' : time(materializedTo)) ?? (onlineKeys === undefined ? undefined : 'never');
   return [table, source, rows, keys, time(newestEvent), onlineKeys, materialized, time(materializedAt)].map((cell) =>
     String(cell ?? '-'),
   );

@@ -7,9 +7,13 @@ import { type JoinPart, lookupName, Outcome, outcomeColumn } from './join-part.j
 import { entityKeyFilter } from './retrieval.js';
 import { lookupColumns, outcomeOf, pairByKey } from './table-lookup.js';
 
-/** An output's value for a key that the view has never seen: that of an empty window for a log, and null for a table. */
+/**
+ * An output's value for a key with no online row: that of an empty window for a log, and null for a table. A live log
+ * gives a row for every key, unless its events are lost.
+ */
 export function valueOfUnseenKey(view: View, { feature }: Output): Value {
-  const aggregation = view.kind === 'events' ? view.features.find(({ name }) => name === feature) : undefined;
+  const aggregation =
+    view.kind === 'events' && !view.live ? view.features.find(({ name }) => name === feature) : undefined;
   return aggregation ? functionOf(aggregation).emptyValue : null;
 }
 

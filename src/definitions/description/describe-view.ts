@@ -6,6 +6,7 @@ import {
   type Aggregation,
   type EventLog,
   type Field,
+  isLive,
   parentLog,
   type Table,
   type View,
@@ -190,7 +191,7 @@ export function describeView(view: View): ObjectDescription {
     setting('created_timestamp', created?.name),
     setting('valid_until', validUntil?.name),
     // The catalog shows the state of the online store instead.
-    { ...setting('online', String(view.online)), fact: undefined },
+    { ...setting('online', isLive(view) ? 'live' : String(view.online)), fact: undefined },
     {
       ...setting('source', source.location),
       text: source.summary,

@@ -4,6 +4,7 @@ import type { Model, View } from '../../definitions/model.js';
 import { predecessors } from '../../definitions/renames.js';
 import { readsTime } from '../../definitions/service-columns.js';
 import { isWritable, readOptionsOf } from '../../definitions/sources/source-kinds.js';
+import { liveLogsFedBy } from '../../live/feed.js';
 import type { Typed } from '../../values/value-type.js';
 import { lostOutputs, newDemands } from './columns.js';
 
@@ -79,14 +80,14 @@ function columnBreaks(before: View, after: View): string[] {
   ];
 }
 
-function pushBreaks(before: View, after: View): string[] {
+function pushBreaks(before: View, after: View, staysLive: boolean): string[] {
   if (!takesRows(before)) return [];
   const [was, is] = [readOptionsOf(before.source), readOptionsOf(after.source)];
   const reread =
     (was.timezone ?? 'UTC') !== (is.timezone ?? 'UTC') || was.dateOrder !== is.dateOrder || was.decimal !== is.decimal;
   return [
     ...(isWritable(before.source) && !isWritable(after.source) ? ['fail for the history, since it gets a source'] : []),
-    ...(takesOnlineRows(before) && !takesOnlineRows(after) ? ['fail for the online store'] : []),
+    ...((takesOnlineRows(before) && !takesOnlineRows(after)) || !staysLive ? ['fail for the online store'] : []),
     ...(takesRows(after) ? columnBreaks(before, after) : []),
     ...(takesRows(after) && reread ? ['have their times and numbers read by other rules'] : []),
   ];
@@ -119,11 +120,12 @@ export function viewBreaks(before: Model, after: Model): string[] {
       const callers = takesRows(view) ? 'Requests, pushes and writes' : 'Requests';
       return [`${callers} that name ${name} fail, since it is ${renamed ? `renamed to ${renamed}` : 'removed'}.`];
     }
+    const staysLive = liveLogsFedBy(before, view).length === 0 || liveLogsFedBy(after, next).length > 0;
     const senders = isWritable(view.source) ? 'Pushes and writes' : 'Pushes';
     return [
       ...requestBreaks(view, next).map((phrase) => `Requests for features of ${name} ${phrase}.`),
       ...newClashes(view, next, after).map((phrase) => `Requests ${phrase}.`),
-      ...pushBreaks(view, next).map((phrase) => `${senders} to ${name} ${phrase}.`),
+      ...pushBreaks(view, next, staysLive).map((phrase) => `${senders} to ${name} ${phrase}.`),
     ];
   });
   return [...ofViews, ...pushSourceBreaks(before, after)];

@@ -9,6 +9,7 @@ import { asNumber } from '../../values/value.js';
 import { onlineNames, toCells } from '../online-row.js';
 import type { OnlineStore } from '../online-store.js';
 import { fromEarlierRun } from '../run-sequence.js';
+import { clickHouseLiveSpace, pruneLiveSpaces } from './clickhouse-live.js';
 import { clickHouseReader } from './clickhouse-read.js';
 
 /** With buffering, each thread reads its key range ahead instead of waiting for the in-order merge. It costs memory. */
@@ -22,7 +23,7 @@ export const clickHouseStore: OnlineStore = {
   // More reads would compete for ClickHouse's CPU, so fewer and larger ones are faster.
   concurrentReads: 2,
   create: (project, view) => createTable(project, onlineTable(project.site, view), onlineTableSpec(view)),
-  prune: async () => {},
+  prune: (project, _, liveSpaces) => pruneLiveSpaces(project, liveSpaces),
   // These rows can be lost only with the whole database, and the record of past runs would be lost with them.
   identity: async ({ site }) => `clickhouse:${databaseOf(site)}`,
   noteRun: async () => {},
@@ -65,5 +66,6 @@ export const clickHouseStore: OnlineStore = {
     ),
 
   reader: clickHouseReader,
+  live: clickHouseLiveSpace,
   ping: async ({ engine }) => void (await engine.query(sql`SELECT 1`)),
 };

@@ -44,6 +44,8 @@ export class Connection {
   #connecting: Promise<void> | undefined;
   #failure: { readonly error: unknown; readonly at: number } | undefined;
   #closed = false;
+  /** Counts the connections that have been opened. Redis may have restarted between two of them. */
+  session = 0;
 
   constructor(url: string) {
     this.#address = addressOf(url);
@@ -87,6 +89,7 @@ export class Connection {
 
   async #open(): Promise<void> {
     this.#failure = undefined;
+    this.session++;
     const lost = await this.#redis.connect().catch((error: unknown) => error);
     // Prefer the 'error' event, which gives the cause. The rejection only says that the connection closed.
     if (lost !== undefined) this.#failure ??= { error: lost, at: Date.now() };

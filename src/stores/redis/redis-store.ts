@@ -6,10 +6,12 @@ import { streamLines } from '../../engine/stream-lines.js';
 import type { Project, Workspace } from '../../engine/workspace.js';
 import type { Instant } from '../../shared/instant.js';
 import type { Sql } from '../../sql/sql.js';
+import type { LiveSpace } from '../live-space.js';
 import { absenceWarning, keyText } from '../online-row.js';
 import type { Found, Key, OnlineStore, Read, Reader, VersionedRow } from '../online-store.js';
 import { isFromEarlierRun } from '../run-sequence.js';
 import { Connection } from './connection.js';
+import { RedisLiveSpace } from './redis-live.js';
 import { rowDecoder } from './row-codec.js';
 import { rowLines, rowLinesSql } from './row-lines.js';
 import { rowsAtOnce, stageRows } from './stage-rows.js';
@@ -26,6 +28,11 @@ function keyPrefix({ site }: Project): string {
 /** The name includes the view's shape, so the old definition keeps its own hash until an apply is complete. */
 function hashName(project: Project, view: View): string {
   return `${keyPrefix(project)}${view.name}:${onlineShape(view)}`;
+}
+
+/** No view's name starts with `@`. */
+function livePrefix(project: Project, space: string): string {
+  return `${keyPrefix(project)}@live:${space}:`;
 }
 
 function lastRunKey(project: Project, view: View): string {
@@ -46,8 +53,8 @@ export class RedisStore implements OnlineStore {
     await this.#open(project, view);
   }
 
-  prune(project: Project, keep: readonly View[]): Promise<void> {
-    const kept = keep.map((view) => hashName(project, view));
+  prune(project: Project, keep: readonly View[], liveSpaces: readonly string[]): Promise<void> {
+    const kept = [...keep.map((view) => hashName(project, view)), ...liveSpaces.map((one) => livePrefix(project, one))];
     return this.#connection.run(async (redis) => {
       for await (const names of redis.scanStream({ match: `${keyPrefix(project)}*`, count: 1000 })) {
         const unused = names.filter((name: string) => !kept.some((hash) => name.startsWith(hash)));
@@ -129,6 +136,10 @@ export class RedisStore implements OnlineStore {
         redis.stream.uncork();
         return Promise.all(found);
       });
+  }
+
+  live(project: Project, name: string): LiveSpace {
+    return new RedisLiveSpace(this.#connection, livePrefix(project, name));
   }
 
   async ping(): Promise<void> {

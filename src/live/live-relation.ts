@@ -1,0 +1,53 @@
+import { onlineColumns } from '../compiler/tables/online-table.js';
+import type { EventLog } from '../definitions/model.js';
+import type { Workspace } from '../engine/workspace.js';
+import { formatInstant, type Instant } from '../shared/instant.js';
+import { type Sql, sql } from '../sql/sql.js';
+import { absenceWarning, keyText, onlineNames, toCells } from '../stores/online-row.js';
+import type { Key } from '../stores/online-store.js';
+import { catchUpLog, isBehind } from './feed.js';
+import { spaceOf } from './header.js';
+import { layoutOf } from './layout.js';
+import { LiveReader } from './live-reader.js';
+
+const KEYS_PER_READ = 2000;
+const ROWS_PER_INSERT = 20_000;
+
+/**
+ * A table of `onlineColumns` with a live log's `features` at a time, for each key that the query `keys` gives. A key
+ * whose events the store does not have gets no row.
+ */
+export async function liveRelation(
+  workspace: Workspace,
+  log: EventLog,
+  features: readonly string[],
+  keys: Sql | undefined,
+  at: Instant,
+): Promise<Sql> {
+  if (await isBehind(workspace, log)) await catchUpLog(workspace, log);
+  const layout = layoutOf(log);
+  const reader = new LiveReader(workspace, await spaceOf(workspace, layout), layout, features);
+  const table = await workspace.stageEmpty('live', onlineColumns(log));
+  const places = log.features.map(({ name }) => features.indexOf(name));
+  const time = formatInstant(at);
+  let [waiting, isBuilt]: [Key[], boolean] = [[], true];
+  for await (const rows of workspace.engine.stream(keys ?? sql`SELECT 1`)) {
+    const whole = rows.map((row) => (keys ? Object.values(row) : [])).filter((key) => !key.includes(null));
+    for (let start = 0; start < whole.length; start += KEYS_PER_READ) {
+      const some = whole.slice(start, start + KEYS_PER_READ);
+      const texts = some.map(keyText);
+      const heads = await reader.heads(texts);
+      isBuilt &&= heads !== undefined;
+      for (const [index, found] of (heads ? await reader.values(texts, heads, at) : []).entries()) {
+        const values = found && places.map((place) => found[place] ?? null);
+        if (values) waiting.push(toCells(log, { key: some[index] ?? [], time, until: null, values, version: 0n }));
+      }
+      if (waiting.length < ROWS_PER_INSERT) continue;
+      await workspace.engine.insert(table, onlineNames(log), waiting);
+      waiting = [];
+    }
+  }
+  await workspace.engine.insert(table, onlineNames(log), waiting);
+  if (!isBuilt) workspace.reporter.warn(absenceWarning(log.name));
+  return table;
+}
