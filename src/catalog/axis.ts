@@ -45,11 +45,12 @@ function linearAxis({ low, high, whole }: Spread): Axis {
  */
 function logAxis({ low, high, bulk, whole }: Spread, centre: number, wanted: number): Axis & { readonly span: number } {
   const stretch = (position: number, by: number): number => Math.asinh((position - centre) / by);
-  const widthBy = (by: number): number => (stretch(high, by) - stretch(low, by)) / BINS;
+  const from = whole ? low - 0.5 : low;
+  const widthBy = (by: number): number => (stretch(high, by) - stretch(from, by)) / BINS;
   let unit = wanted;
   // A bin that is narrower than the step between integers would show as a gap.
   while (whole && unit > 0 && unit * widthBy(unit) < 1) unit *= 1.1;
-  const [start, width] = [stretch(low, unit), widthBy(unit)];
+  const [start, width] = [stretch(from, unit), widthBy(unit)];
   const inner = (index: number): number => centre + unit * Math.sinh(start + index * width);
   return {
     scale: 'log',
@@ -67,8 +68,10 @@ function logAxis({ low, high, bulk, whole }: Spread, centre: number, wanted: num
 export function chooseAxis(spread: Spread): Axis {
   const { low, high, bulk, small, whole } = spread;
   const [first = 0, median = 0, last = 0] = bulk;
-  const isSqueezed = last > first && (last - first) / (high - low) < MIN_BULK_SPAN && !(whole && high - low < 2 * BINS);
-  if (!isSqueezed) return linearAxis(spread);
+  const range = high - low;
+  const isSqueezed =
+    (last - first) / range < MIN_BULK_SPAN || Math.min(median - first, last - median) / range < 1 / BINS;
+  if (!(last > first && isSqueezed) || (whole && range < 2 * BINS)) return linearAxis(spread);
   const [aroundZero, aroundMedian] = [logAxis(spread, 0, small), logAxis(spread, median, (last - first) / 4)];
   const axis = aroundZero.span >= Math.min(MIN_BULK_SPAN, aroundMedian.span / 2) ? aroundZero : aroundMedian;
   return axis.span > 0 ? axis : linearAxis(spread);

@@ -18,7 +18,7 @@ import { instantLiteral } from '../values/sql-types.js';
 import type { Catalog, CatalogService, CatalogTable } from './catalog-data.js';
 import { profileDerived } from './derived-profiles.js';
 import { type FeatureProfile, profileFeatures } from './profile.js';
-import { profileServed, servedDrift } from './served-state.js';
+import { servedState } from './served-state.js';
 
 export interface CatalogOptions {
   /** The `.html` file to write. Without it, the catalog is only returned. */
@@ -66,8 +66,7 @@ async function serviceFigures(
   const attempt = <T>(figure: Promise<T>): Promise<T | undefined> => orWarn(workspace, service.name, figure);
   const profiles = (await attempt(profileDerived(workspace, model, service, tables))) ?? [];
   const others = service.derived.filter(({ name }) => !profiles.some((profile) => profile.name === name));
-  const servedProfiles = (await attempt(profileServed(workspace, model, service, others))) ?? [];
-  return { profiles, servedProfiles, drift: await attempt(servedDrift(workspace, model, service)) };
+  return { profiles, servedProfiles: [], ...(await attempt(servedState(workspace, model, service, others))) };
 }
 
 export async function catalog(workspace: Workspace, { output, profiles = true }: CatalogOptions): Promise<Catalog> {

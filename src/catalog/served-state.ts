@@ -4,35 +4,40 @@ import type { Model, Service } from '../definitions/model.js';
 import type { Workspace } from '../engine/workspace.js';
 import { readVersions } from '../registry/fitted-versions.js';
 import { readDistributions } from '../registry/train-distributions.js';
-import { readLog } from '../serving/log/read-log.js';
+import { type LogPart, readLog } from '../serving/log/read-log.js';
 import { unionOf } from '../serving/log/served-rows.js';
 import type { Typed } from '../values/value-type.js';
-import { type FeatureProfile, profileFeatures } from './profile.js';
-
-// What the catalog takes from a service's log.
+import type { CatalogService } from './catalog-data.js';
+import { profileFeatures } from './profile.js';
 
 /** The logged rows against the train part, for the newest version in use that has some. */
-export async function servedDrift(workspace: Workspace, model: Model, service: Service): Promise<Drift | undefined> {
-  if (!service.log) return undefined;
-  const inUse = (await readVersions(workspace, service.name)).filter(({ retired }) => !retired);
+async function servedDrift(
+  workspace: Workspace,
+  service: string,
+  parts: readonly LogPart[],
+): Promise<Drift | undefined> {
+  const inUse = (await readVersions(workspace, service)).filter(({ retired }) => !retired);
   for (const { head } of inUse.toReversed()) {
     const train = await readDistributions(workspace, head);
     if (!train) continue;
-    const { from, rows } = await servedFeatures(workspace, model, head, train.features);
+    const { from, rows } = servedFeatures(parts, head.version, train.features);
     if (rows > 0) return driftOf(workspace, head, train, from);
   }
   return undefined;
 }
 
-/** Profiles derived features over the logged rows, for those that only a request can give values to. */
-export async function profileServed(
+/** What the catalog takes from a service's log. `unprofiled` are the derived features that only a request gives values to. */
+export async function servedState(
   workspace: Workspace,
   model: Model,
-  service: Service,
-  features: readonly Typed[],
-): Promise<FeatureProfile[]> {
-  if (!service.log || features.length === 0) return [];
-  const parts = await readLog(workspace, model, { service: service.name });
-  const having = parts.filter((part) => hasFeatures(part, features));
-  return having.length === 0 ? [] : profileFeatures(workspace.engine, unionOf(having).from, features);
+  { name, log }: Service,
+  unprofiled: readonly Typed[],
+): Promise<Pick<CatalogService, 'servedProfiles' | 'drift'>> {
+  const parts = log ? await readLog(workspace, model, { service: name }) : [];
+  if (parts.length === 0) return { servedProfiles: [] };
+  const having = parts.filter((part) => hasFeatures(part, unprofiled));
+  return {
+    servedProfiles: having.length > 0 ? await profileFeatures(workspace.engine, unionOf(having).from, unprofiled) : [],
+    drift: await servedDrift(workspace, name, parts),
+  };
 }

@@ -102,8 +102,12 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     labels_until: label?.until ?? undefined,
     ...freeze(service, model),
   };
-  const distributions = await measureTrain(workspace, service, train);
-  const save = (): Promise<VersionHead> => {
+  // Writing the files leaves some CPU idle, so the train part is measured meanwhile, unless memory is short.
+  const measuring = measureTrain(workspace, service, train);
+  const measured = Promise.allSettled([measuring]);
+  if (workspace.memoryLimit !== undefined) await measuring;
+  const save = async (): Promise<VersionHead> => {
+    const distributions = await measuring;
     // A second attempt could store a second version.
     workspace.repeatable = false;
     return storeVersion(workspace, service.name, unnumbered, trained.fitted, distributions);
@@ -124,6 +128,6 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
       head = await save();
       return fittedFile(head, trained.fitted);
     },
-  );
+  ).finally(() => measured);
   return { ...describeVersion(present(head, 'version'), 'current'), files };
 }

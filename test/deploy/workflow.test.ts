@@ -8,15 +8,15 @@ import { COMMAND, ROOT, succeed } from '../support/cli.js';
 import { startFront } from '../support/front.js';
 import { commitAll, git } from '../support/git.js';
 import { definitions, hour, TABLE } from '../support/owned.js';
-import { lines, makeRepo, put, tempDir } from '../support/repo.js';
+import { lines, makeRepo, openRepo, put, tempDir } from '../support/repo.js';
 
 const page = readFileSync(join(ROOT, 'docs/ci.md'), 'utf8');
-const [config, text] = [...page.matchAll(/^```yaml\n(.*?)^```$/gms)].map(([, block]) => block!);
-const workflow = parse(text!);
+const [config, ...texts] = [...page.matchAll(/^```yaml\n(.*?)^```$/gms)].map(([, block]) => block!);
+const [workflow, monitor] = texts.map((text) => parse(text));
 
 /** Runs the steps of a job that call Hindcast, as GitHub's shell would. */
 async function runJob(job: string, cwd: string, env: object) {
-  const steps: { run?: string }[] = workflow.jobs[job].steps;
+  const steps: { run?: string }[] = { ...workflow.jobs, ...monitor.jobs }[job].steps;
   const script = steps
     .flatMap(({ run }) => (run?.includes('hindcast') ? [run] : []))
     .join('\n')
@@ -54,4 +54,24 @@ test("the manual's workflow plans with no secret, and applies only the head", as
   // A plan against the store knows that `u` is empty, and only reads.
   expect((await succeed(dir, 'plan --markdown', { env })).stdout).toContain('**Loses data** in `t`.');
   expect((await front.inject()).filter(({ text }) => !/^(SELECT|DESCRIBE|SHOW|WITH)/.test(text))).toEqual([]);
+});
+
+test("the manual's monitor runs every command, and fails if the first one does", async () => {
+  const front = await startFront();
+  onTestFinished(() => front.stop());
+  const { dir, store } = await openRepo({
+    'feature_store.yaml': JSON.stringify({ project: 'shop', store: front.store }),
+    ...definitions({
+      tables: { t: { ...TABLE, freshness: '1d' } },
+      feature_services: { churn_model: { inputs: { x: 'int32' }, log: { sample: 1 } } },
+    }),
+  });
+  await store.fit({ service: 'churn_model', entities: [{ x: 1 }] });
+  await store.getOnline({ service: 'churn_model', entities: [{ x: 2 }] }).toArray();
+  await expect(runJob('monitor', dir, {})).rejects.toMatchObject({
+    code: 2,
+    stdout: expect.stringMatching(
+      /FAILED +freshness.*1 row against the 1 train row.*Too few rows.*agree with history in 1 row/s,
+    ),
+  });
 });

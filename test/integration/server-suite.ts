@@ -4,12 +4,15 @@ import { put } from '../support/repo.js';
 import { ask, type ServerStore } from '../support/test-store.js';
 import { exactValues } from './exact-values.js';
 import { journey, openShop } from './journey.js';
+import { checksAndDrift } from './monitoring.js';
 
 /** The integration tests that need only one plain server. `test/peers` runs them on the oldest supported version too. */
 export function serverSuite(server: ServerStore) {
   test('every operation gives the same answers', () => journey(server));
 
   test('floats and times keep their exact values', () => exactValues(server));
+
+  test('checks, drift and histograms give the same figures', () => checksAndDrift(server));
 
   test('a table that is read in place stays on the server, and is left as it was', async () => {
     const { project, dir, store } = await openShop(server);

@@ -6,6 +6,7 @@ import { requireApplied } from '../../registry/registry.js';
 import { readDistributions, type TrainDistributions } from '../../registry/train-distributions.js';
 import { openEntities } from '../../retrieval/open-entities.js';
 import { type Selected, select } from '../../retrieval/select.js';
+import { readLog } from '../../serving/log/read-log.js';
 import { HindcastError, present } from '../../shared/errors.js';
 import type { TimeInput } from '../../shared/instant.js';
 import { plural } from '../../shared/wording.js';
@@ -99,7 +100,8 @@ export async function drift(workspace: Workspace, options: DriftOptions): Promis
     );
   }
   if (!served) return driftOf(workspace, head, train, await givenRows(workspace, selected, options), threshold);
-  const { from, leftOut } = await servedFeatures(workspace, selected.model, head, train.features, options);
+  const parts = await readLog(workspace, selected.model, { service: head.service, from: options.from, to: options.to });
+  const { from, leftOut } = servedFeatures(parts, head.version, train.features);
   if (leftOut > 0) {
     workspace.reporter.warn(
       `left out ${plural(leftOut, 'logged row')} that another version served, or that had other features than ${version}.`,

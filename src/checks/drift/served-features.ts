@@ -1,7 +1,4 @@
-import type { Model } from '../../definitions/model.js';
-import type { Project } from '../../engine/workspace.js';
-import type { VersionHead } from '../../registry/fitted-versions.js';
-import { type LogPart, readLog, type ServedOptions } from '../../serving/log/read-log.js';
+import type { LogPart } from '../../serving/log/read-log.js';
 import { unionOf } from '../../serving/log/served-rows.js';
 import { storedName, subquery } from '../../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
@@ -24,16 +21,9 @@ export function hasFeatures({ layout }: LogPart, features: readonly Typed[]): bo
  * The logged rows to compare with a version: those that it served, and those that its service served under no version
  * with the same features. A service without a pipeline is usually asked for in that way.
  */
-export async function servedFeatures(
-  project: Project,
-  model: Model,
-  { service, version }: Pick<VersionHead, 'service' | 'version'>,
-  features: readonly Typed[],
-  { from, to }: Pick<ServedOptions, 'from' | 'to'> = {},
-): Promise<ServedFeatures> {
+export function servedFeatures(parts: readonly LogPart[], version: number, features: readonly Typed[]): ServedFeatures {
   const isComparable = (part: LogPart): boolean =>
     (part.layout.version ?? version) === version && hasFeatures(part, features);
-  const parts = await readLog(project, model, { service, from, to });
   const leftOut = parts.reduce((sum, part) => sum + (isComparable(part) ? 0 : part.rows), 0);
   if (parts.some(isComparable)) return { ...unionOf(parts.filter(isComparable)), leftOut };
   const nulls = features.map(

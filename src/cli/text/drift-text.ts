@@ -42,7 +42,7 @@ function verdicts({ features, threshold, trainRows, rows }: Drift): string[] {
     drifted.length > 0 && `Drifted, with a PSI above ${threshold}: ${drifted.map(({ name }) => name).join(', ')}.`,
     drifted.length === 0 && stable.length > 0 && `No PSI is above ${threshold}, in ${judged}.`,
     unjudged.length > 0 &&
-      `Too few rows to judge ${plural(unjudged.length, 'feature')}: that takes ${grouped(needed)} on each side, and there are ${grouped(trainRows)} train rows and ${grouped(rows)} to compare.`,
+      `Too few rows to judge ${plural(unjudged.length, 'feature')}: that takes ${grouped(needed)} on each side, and this compares ${plural(rows, 'row')} with ${grouped(trainRows)}.`,
   ].filter((line) => line !== false);
 }
 

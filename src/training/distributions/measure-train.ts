@@ -26,7 +26,6 @@ export async function measureTrain(
   train: Part,
 ): Promise<TrainDistributions | undefined> {
   const features = watchedFeatures(service);
-  reporter.progress('measuring the train part');
   try {
     const ranged = features.filter(({ type }) => hasPosition(type));
     const measured: Distribution[] = await measureRanges(engine, train, ranged);
