@@ -1,3 +1,6 @@
+/** Text below this length is copied faster by a loop than by a call into Node, and its length takes one byte. */
+const SHORT_TEXT = 48;
+
 /** Appends little-endian values to a buffer that grows as needed. */
 export class ByteWriter {
   /** The number of bytes written. Lowering it takes the last ones back. */
@@ -25,6 +28,12 @@ export class ByteWriter {
     this.#view.setBigInt64(at, value, true);
   }
 
+  /** An integer that a double holds exactly, in 64 bits. It saves making a bigint. */
+  safeInt64(value: number): void {
+    this.int32(value | 0);
+    this.int32(Math.floor(value / 2 ** 32));
+  }
+
   float32(value: number): void {
     const at = this.#reserve(4);
     this.#view.setFloat32(at, value, true);
@@ -44,10 +53,25 @@ export class ByteWriter {
 
   /** UTF-8, after its length. */
   text(value: string): void {
+    if (value.length < SHORT_TEXT && this.#tryAscii(value)) return;
     const size = Buffer.byteLength(value);
     this.varint(size);
     const at = this.#reserve(size);
     this.#buffer.write(value, at);
+  }
+
+  #tryAscii(value: string): boolean {
+    const at = this.#reserve(value.length + 1);
+    const buffer = this.#buffer;
+    buffer[at] = value.length;
+    let seen = 0;
+    for (let index = 0; index < value.length; index++) {
+      const code = value.charCodeAt(index);
+      buffer[at + 1 + index] = code;
+      seen |= code;
+    }
+    if (seen > 127) this.length = at;
+    return seen <= 127;
   }
 
   /** Returns the offset of `size` new bytes. It may replace the buffer, so call it before reading that. */

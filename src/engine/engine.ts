@@ -21,6 +21,8 @@ export interface Engine {
     rows: readonly (readonly Value[])[],
     settings?: Settings,
   ): Promise<void>;
+  /** Inserts rows that are encoded as RowBinary, with a value for each column of the table. */
+  insertRowBinary(table: Sql, rows: Buffer, settings?: Settings): Promise<void>;
   /**
    * The engine that sees this machine's files: the embedded engine itself, or a scratch one beside a server. Files are
    * always read and written there, so that they mean the same whichever engine holds the data.

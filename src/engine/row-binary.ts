@@ -31,11 +31,26 @@ function integerEncoder(bits: number): Encode {
   };
 }
 
-function microsOf(time: Value): bigint {
+const microsOf = (time: Value): bigint => present(parseInstant(asText(time)), 'time');
+
+function digitsAt(text: string, start: number, end: number): number {
+  let number = 0;
+  for (let at = start; at < end; at++) number = number * 10 + text.charCodeAt(at) - 48;
+  return number;
+}
+
+/** A time in the form in which Hindcast holds it is read by position, since parsing costs more than the rest of a row. */
+function writeTime(time: Value, out: ByteWriter): void {
   const text = asText(time);
-  // A time in the form in which Hindcast holds it needs no checking, which would cost more than the rest of its row.
-  if (text.length !== 27 || text[19] !== '.' || text[26] !== 'Z') return present(parseInstant(text), 'time');
-  return BigInt(Date.parse(text)) * 1000n + BigInt(Number(text.slice(23, 26)));
+  const year = text.length === 27 && text[19] === '.' && text[26] === 'Z' ? digitsAt(text, 0, 4) : 0;
+  // A double holds the microseconds of these years exactly.
+  if (year < 1700 || year > 2200) {
+    out.int64(microsOf(text));
+    return;
+  }
+  const day = Date.UTC(year, digitsAt(text, 5, 7) - 1, digitsAt(text, 8, 10));
+  const seconds = digitsAt(text, 11, 13) * 3600 + digitsAt(text, 14, 16) * 60 + digitsAt(text, 17, 19);
+  out.safeInt64(day * 1000 + seconds * 1e6 + digitsAt(text, 20, 26));
 }
 
 const SCALARS: Readonly<Record<string, Encode>> = {
@@ -43,7 +58,7 @@ const SCALARS: Readonly<Record<string, Encode>> = {
   Float32: (value, out) => out.float32(Number(value)),
   Float64: (value, out) => out.float64(Number(value)),
   Date32: (value, out) => out.int32(Number(microsOf(value) / DAY_MICROS)),
-  "DateTime64(6, 'UTC')": (value, out) => out.int64(microsOf(value)),
+  "DateTime64(6, 'UTC')": writeTime,
   String: (value, out) => out.text(asText(value)),
 };
 
@@ -99,13 +114,9 @@ export function rowBinaryHeader(columns: readonly DescribedColumn[]): Buffer {
   return out.bytes;
 }
 
-/** A table function that holds rows which are encoded already, for use after `FROM`. There must be at least one. */
-export function inlineRowBinary(columns: readonly DescribedColumn[], rows: Buffer): Sql {
-  const structure = list(columns.map(({ name, type }) => sql`${identifier(name)} ${reportedType(type)}`));
-  return sql`format(RowBinary, ${literal(structure.text)}, base64Decode(${literal(rows.toString('base64'))}))`;
-}
-
-/** Like `inlineRowBinary`, for rows of values. */
+/** A table function that holds the rows, for use after `FROM`. There must be at least one. */
 export function inlineRows(columns: readonly DescribedColumn[], rows: Rows): Sql {
-  return inlineRowBinary(columns, encodeRowBinary(columns, rows));
+  const structure = list(columns.map(({ name, type }) => sql`${identifier(name)} ${reportedType(type)}`));
+  const data = encodeRowBinary(columns, rows).toString('base64');
+  return sql`format(RowBinary, ${literal(structure.text)}, base64Decode(${literal(data)}))`;
 }

@@ -147,6 +147,11 @@ export class ServerEngine implements Engine {
     await this.#write(sql`INSERT INTO ${table} (${names}) FORMAT RowBinaryWithNamesAndTypes`, settings, data);
   }
 
+  insertRowBinary(table: Sql, rows: Buffer, settings?: Settings): Promise<void> {
+    const data = Readable.from([rows], { objectMode: false });
+    return this.#write(sql`INSERT INTO ${table} FORMAT RowBinary`, settings, data);
+  }
+
   async local(): Promise<Engine> {
     if (this.#refusal) throw this.#refusal;
     this.#local ??= holdAnyFolder().then(

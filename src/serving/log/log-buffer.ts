@@ -1,13 +1,11 @@
 import { FLUSH_MS, onFlush, waitForFlush } from '../../engine/buffered-writes.js';
 import { ByteWriter } from '../../engine/byte-writer.js';
-import { isEngineError } from '../../engine/engine.js';
+import { isEngineError, type Settings } from '../../engine/engine.js';
 import { ownTable } from '../../engine/own-tables.js';
-import { inlineRowBinary } from '../../engine/row-binary.js';
 import type { Project } from '../../engine/workspace.js';
 import { HindcastError, messageOf } from '../../shared/errors.js';
 import { plural } from '../../shared/wording.js';
-import { sql } from '../../sql/sql.js';
-import { type LogLayout, storedColumns } from './layout.js';
+import type { LogLayout } from './layout.js';
 import { createLogTable } from './log-tables.js';
 
 /** Rows that would take the buffer past this size are dropped. */
@@ -17,6 +15,8 @@ const BATCH_BYTES = 2 << 20;
 /** A batch that ClickHouse refuses this often is dropped. One that cannot reach ClickHouse is kept. */
 const MAX_REFUSALS = 3;
 const WARNING_INTERVAL_MS = 60_000;
+/** An embedded engine shares its cores with the server, so an insert does no work that it can leave out. */
+const INSERT_SETTINGS: Settings = { max_threads: 1, optimize_on_insert: 0, materialize_statistics_on_insert: 0 };
 
 interface Batch {
   readonly layout: LogLayout;
@@ -144,9 +144,8 @@ export class LogBuffer {
 
   async #insert({ layout, out }: Batch): Promise<void> {
     const { engine, site } = this.#project;
-    const rows = inlineRowBinary(storedColumns(layout), out.bytes);
     const insert = (): Promise<void> =>
-      engine.execute(sql`INSERT INTO ${ownTable(site, layout.table)} SELECT * FROM ${rows}`, { max_threads: 1 });
+      engine.insertRowBinary(ownTable(site, layout.table), out.bytes, INSERT_SETTINGS);
     await insert().catch(async (error: unknown) => {
       if (!isEngineError(error, 'UNKNOWN_TABLE')) throw error;
       await createLogTable(this.#project, layout);
