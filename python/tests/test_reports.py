@@ -25,6 +25,7 @@ SPELLINGS = {
     "tables": "feature_views",
     ("write", "input"): "df",
     **dict.fromkeys([("get-historical", "from"), ("fit", "from"), ("score", "from")], "from_"),
+    **dict.fromkeys([("served", "from"), ("verify", "from")], "from_"),
     ("verify", "input"): "inputs",
     ("infer", "global"): "key",
     ("get-online", "key"): "entity_df",

@@ -32,7 +32,7 @@ def test_served_rows_are_logged_and_compared_with_history(tmp_path):
             "request_id": [bulk, first, "mine"],
             "v": [None, BIG, 777],
         }
-        assert len(store.served("s", start_date="2025-01-01", end_date="2025-03-01")) == 1
+        assert len(store.served("s", from_="2025-01-01", to="2025-03-01")) == 1
         with pytest.raises(InputError, match="logged rows have no X"):
             logged.to_matrix()
         report = store.verify("s", served=True, request_id="mine")

@@ -37,8 +37,8 @@ class CheckMethods:
         full_feature_names: bool = False,
         raw: bool = False,
         served: bool = False,
-        start_date: Time | None = None,
-        end_date: Time | None = None,
+        from_: Time | None = None,
+        to: Time | None = None,
         request_id: str | None = None,
     ) -> Report:
         """Compares online with historical values. A difference is no exception: it makes `ok` false.
@@ -57,15 +57,15 @@ class CheckMethods:
             full_feature_names=full_feature_names,
             raw=raw,
             served=served,
-            **{"from": start_date, "to": end_date, "request_id": request_id},
+            **{"from": from_, "to": to, "request_id": request_id},
         )
         return Report(reply, served_tables if served else verification_tables)
 
     def served(
-        self, service: Named | str, *, start_date: Time | None = None, end_date: Time | None = None, request_id: str | None = None
+        self, service: Named | str, *, from_: Time | None = None, to: Time | None = None, request_id: str | None = None
     ) -> Rows:
-        """The rows that a service's log has kept, for requests from `start_date` on and before `end_date`."""
-        options = {**selection(None, service), "from": start_date, "to": end_date, "request_id": request_id}
+        """The rows that a service's log has kept, for requests from `from_` on and before `to`."""
+        options = {**selection(None, service), "from": from_, "to": to, "request_id": request_id}
         with self._driver.connection() as connection:
             path = connection.scratch_path(".arrow")
             connection.call("served", **options, rows_to=path)

@@ -38,7 +38,13 @@ class MonitoringMethods:
         The rows are `entity_df`, or with `served` those that the service logged from `start_date` to `end_date`.
         """
         period = {"from": start_date, "to": end_date}
-        options = {"service": name_of(service), "served": served, "threshold": threshold, **period, **read_options(read)}
+        options = {
+            "service": name_of(service),
+            "served": served,
+            "threshold": threshold,
+            **period,
+            **read_options(read),
+        }
         with self._driver.connection() as connection:
             if is_query(entity_df):
                 options["entities_query"] = entity_df

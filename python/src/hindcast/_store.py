@@ -11,9 +11,9 @@ from ._definitions import DefinitionMethods
 from ._driver import Driver
 from ._errors import InputError, refuse
 from ._ingest import IngestMethods
+from ._monitoring import MonitoringMethods
 from ._node import node_command
 from ._reports import Report
-from ._monitoring import MonitoringMethods
 from ._retrieval import RetrievalMethods
 from ._server import Server
 from ._training import TrainingMethods
@@ -39,7 +39,9 @@ def _run_command(*arguments: str) -> str:
     return done.stdout
 
 
-class FeatureStore(DefinitionMethods, RetrievalMethods, IngestMethods, TrainingMethods, CheckMethods, MonitoringMethods):
+class FeatureStore(
+    DefinitionMethods, RetrievalMethods, IngestMethods, TrainingMethods, CheckMethods, MonitoringMethods
+):
     """A feature repo and its store.
 
     `repo_path` defaults to `.`, else `./feature_repo`. `memory_limit` caps one operation, in bytes or as `"2GB"`.
