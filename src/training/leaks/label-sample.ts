@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/engine.js';
 import { type Column, ROW, subquery } from '../../sql/relation.js';
-import { identifier, list, literal, type Sql, sql } from '../../sql/sql.js';
+import { identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { asNumber } from '../../values/value.js';
 import type { Part } from '../split.js';
 import { BLANK_LABELS } from '../train-rows.js';
@@ -33,27 +33,30 @@ export async function sampleLabelled(
 ): Promise<LabelSample> {
   const scanned = sql`intDiv(${ROW}, ${BLOCK_ROWS}) % ${Math.ceil(rows / SCANNED_ROWS)} = 0`;
   const text = sql`ifNull(toString(${identifier(label.stored)}), '')`;
-  const labelled = sql`lower(trimBoth(${text})) NOT IN ${BLANK_LABELS}`;
-  const classes = await engine.query(sql`SELECT cityHash64(_hc_class) AS class, count() AS size,
-  sum(count()) OVER () AS total, max(toFloat64OrNull(_hc_class) IS NULL) OVER () AS textual
-FROM (SELECT ${text} AS _hc_class FROM ${from} WHERE ${scanned} AND ${labelled})
-GROUP BY _hc_class LIMIT ${MAX_CLASSES + 1}`);
+  const labelled = sql`lower(trimBoth(_hc_class)) NOT IN ${BLANK_LABELS}`;
+  const classes = await engine.query(sql`SELECT cityHash64(_hc_class) AS class, size,
+  sum(size) OVER () AS total, max(toFloat64OrNull(_hc_class) IS NULL) OVER () AS textual
+FROM (
+  SELECT _hc_class, count() AS size FROM (SELECT ${text} AS _hc_class FROM ${from} WHERE ${scanned}) GROUP BY _hc_class
+)
+WHERE ${labelled} LIMIT ${MAX_CLASSES + 1}`);
   const few = classes.length <= MAX_CLASSES;
   const strides = classes.map(({ class: hash, size }) => {
     const stride = Math.ceil((asNumber(size) * classes.length) / SAMPLE_ROWS);
-    return sql`toString(cityHash64(${text})) = ${literal(String(hash))}, ${stride}`;
+    return sql`cityHash64(${text}) = ${BigInt(String(hash))}, ${stride}`;
   });
   const even = Math.ceil(asNumber(classes[0]?.total ?? 1) / SAMPLE_ROWS);
   const stride = few && even > 1 ? sql`multiIf(${list(strides)}, 1)` : sql`${even}`;
   const values = candidates.map(({ value }) => sql`CAST(${value} AS Nullable(Float64))`);
   const ordered = candidates.map(({ by }) => (by === 'order' ? sql`1` : sql`0`));
   const sample = sql`SELECT ${text} AS _hc_class, [${list(values)}] AS _hc_values FROM ${from}
-WHERE ${scanned} AND ${labelled} AND intHash64(${ROW}) % ${stride} = 0`;
+WHERE ${scanned} AND intHash64(${ROW}) % ${stride} = 0`;
   const numbers = !classes[0]?.textual;
   return {
     from: subquery(sql`SELECT place - 1 AS candidate, [${list(ordered)}][place] AS ordered, given IS NULL AS missing,
   ifNull(given, 0) AS value, cityHash64(_hc_class) AS class, toFloat64OrZero(_hc_class) AS amount
-FROM ${subquery(sample)} ARRAY JOIN _hc_values AS given, arrayEnumerate(_hc_values) AS place`),
+FROM ${subquery(sample)} ARRAY JOIN _hc_values AS given, arrayEnumerate(_hc_values) AS place
+WHERE ${labelled}`),
     hasClasses: classes.length > 1 && (few || !numbers),
     hasAmounts: classes.length > 2 && numbers,
   };
