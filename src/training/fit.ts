@@ -73,7 +73,6 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
   for (const cause of trained.causes) workspace.reporter.warn(`in the train part, ${cause}.`);
   if (trained.skipped === train.rows)
     throw new HindcastError('the stages skip every train row, so there is nothing to fit on.');
-  await warnOfLeaks(workspace, service, stages, { ...all, ...train });
   const encoder = Encoder.of(workspace, trained.fitted);
   const encodeHeldOut = async (name: string, { from, rows }: Part): Promise<HeldOut> => {
     const { skipped, causes } = await encoder.check(from, all.from);
@@ -102,8 +101,10 @@ export async function fit(workspace: Workspace, options: FitOptions): Promise<Fi
     labels_until: label?.until ?? undefined,
     ...freeze(service, model),
   };
-  // Writing the files leaves some CPU idle, so the train part is measured meanwhile, unless memory is short.
-  const measuring = measureTrain(workspace, service, train);
+  // Writing the files leaves some CPU idle, so the train part is examined meanwhile, unless memory is short.
+  const measuring = warnOfLeaks(workspace, service, stages, { ...all, ...train }).then(() =>
+    measureTrain(workspace, service, train),
+  );
   const measured = Promise.allSettled([measuring]);
   if (workspace.memoryLimit !== undefined) await measuring;
   const save = async (): Promise<VersionHead> => {

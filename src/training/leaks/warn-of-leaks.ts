@@ -1,4 +1,5 @@
 import type { Service } from '../../definitions/model.js';
+import { isEngineError } from '../../engine/engine.js';
 import type { Workspace } from '../../engine/workspace.js';
 import type { Stage } from '../../pipeline/stage.js';
 import { quote, share } from '../../shared/wording.js';
@@ -19,8 +20,7 @@ const FIGURES: readonly { column: string; suspect: number; text(figure: number):
 /** The candidates that are scored in one statement. This bounds its length and its memory. */
 const BATCH = 200;
 
-/** Warns of each feature that alone predicts the label almost perfectly in the train part. */
-export async function warnOfLeaks(
+async function findLeaks(
   { engine, reporter }: Workspace,
   service: Service,
   stages: readonly Stage[],
@@ -28,7 +28,6 @@ export async function warnOfLeaks(
 ): Promise<void> {
   const label = train.columns.find(({ name }) => name === service.label);
   if (!label || train.rows < MIN_ROWS) return;
-  reporter.progress('looking for leaks');
   const all = candidates(service, stages);
   const warned = new Set<string>();
   for (let start = 0; start < all.length; start += BATCH) {
@@ -48,5 +47,23 @@ export async function warnOfLeaks(
         `${subject} predicts the label ${quote(label.name)} almost perfectly in the train part (${figure.text(asNumber(scored[figure.column]))}). That usually means a leak: check that its values were known at each row's time.`,
       );
     }
+  }
+}
+
+/**
+ * Warns of each feature that alone predicts the label almost perfectly in the train part. If ClickHouse cannot tell, as
+ * under a tight memory limit, it says so and the fit goes on.
+ */
+export async function warnOfLeaks(
+  workspace: Workspace,
+  service: Service,
+  stages: readonly Stage[],
+  train: Relation & Part,
+): Promise<void> {
+  try {
+    await findLeaks(workspace, service, stages, train);
+  } catch (error) {
+    if (!isEngineError(error) || workspace.signal?.aborted) throw error;
+    workspace.reporter.warn(`the features could not be tested for leaks. ${error.message}`);
   }
 }
