@@ -12,6 +12,7 @@ import { ROW } from '../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../sql/sql.js';
 import { reportedType } from '../values/sql-types.js';
 import { asNumber } from '../values/value.js';
+import { withBusyKeys } from './busy-keys.js';
 import type { EntityRows } from './entity-rows.js';
 import { type IndexedLookup, measureEntities, measureLookups, timesFitBundles } from './measure.js';
 import { runPass } from './run-pass.js';
@@ -105,7 +106,8 @@ export async function runRound(
     rowBytes += pass.steps.reduce((total, step) => total + step.rowBytes, 0);
     const orderBy = last && pass === passes.at(-1) ? [ROW] : [];
     const target = await stageResult(workspace, budget, { ...size, rowBytes, slices: pass.slices }, columns, orderBy);
-    const ready = await withCopies(workspace, plan, pass, table, asKnown);
+    const copied = await withCopies(workspace, plan, pass, table, asKnown);
+    const ready = await withBusyKeys(workspace, budget, copied, table, asKnown);
     await runPass(workspace, ready, { table, rows: size.rows, carried, asKnown }, target, budget);
     carried.push(...added.map(({ stored }) => stored));
     table = target.table;

@@ -63,6 +63,7 @@ export const SQL_TEMPLATES = {
     algorithm: 'sql',
   },
   service: { name: 'sql', inputs: 'sql', select: 'sql' },
+  'spliced-chunks': { prefix: 'sql', name: 'sql', chunks: 'sql', arrays: ['sql'], rows: 'sql' },
   'table-rows': {
     columns: 'sql',
     from: 'sql',

@@ -1,4 +1,4 @@
-import { type EventLog, findNamed, type Lookup } from '../../definitions/model.js';
+import { type Aggregation, type EventLog, findNamed, type Lookup } from '../../definitions/model.js';
 import { present } from '../../shared/errors.js';
 import { ROW } from '../../sql/relation.js';
 import { allOf, comment, identifier, list, type Sql, sql } from '../../sql/sql.js';
@@ -46,27 +46,52 @@ function asKnown(query: Omit<WindowQuery, 'events'>, history: History, { keyFilt
   return query.ctes.add('results', 'The results for all keys.', both);
 }
 
-/** A lookup of a log's aggregations at each entity row's time. */
-export function aggregationLookup(lookup: Lookup, log: EventLog, history: History, scope: JoinScope): JoinPart {
-  const name = lookupName(lookup, scope.index);
-  const features = lookup.outputs.map(({ feature }) => findNamed(log.features, feature, 'aggregation'));
-  const incomplete = present(incompleteCondition(lookup, true), 'time');
+/** The aggregations that a lookup reads. */
+export function featuresOf({ outputs }: Lookup, log: EventLog): Aggregation[] {
+  return outputs.map(({ feature }) => findNamed(log.features, feature, 'aggregation'));
+}
+
+/** Adds the CTE that `WindowQuery` calls `entityTimes`, which reads `ENTITY_ROWS`. */
+export function addEntityTimes(ctes: CteList, lookup: Lookup): Sql {
   const given = (column: string): Sql => sql`assumeNotNull(${entityColumn(column)})`;
   const keys = namedKeys(lookup.keys.map((key) => given(key.name))).definitions;
-  const ctes = new CteList();
-  const entityTimes = ctes.add(
+  return ctes.add(
     'entity_times',
     'The key and time of each entity row that has both.',
     sql`SELECT
   ${list([...keys, ROW, sql`${microseconds(ctes, given(lookup.time))} AS _hc_at`], ',\n')}
 FROM ${ENTITY_ROWS}
-WHERE NOT (${incomplete})`,
+WHERE NOT (${present(incompleteCondition(lookup, true), 'time')})`,
   );
+}
+
+/** Runs the usual strategy, but for the keys whose results are staged already. Returns the name of a CTE with both. */
+function inRanges(query: Omit<WindowQuery, 'events'>, history: History, { keyFilter, busy }: JoinScope): Sql {
+  const { ctes, log, entityTimes } = query;
+  const reading = (...conditions: Sql[]): Sql =>
+    byRanges({
+      ...query,
+      events: addLogEvents(ctes, log, history, { asKnown: false, keyFilter: [...keyFilter, ...conditions] }),
+    });
+  if (!busy) return reading();
+  const keys = list(keyColumns(log));
+  const others = busy.keys
+    ? [sql`SELECT * FROM ${reading(sql`(${keys}) NOT IN (SELECT ${keys} FROM ${busy.keys})`)}`]
+    : [];
+  const staged = sql`SELECT * FROM ${busy.results} WHERE ${ROW} IN (SELECT ${ROW} FROM ${entityTimes})`;
+  return ctes.add('all_results', 'The results for all keys.', list([...others, staged], '\nUNION ALL\n'));
+}
+
+/** A lookup of a log's aggregations at each entity row's time. */
+export function aggregationLookup(lookup: Lookup, log: EventLog, history: History, scope: JoinScope): JoinPart {
+  const name = lookupName(lookup, scope.index);
+  const features = featuresOf(lookup, log);
+  const incomplete = present(incompleteCondition(lookup, true), 'time');
+  const ctes = new CteList();
+  const entityTimes = addEntityTimes(ctes, lookup);
   const query = { log, features, ctes, entityTimes };
   const known = scope.asKnown && log.created !== undefined;
-  const results = known
-    ? asKnown(query, history, scope)
-    : byRanges({ ...query, events: addLogEvents(ctes, log, history, scope) });
+  const results = known ? asKnown(query, history, scope) : inRanges(query, history, scope);
   const select = ctes.query(sql`SELECT *, 1 AS _hc_found FROM ${results}`);
   const purpose = `${log.name}: its aggregations ${known ? 'as known at' : 'before'} ${lookup.time}, for the entity rows with events in a window.`;
   return {

@@ -26,6 +26,18 @@ export function flagged(items: Sql, flags: Sql): Sql {
   return sql`arrayFilter((x, flag) -> flag, ${items}, ${flags})`;
 }
 
+/** The argument of `arrayReduceInRanges` for the items between two arrays of ranks. */
+export function rangesBetween(from: Sql, to: Sql): Sql {
+  return sql`arrayMap((a, b) -> (a + 1, toUInt64(b - a)), ${from}, ${to})`;
+}
+
+/** For each pair of ranks, an array of the last `limit` items between them. */
+export function lastOfRanges(items: Sql, from: Sql, to: Sql, limit: number): Sql {
+  const starts = sql`arrayMap((a, b) -> greatest(toInt64(a), b - ${limit}), ${from}, ${to})`;
+  // The limit keeps each partial result of `arrayReduceInRanges` small.
+  return sql`arrayReduceInRanges(${literal(`groupArray(${limit})`)}, ${rangesBetween(starts, to)}, ${items})`;
+}
+
 /** Applies a fold's `term` to each value of an array. */
 export function termsOf({ term }: Fold, values: Sql): Sql {
   return term ? sql`arrayMap(x -> ${term(sql`x`)}, ${values})` : values;
@@ -92,10 +104,7 @@ export class KeyArrays {
 
   /** For each entity row, an aggregate of the events between two ranks. */
   reduce(label: string, aggregate: string, from: Sql, to: Sql, arrays: readonly Sql[]): Sql {
-    const ranges = this.#arrays.of(
-      `range_from_${labelOf(from).replace('before_', '')}`,
-      sql`arrayMap((a, b) -> (a + 1, toUInt64(b - a)), ${from}, ${to})`,
-    );
+    const ranges = this.#arrays.of(`range_from_${labelOf(from).replace('before_', '')}`, rangesBetween(from, to));
     return this.#answers.of(label, sql`arrayReduceInRanges(${literal(aggregate)}, ${ranges}, ${list(arrays)})`);
   }
 

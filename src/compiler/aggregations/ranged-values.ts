@@ -2,11 +2,11 @@ import { functionOf } from '../../aggregations/function-table.js';
 import type { Windowed } from '../../aggregations/window-bounds.js';
 import type { WindowValues } from '../../aggregations/window-values.js';
 import type { Aggregation } from '../../definitions/model.js';
-import { literal, type Sql, sql } from '../../sql/sql.js';
+import { type Sql, sql } from '../../sql/sql.js';
 import { gather } from './array-steps.js';
 import type { CteList } from './cte-list.js';
 import { type EventColumns, includesAll } from './event-columns.js';
-import { flagged, type KeyArrays, ROW_COUNT, termsOf } from './key-arrays.js';
+import { flagged, type KeyArrays, lastOfRanges, ROW_COUNT, termsOf } from './key-arrays.js';
 import { change, mostFrequentCodes } from './most-frequent.js';
 import { type Ranges, sortedPairs } from './order-statistics.js';
 import { runEdges } from './run-edges.js';
@@ -99,9 +99,7 @@ export function rangedValues(
     mostFrequent: () => mostFrequent(ctes, arrays, feature, values(), flags()),
     newest: (limit) => {
       const { from, to } = ranges();
-      const last = sql`arrayMap((a, b) -> (greatest(toInt64(a), b - ${limit}) + 1, toUInt64(least(b - a, ${limit}))), ${from}, ${to})`;
-      // The limit keeps each partial result of `arrayReduceInRanges` small.
-      const found = sql`arrayReduceInRanges(${literal(`groupArray(${limit})`)}, ${last}, ${counted(values())})`;
+      const found = lastOfRanges(counted(values()), from, to, limit);
       return sql`arrayReverse(${arrays.answer(`newest_for_${name}`, found)})`;
     },
     age: (event) => {

@@ -39,6 +39,14 @@ export interface JoinPart {
   value(output: Output): Sql;
 }
 
+/** The results for a log's keys that have too many events to hold at once, which are computed before the pass. */
+export interface BusyKeys {
+  /** A table of those keys. Absent for a log with no keys, all of whose results are staged. */
+  readonly keys?: Sql;
+  /** A table of `ROW` and each `resultColumn`, for the entity rows that have events in a window. */
+  readonly results: Sql;
+}
+
 /** What a lookup is told about the query that it is part of. */
 export interface JoinScope {
   readonly index: number;
@@ -50,6 +58,7 @@ export interface JoinScope {
   readonly keyFilter: readonly Sql[];
   /** Use `inBundle` if the keys allow it. It is faster for many rows that are read in key order. */
   readonly bundled?: boolean;
+  readonly busy?: BusyKeys;
 }
 
 export function lookupName(lookup: Lookup, index: number): Sql {

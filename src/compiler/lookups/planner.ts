@@ -1,7 +1,9 @@
 import { keySources } from '../../definitions/lookup-chain.js';
 import type { Lookup } from '../../definitions/model.js';
 import type { Typed } from '../../values/value-type.js';
+import { LEAF } from '../aggregations/chunks/float-sum.js';
 import type { History } from '../tables/history.js';
+import type { BusyKeys } from './join-part.js';
 import { sameKeys } from './key-range.js';
 
 // An ASOF join holds its whole right side in memory, and slows down once that outgrows the processor's cache. So the
@@ -46,6 +48,8 @@ export interface PlannedLookup extends SizedLookup {
   readonly filtered: boolean;
   /** The rows are first copied to a sorted staging table, so that the source is read once. */
   readonly copied: boolean;
+  /** Set as the pass starts, once the results for such keys are staged. */
+  readonly busy?: BusyKeys;
 }
 
 /** One pass over the entity rows, which adds the outputs of some lookups to each. */
@@ -76,6 +80,15 @@ function heldRows({ rows, history }: SizedLookup, entities: Size): number {
 
 function heldBytes(sized: SizedLookup, entities: Size): number {
   return heldRows(sized, entities) * (sized.rowBytes + JOIN_BYTES[sized.history.view.kind]);
+}
+
+/**
+ * How many events make a chunk of a busy key: a power of two, of which a statement holds two. It is at least a leaf of the
+ * tree that floats are added in.
+ */
+export function chunkSize({ rowBytes }: Size, budget: Budget): number {
+  const fitting = Math.min(2 * budget.sliceRows, budget.sliceBytes / 2 / (rowBytes + JOIN_BYTES.events));
+  return Math.max(LEAF, 2 ** Math.floor(Math.log2(fitting)));
 }
 
 function sliceCount(lookups: readonly SizedLookup[], entities: Size, budget: Budget): number {

@@ -43,12 +43,12 @@ export function sliceQuery({ keys, steps, bundled }: Pass, { table, carried, asK
   // Always filter by key in an open-ended range, which may hold any number of keys that no entity row has, or in a
   // retry.
   const cautious = !slice.from || !slice.to || slice.unfinished !== undefined;
-  const parts = steps.map(({ lookup, history, index, ranged, filtered }) => {
+  const parts = steps.map(({ lookup, history, index, ranged, filtered, busy }) => {
     const keyFilter = [
       ...(ranged ? inRange(keyColumns(history.view), slice) : []),
       ...(filtered || cautious ? entityKeyFilter(lookup, history) : []),
     ];
-    return historicalLookup(lookup, history, { index, asKnown, keyFilter, bundled: bundled && !slice.spills });
+    return historicalLookup(lookup, history, { index, asKnown, keyFilter, busy, bundled: bundled && !slice.spills });
   });
   const conditions = [...inRange(entitySortKey(keys), slice), ...(slice.unfinished ? [slice.unfinished] : [])];
   const rows = sql`SELECT * FROM ${table}${conditions.length > 0 ? sql`\nWHERE ${allOf(conditions)}` : sql``}`;
