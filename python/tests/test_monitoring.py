@@ -35,7 +35,7 @@ def test_checks_and_drift_are_reports_with_the_commands_figures(tmp_path):
         assert moved.to_df()["verdict"].tolist() == ["stable", "drifted"]
         assert "Unseen categories" in moved._repr_html_()
         assert store.drift("quote", "SELECT 1 AS price, 'web' AS channel").rows == 1
-        assert store.drift("quote@1", served=True, start_date="2025-03-01").rows == 0
+        assert store.drift("quote@1", served=True, from_="2025-03-01").rows == 0
     printed = command(tmp_path, "check", "--at", "2025-03-02", "--json")
     assert printed.returncode == 2
     assert json.loads(printed.stdout) == failed.to_dict()

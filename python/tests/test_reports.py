@@ -25,7 +25,7 @@ SPELLINGS = {
     "tables": "feature_views",
     ("write", "input"): "df",
     **dict.fromkeys([("get-historical", "from"), ("fit", "from"), ("score", "from")], "from_"),
-    **dict.fromkeys([("served", "from"), ("verify", "from")], "from_"),
+    **dict.fromkeys([("served", "from"), ("verify", "from"), ("drift", "from")], "from_"),
     ("verify", "input"): "inputs",
     ("infer", "global"): "key",
     ("get-online", "key"): "entity_df",

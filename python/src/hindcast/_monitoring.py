@@ -28,16 +28,16 @@ class MonitoringMethods:
         entity_df: Source | None = None,
         *,
         served: bool = False,
-        start_date: Time | None = None,
-        end_date: Time | None = None,
+        from_: Time | None = None,
+        to: Time | None = None,
         threshold: float = 0.2,
         **read: Unpack[ReadOptions],
     ) -> Report:
         """Compares each feature with the train part of a fitted version. A PSI above `threshold` makes `ok` false.
 
-        The rows are `entity_df`, or with `served` those that the service logged from `start_date` to `end_date`.
+        The rows are `entity_df`, or with `served` those that the service logged from `from_` on and before `to`.
         """
-        period = {"from": start_date, "to": end_date}
+        period = {"from": from_, "to": to}
         options = {
             "service": name_of(service),
             "served": served,
