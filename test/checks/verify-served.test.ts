@@ -136,3 +136,38 @@ test('each difference gets its cause, whichever way the row was served', async (
   await push('clicks', 'offline', { id: 2, ts: day(16) });
   expect(await counts()).toEqual({ behind: 4, unexplained: 2 });
 });
+
+test('a live log may differ by rounding, but not by an event', async () => {
+  const log = {
+    entities: ['user'],
+    timestamp: 'ts',
+    online: 'live',
+    columns: { amount: 'float64' },
+    aggregations: {
+      spend: { function: 'sum', column: 'amount', window: '5d' },
+      recency: { function: 'time_since_last', window: 'all' },
+    },
+  };
+  const service = { lookups: [{ from: 'pays' }], derived: { twice: { type: 'float64', sql: 'spend * 2' } }, log: {} };
+  const definitions = {
+    entities: { user: { keys: { id: 'int64' } } },
+    events: { pays: log },
+    feature_services: { s: service },
+  };
+  const { store } = await openRepo({ 'd.yaml': stringify(definitions) });
+  const ago = (minutes: number) => new Date(Date.now() - minutes * 60_000).toISOString();
+  const pay = (...rows: [number, number][]) =>
+    store.push({ table: 'pays', rows: rows.map(([minutes, amount]) => ({ id: 1, ts: ago(minutes), amount })) });
+  await pay([30, 1e12], [20, -1e12]);
+  const entities = [{ id: 1 }, { id: 2 }];
+  await store.getOnlineFeatures({ service: 's', entities });
+  await store.getOnline({ service: 's', entities }).toArray();
+  expect(await store.verify({ service: 's', served: true })).toMatchObject({ ok: true, rows: 4 });
+
+  // A late event stands in for rounding: beside values of 1e12, the sums may differ by 1.
+  await pay([25, 0.5]);
+  expect(await store.verify({ service: 's', served: true })).toMatchObject({ ok: true, rows: 4 });
+  await pay([26, 7]);
+  const { features } = await store.verify({ service: 's', served: true });
+  expect(features.map(({ causes }) => causes)).toEqual([{ unexplained: 2 }, {}, { unexplained: 2 }]);
+});

@@ -14,12 +14,15 @@ import { storedName } from '../../sql/relation.js';
 import { list, type Sql, sql } from '../../sql/sql.js';
 import { mentions, tokenize } from '../../sql/tokens.js';
 import { CAUSES, type Cause } from './cause-names.js';
+import { differsByRounding, extremesOf } from './live-rounding.js';
 import { columnOf, outcomeName, outputsOf, sameName, servedName, TIME_NAME } from './replay.js';
 import { sameAsServed } from './same-as-served.js';
 
 /** Holds the place in `CAUSES` of an output's cause, or `NO_CAUSE` where the output is the same. */
 export const causeName = (name: string): string => `cause of ${name}`;
-const NO_CAUSE = CAUSES.length;
+/** It is not reported, but a feature that is computed from a rounded one takes it as its cause. */
+const ROUNDING = CAUSES.length;
+const NO_CAUSE = ROUNDING + 1;
 
 const LAG_TIME_NAME = 'time before lag';
 const thenName = (name: string): string => `then ${name}`;
@@ -105,14 +108,18 @@ export async function withCauses(
     );
     entities = { table, columns: [...differing.columns, { name: LAG_TIME_NAME, stored: storedName(LAG_TIME_NAME) }] };
   }
-  const joined = await retrieve(workspace, entities, await openLookups(workspace, model, probes), false);
+  const atRequest = lookups.map((lookup) => probe(lookups, lookup, TIME_NAME, (name) => name));
+  const extremes = (await openLookups(workspace, model, atRequest)).flatMap(extremesOf);
+  const opened = [...(await openLookups(workspace, model, probes)), ...extremes];
+  const joined = await retrieve(workspace, entities, opened, false);
   const behind = featuresBehind(selected);
   const causes = outputsOf(layout).map((column) => {
     const { name } = column;
     const lookup = lookups.find(({ outputs }) => outputs.some((output) => output.name === name));
     const inherited = sql`ifNull(nullIf(${gravest(behind.get(name) ?? [])}, ${NO_CAUSE}), ${code('unexplained')})`;
     const cause = lookup ? causeOfFeature(selected, lookup, column, lag !== undefined) : inherited;
-    return sql`toUInt8(if(${columnOf(sameName(name))}, ${NO_CAUSE}, ${cause})) AS ${columnOf(causeName(name))}`;
+    const harmless = sql`${columnOf(sameName(name))}, ${NO_CAUSE}, ${differsByRounding(extremes, name)}, ${ROUNDING}`;
+    return sql`toUInt8(multiIf(${harmless}, ${cause})) AS ${columnOf(causeName(name))}`;
   });
   return workspace.stage('causes', sql`SELECT *, ${list(causes, ',\n')}\nFROM ${joined}`);
 }

@@ -1,0 +1,43 @@
+import { type Aggregation, isLive, type Output } from '../../definitions/model.js';
+import type { OpenLookup } from '../../sources/open-history.js';
+import { type Sql, sql } from '../../sql/sql.js';
+import { isFloat, isNumeric } from '../../values/value-type.js';
+import { columnOf, historicalName, servedName } from './replay.js';
+
+// A live log adds its events in another order than training does. Where large values cancel, the two results can differ
+// by far more than their own last digits, so the rounding is measured against the values that were added.
+
+const SHARE_OF_MAGNITUDE = 1e-12;
+const EXTREMES = ['min', 'max'] as const;
+
+const extremeName = (extreme: string, name: string): string => `${extreme} behind ${name}`;
+
+/** For a live log, a lookup of the least and greatest value in the window of each float feature. */
+export function extremesOf({ lookup, history }: OpenLookup): OpenLookup[] {
+  const { view } = history;
+  if (view.kind !== 'events' || !isLive(view)) return [];
+  const features: Aggregation[] = [];
+  const outputs: Output[] = [];
+  for (const { name, feature } of lookup.outputs.filter(({ type }) => isFloat(type))) {
+    const { column, window, offset, where } = view.features.find((one) => one.name === feature) ?? {};
+    const type = view.columns.find((one) => one.name === column)?.type;
+    if (!type || !isNumeric(type)) continue;
+    for (const extreme of EXTREMES) {
+      const own = { name: `extreme_${features.length}`, type };
+      features.push({ ...own, function: extreme, column, window, offset, where });
+      outputs.push({ name: extremeName(extreme, name), feature: own.name, type: own.type });
+    }
+  }
+  return outputs.length === 0
+    ? []
+    : [{ lookup: { ...lookup, outputs }, history: { ...history, view: { ...view, features } } }];
+}
+
+/** Whether an output differs by rounding alone, in rows to which `extremes` have been joined. */
+export function differsByRounding(extremes: readonly OpenLookup[], name: string): Sql {
+  if (!extremes.some(({ lookup }) => lookup.outputs.some((one) => one.name === extremeName('min', name))))
+    return sql`false`;
+  const size = (extreme: string): Sql => sql`abs(toFloat64(${columnOf(extremeName(extreme, name))}))`;
+  const allowed = sql`${SHARE_OF_MAGNITUDE} * greatest(${size('min')}, ${size('max')})`;
+  return sql`isFinite(${allowed}) AND abs(${columnOf(servedName(name))} - ${columnOf(historicalName(name))}) <= ${allowed}`;
+}
