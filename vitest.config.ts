@@ -19,6 +19,8 @@ const LONG = [
   'test/pipeline/high-cardinality.test.ts',
   'test/retrieval/label-property.test.ts',
   'test/retrieval/lookup-property.test.ts',
+  'test/retrieval/schedule-property.test.ts',
+  'test/serving/chain-property.test.ts',
   'test/serving/in-process-property.test.ts',
   'test/sources/growing-source.test.ts',
 ];

@@ -171,7 +171,13 @@ const EventLog = strict({
 const Lookup = strict({
   from: Type.String({ description: 'A table or an event log.' }),
   features: Optional(Type.Array(Type.String(), { minItems: 1, uniqueItems: true, description: 'Default: all.' })),
-  lookup_key: Optional(shortOrLong(columnName(), Type.Array(columnName()), "The caller's key columns, in key order.")),
+  lookup_key: Optional(
+    shortOrLong(
+      columnName(),
+      Type.Array(columnName()),
+      "The key columns, in key order: the caller's, or outputs of earlier lookups.",
+    ),
+  ),
   timestamp_lookup_key: Optional(columnName("The caller's time column. Default: the service's.")),
   lookback: Optional(duration("Overrides the table's lookback.", 'none')),
   rename: Optional(mapOf(Type.String(), FieldName, { description: 'Output names, by feature.' })),

@@ -1,5 +1,6 @@
 import { AGGREGATION_FUNCTIONS } from '../aggregations/function-table.js';
 import { hasRowExpressions } from '../definitions/computed-fields.js';
+import { isChained } from '../definitions/lookup-chain.js';
 import { hasChecks, isLive, type Model, valueFields } from '../definitions/model.js';
 import { SOURCE_KIND_NAMES } from '../definitions/sources/source-kinds.js';
 import { HindcastError } from '../shared/errors.js';
@@ -46,6 +47,7 @@ const NEEDS_FORMAT_2: readonly ((model: Model) => boolean)[] = [
 
 /** The same for a release that knows formats 1 and 2. Add a line here for each new key or option of the model. */
 const NEEDS_FORMAT_3: readonly ((model: Model) => boolean)[] = [
+  ({ services }) => services.some(({ lookups }) => isChained(lookups)),
   ({ views }) => views.some(isLive),
   ({ views }) => views.some(hasChecks),
   ({ services }) => services.some(({ labelDefinition }) => labelDefinition),
