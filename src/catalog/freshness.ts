@@ -1,5 +1,6 @@
 import { roughDuration } from '../checks/wording.js';
 import type { View } from '../definitions/model.js';
+import { isFed } from '../live/layout.js';
 import { formatDuration } from '../shared/duration.js';
 import { plural } from '../shared/wording.js';
 import type { CatalogTable } from './catalog-data.js';
@@ -19,9 +20,10 @@ export function timeLabel(time: string): string {
   return `${time.slice(0, 16).replace('T', ' ')} UTC`;
 }
 
-function onlineState(view: View, { materializedTo, onlineKeys }: CatalogTable): string {
+function onlineState(view: View, { materializedTo, onlineKeys, live }: CatalogTable): string {
   if (!view.online) return 'offline only';
   if (onlineKeys === undefined) return 'unknown';
+  if (live) return 'live';
   return materializedTo ? `up to ${timeLabel(materializedTo)}` : 'never materialized';
 }
 
@@ -40,7 +42,9 @@ export function freshnessOf(view: View, table: CatalogTable, madeAt: string): Fr
   const stale = table.checked?.freshness?.ok === false ? 'not fresh' : undefined;
   if (!newestEvent) return { ...base, alert: stale };
   const age = Date.parse(madeAt) - Date.parse(newestEvent);
-  const behind = view.online && materializedTo && newestEvent > materializedTo ? 'online is behind' : undefined;
+  const follows = table.live && view.kind === 'events' && isFed(view);
+  const behind =
+    view.online && !follows && materializedTo && newestEvent > materializedTo ? 'online is behind' : undefined;
   return {
     ...base,
     newest: timeLabel(newestEvent),

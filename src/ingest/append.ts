@@ -4,17 +4,13 @@ import { type EventLog, isLive, parentLog, type View } from '../definitions/mode
 import { isWritable } from '../definitions/sources/source-kinds.js';
 import type { Settings } from '../engine/engine.js';
 import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
-import { inlineRows } from '../engine/row-binary.js';
 import type { Project } from '../engine/workspace.js';
-import { catchUpAll, liveLogsFedBy, NotOnlineYet, openLiveLog, tryConditions } from '../live/feed.js';
+import { catchUpAll, liveLogsFedBy, NotOnlineYet, openLiveLog } from '../live/feed.js';
 import { currentView } from '../registry/registry.js';
 import { digest } from '../shared/digest.js';
 import { HindcastError } from '../shared/errors.js';
-import { subquery } from '../sql/relation.js';
-import { type Sql, sql } from '../sql/sql.js';
-import { nullableType, plainType } from '../values/sql-types.js';
+import { sql } from '../sql/sql.js';
 import type { Value } from '../values/value.js';
-import { asFaultOfRows } from './computed-values.js';
 
 /** Settings that make an insert atomic: a single block becomes a single part, which appears whole or not at all. */
 export const ONE_BLOCK: Settings = {
@@ -116,25 +112,13 @@ export function insertRows(
   );
 }
 
-/** Rows in the order of `viewColumns`, as a relation in the shape of the view's history. */
-function inlineHistory(view: View, rows: readonly (readonly Value[])[]): Sql {
-  const columns = viewColumns(view).map(({ stored, field, required }) => ({
-    name: stored,
-    type: (required ? plainType(field.type) : nullableType(field.type)).text,
-  }));
-  return subquery(sql`SELECT *, toUInt64(0) AS ${SEQUENCE} FROM ${inlineRows(columns, rows)}`);
-}
-
 /**
  * Stores rows that are already checked with one durable insert. Each has its values in the order of `viewColumns`.
  * Returns the first row's sequence. The other rows are numbered consecutively after it.
  */
 export async function appendRows(project: Project, view: View, rows: readonly (readonly Value[])[]): Promise<bigint> {
   requireWritable(view);
-  return withHistory(project, view, false, async (_, live) => {
-    await tryConditions(project, live, () => inlineHistory(view, rows)).catch((error: unknown) =>
-      Promise.reject(asFaultOfRows(error, 'the rows', view)),
-    );
+  return withHistory(project, view, false, async () => {
     const first = await nextSequence(project, view);
     await insertRows(project, view, rows, first);
     return first;

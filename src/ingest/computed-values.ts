@@ -1,14 +1,15 @@
-import { viewColumns } from '../compiler/tables/columns.js';
+import { SEQUENCE, viewColumns } from '../compiler/tables/columns.js';
 import { keptRows } from '../compiler/tables/computed-rows.js';
 import { hasRowExpressions, isComputed } from '../definitions/computed-fields.js';
-import type { View } from '../definitions/model.js';
+import type { EventLog, View } from '../definitions/model.js';
 import { type Engine, isEngineError } from '../engine/engine.js';
 import { mayComeFromUserSql } from '../engine/error-advice.js';
 import { inlineRows } from '../engine/row-binary.js';
+import { tryConditions } from '../live/feed.js';
 import { HindcastError, present } from '../shared/errors.js';
-import { ROW } from '../sql/relation.js';
-import { identifier, list, sql } from '../sql/sql.js';
-import { nullableType } from '../values/sql-types.js';
+import { ROW, subquery } from '../sql/relation.js';
+import { identifier, list, type Sql, sql } from '../sql/sql.js';
+import { nullableType, plainType } from '../values/sql-types.js';
 import { asNumber, type Value } from '../values/value.js';
 
 const ROWS_PER_QUERY = 10_000;
@@ -52,4 +53,27 @@ export async function keptPushedRows(
     }
   }
   return kept;
+}
+
+/** Rows in the order of `viewColumns`, as a relation in the shape of the view's history. */
+function inlineHistory(view: View, rows: readonly (readonly Value[])[]): Sql {
+  const columns = viewColumns(view).map(({ stored, field, required }) => ({
+    name: stored,
+    type: (required ? plainType(field.type) : nullableType(field.type)).text,
+  }));
+  return subquery(sql`SELECT *, toUInt64(0) AS ${SEQUENCE} FROM ${inlineRows(columns, rows)}`);
+}
+
+/** Refuses rows on which the `where` of a live log that they reach would fail. They have their computed columns. */
+export async function tryOnLiveLogs(
+  engine: Engine,
+  view: View,
+  live: readonly EventLog[],
+  rows: readonly (readonly Value[])[],
+  label: string,
+): Promise<void> {
+  if (rows.length === 0) return;
+  await tryConditions(engine, live, () => inlineHistory(view, rows)).catch((error: unknown) =>
+    Promise.reject(asFaultOfRows(error, label, view)),
+  );
 }

@@ -16,7 +16,7 @@ import { findOnlineView } from '../stores/online-row.js';
 import { onlineStoreOf } from '../stores/open-online-store.js';
 import { markAsText } from '../values/for-caller.js';
 import { appendRows, DefinitionChanged, nextSequence, requireWritable } from './append.js';
-import { keptPushedRows } from './computed-values.js';
+import { keptPushedRows, tryOnLiveLogs } from './computed-values.js';
 import { type Conventions, type PushedRows, readPushed, sequenceStep, versioned } from './pushed-rows.js';
 import { write } from './write.js';
 
@@ -148,6 +148,7 @@ export async function pushFrame(
         if (target === 'online') requireEveryFeature(view, pushed);
         if (pushed.omitted.length > 0) return { view, target, pushed };
         const rows = await keptPushedRows(cache.project.engine, view, pushed.rows, frame.label);
+        await tryOnLiveLogs(cache.project.engine, view, liveLogsFedBy(model, view), rows, frame.label);
         return { view, target, pushed: { ...pushed, rows } };
       });
     for (const { view, target, pushed } of await Promise.all(checking)) {

@@ -103,7 +103,7 @@ export function storeBatch(workspace: Workspace, batch: StagedBatch, mode: Write
   // These writes replace the table or depend on what it holds, so no other write may run at the same time.
   const exclusive = !merging || batch.omitted.length > 0 || digest !== 0n;
   return withHistory(workspace, view, exclusive, async (held, live) => {
-    await tryConditions(workspace, live, () => withComputed(view, batch.staged)).catch((error: unknown) =>
+    await tryConditions(engine, live, () => withComputed(view, batch.staged)).catch((error: unknown) =>
       Promise.reject(asFaultOfRows(error, 'the rows', view)),
     );
     const earlier = merging && digest !== 0n ? writtenBefore(batch, table, digest) : undefined;

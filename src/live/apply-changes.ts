@@ -3,12 +3,13 @@ import { type LiveWrite, LOST, SEQUENCE_DIGITS } from '../stores/live-space.js';
 import { asText, type Row } from '../values/value.js';
 import { freshTag, type Target } from './build-keys.js';
 import { changesByKey, type NewRows } from './changes-sql.js';
+import { eventsOfHead, headText, parseHead, sequenceText } from './head.js';
 import type { Header } from './header.js';
-import { type Chunk, chunkName, headText, type LiveEvent, parseEvents, unseenKey } from './key-state.js';
+import { type Chunk, chunkName, type LiveEvent } from './key-state.js';
 import { chunksToOpen, type KeyChanges, updateKey } from './update-key.js';
 
 const KEYS_AT_ONCE = 5000;
-const NEVER = '0'.repeat(SEQUENCE_DIGITS);
+const NEVER = sequenceText(0n);
 
 type Change = readonly [began: string, ended: string, event: LiveEvent];
 
@@ -29,7 +30,7 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
   const { space, layout, generation, through, horizon } = target;
   const keys = rows.map((row) => asText(row._hc_key));
   const { heads } = await space.heads(generation, keys);
-  const logThrough = `${header.through}`.padStart(SEQUENCE_DIGITS, '0');
+  const logThrough = sequenceText(header.through);
   const toBuild: string[] = [];
   const plans = keys.flatMap((key, index) => {
     const head = heads[index];
@@ -41,7 +42,7 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
     const [, reflected = NEVER] = [own, logThrough].sort();
     const changes = changesAfter(reflected, JSON.parse(asText(rows[index]?._hc_changes)));
     if (changes.added.length + changes.removed.length === 0) return [];
-    const state = head === undefined ? unseenKey(header.dropped) : parseEvents(head);
+    const state = eventsOfHead(parseHead(head, header.dropped));
     return [{ key, state, changes, open: chunksToOpen(layout, horizon, state, changes) }];
   });
   const names = plans.flatMap(({ key, open }) => open.map((chunk) => ({ key, name: chunkName(chunk) })));
@@ -63,7 +64,7 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
     for (const [chunk, events] of sealed)
       write.chunks.push({ key, name: chunkName(chunk), text: JSON.stringify(events) });
     for (const chunk of open) write.unused.push({ key, name: chunkName(chunk) });
-    const text = headText(through, JSON.stringify(folded), JSON.stringify(chunks), JSON.stringify(loose));
+    const text = headText(layout, through, JSON.stringify(folded), chunks, JSON.stringify(loose));
     write.heads.push({ key, text });
   }
   if (write.heads.length > 0) await space.write(generation, write);

@@ -6,7 +6,8 @@ import type { Workspace } from '../engine/workspace.js';
 import type { Sql } from '../sql/sql.js';
 import type { ChunkName, LiveSpace, LiveWrite } from '../stores/live-space.js';
 import { FOLDED_PIECE, LOOSE_PIECE, pieceLines } from './build-sql.js';
-import { type Chunk, chunkName, type Folded, type Horizon, headText, parseEvents } from './key-state.js';
+import { eventsOfHead, headText, parseHead } from './head.js';
+import { type Chunk, chunkName, type Folded, type Horizon } from './key-state.js';
 import type { Layout } from './layout.js';
 
 const BYTES_PER_WRITE = 4 << 20;
@@ -24,16 +25,16 @@ export interface Target {
   readonly horizon: Horizon;
 }
 
-/** A key's head, in the JSON texts of its parts. */
+/** The parts of a key's head. `folded` and `loose` are JSON text. */
 interface Built {
   readonly key: string;
   folded?: string;
   loose?: string;
-  readonly chunks: string[];
+  readonly chunks: Chunk[];
 }
 
 /** Collects heads and chunks, and writes them in batches. */
-export class KeyWriter {
+class KeyWriter {
   readonly #target: Target;
   readonly #replacing: boolean;
   #chunks: LiveWrite['chunks'][number][] = [];
@@ -52,7 +53,7 @@ export class KeyWriter {
   }
 
   head({ key, folded = 'null', chunks, loose = '[]' }: Built): void {
-    const text = headText(this.#target.through, folded, `[${chunks.join(',')}]`, loose);
+    const text = headText(this.#target.layout, this.#target.through, folded, chunks, loose);
     this.#heads.push({ key, text });
     this.#bytes += text.length;
   }
@@ -66,7 +67,8 @@ export class KeyWriter {
     const earlier = keys.length > 0 ? (await space.heads(generation, keys)).heads : [];
     const unused = keys.flatMap((key, index): ChunkName[] => {
       const head = earlier[index];
-      return typeof head === 'string' ? parseEvents(head).chunks.map((chunk) => ({ key, name: chunkName(chunk) })) : [];
+      if (typeof head !== 'string') return [];
+      return eventsOfHead(parseHead(head)).chunks.map((chunk) => ({ key, name: chunkName(chunk) }));
     });
     await space.write(generation, { chunks, heads, unused });
   }
@@ -99,8 +101,9 @@ async function eachBuilt(
       if (Number(piece) === FOLDED_PIECE) built.folded = entry;
       else if (Number(piece) === LOOSE_PIECE) built.loose = events;
       else {
-        built.chunks.push(entry);
-        writer.chunk(key, JSON.parse(entry), events);
+        const chunk: Chunk = JSON.parse(entry);
+        built.chunks.push(chunk);
+        writer.chunk(key, chunk, events);
       }
     }
     await writer.flush(BYTES_PER_WRITE);

@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { passesWhere } from '../compiler/aggregations/log-events.js';
 import { withNamedTimes } from '../compiler/tables/computed-rows.js';
 import { type EventLog, isLive, type Model, type View } from '../definitions/model.js';
+import type { Engine } from '../engine/engine.js';
 import { type HeldLock, historyLock, withLock } from '../engine/locks/lock.js';
 import type { Project } from '../engine/workspace.js';
 import { readApplied } from '../registry/registry.js';
@@ -65,7 +66,7 @@ export function catchUpLog(project: Project, log: EventLog): Promise<void> {
  * Tries every `where` of the logs on rows that are about to be stored, since a stored row on which one fails would keep
  * all later ones from going online. `rows` has the columns of the owner's history.
  */
-export async function tryConditions({ engine }: Project, logs: readonly EventLog[], rows: () => Sql): Promise<void> {
+export async function tryConditions(engine: Engine, logs: readonly EventLog[], rows: () => Sql): Promise<void> {
   for (const log of logs) {
     const tests = log.features.filter(({ where }) => where !== undefined).map((one) => passesWhere(log, one));
     if (tests.length === 0 && log.source.where === undefined) continue;

@@ -1,11 +1,9 @@
 import { exact, type Stored, type StoredInteger } from '../aggregations/summaries/stored.js';
 import type { Series } from '../aggregations/summaries/summary.js';
 import { type Instant, now } from '../shared/instant.js';
-import { SEQUENCE_DIGITS } from '../stores/live-space.js';
 import type { Slot } from './layout.js';
 
-// A key's head is its sequence, and then the JSON list `[folded, chunks, loose]`. A chunk is a JSON list of events.
-// Each event of the key is in exactly one of the three.
+// Each event of a key is either loose, in a chunk, or folded.
 
 /** An event's time, and then its cells. */
 export type LiveEvent = readonly [time: StoredInteger, ...cells: Stored[]];
@@ -19,35 +17,12 @@ export type Chunk = readonly [first: StoredInteger, last: StoredInteger, size: n
 /** What remains of the events that are too old to be needed on their own. Only the `lasting` slots are filled. */
 export type Folded = readonly [newest: StoredInteger, states: States];
 
-export interface KeyState {
-  /** The head reflects every row of the history up to this sequence. */
-  readonly through: bigint;
+export interface KeyEvents {
   readonly folded: Folded | null;
   /** In order of time. */
   readonly chunks: readonly Chunk[];
   /** In no order. They may be older than the chunks. */
   readonly loose: readonly LiveEvent[];
-}
-
-export type KeyEvents = Omit<KeyState, 'through'>;
-
-export function parseEvents(head: string): KeyEvents {
-  const [folded, chunks, loose] = JSON.parse(head.slice(SEQUENCE_DIGITS));
-  return { folded, chunks, loose };
-}
-
-export function parseHead(head: string): KeyState {
-  return { ...parseEvents(head), through: BigInt(head.slice(0, SEQUENCE_DIGITS)) };
-}
-
-/** Puts a head together from the JSON texts of its parts. */
-export function headText(through: bigint, folded: string, chunks: string, loose: string): string {
-  return `${`${through}`.padStart(SEQUENCE_DIGITS, '0')}[${folded},${chunks},${loose}]`;
-}
-
-/** A key with no head. It may be one of those that were left out, whose newest event is at most `dropped`. */
-export function unseenKey(dropped: StoredInteger | undefined): KeyEvents {
-  return { folded: dropped === undefined ? null : [dropped, []], chunks: [], loose: [] };
 }
 
 /** The tag is new for each write, so that one name never stands for two contents. */
@@ -74,6 +49,12 @@ export function seriesOf(
 
 /** Whether any event counts toward a slot of these states. */
 export const hasValues = (states: States, { counter }: Slot): boolean => Boolean(states[counter]);
+
+/** Merges the partial results of one slot. A tally of more than `most` values becomes null, and then stays so. */
+export function mergeCapped({ summary }: Slot, states: readonly Stored[], most: number): Stored {
+  const merged = states.length === 0 || states.includes(null) ? null : summary.merge(states);
+  return summary.grows && Array.isArray(merged) && merged.length > most ? null : merged;
+}
 
 /** Allows for requests that are under way, and for servers whose clocks are behind this one's. */
 const CLOCK_ALLOWANCE = 300_000_000n;

@@ -3,8 +3,9 @@ import { HindcastError, present } from '../shared/errors.js';
 import type { Instant } from '../shared/instant.js';
 import { type FoundHead, type LiveSpace, LOST } from '../stores/live-space.js';
 import type { Value } from '../values/value.js';
+import { parseHead } from './head.js';
 import { type Header, parseHeader } from './header.js';
-import { type Chunk, chunkName, type LiveEvent, parseEvents, unseenKey } from './key-state.js';
+import { type Chunk, chunkName, type LiveEvent } from './key-state.js';
 import type { Layout } from './layout.js';
 import { KeyReading, type Span, spansAt, type Window, windowsOf } from './read-windows.js';
 
@@ -71,8 +72,7 @@ export class LiveReader {
       results.push(undefined);
       if (head === LOST) this.#warnOfLoss();
       else {
-        const state = head === undefined ? unseenKey(header.dropped) : parseEvents(head);
-        const reading = new KeyReading(this.#layout, key, state, spans, at);
+        const reading = new KeyReading(this.#layout, key, parseHead(head, header.dropped), spans, at);
         if (reading.needed.length === 0) results[index] = reading.values(() => []);
         else pending.push({ index, key, reading });
         chunks += reading.needed.length;

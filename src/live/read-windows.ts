@@ -4,7 +4,8 @@ import { findNamed } from '../definitions/model.js';
 import { HindcastError, present } from '../shared/errors.js';
 import { formatInstant, type Instant } from '../shared/instant.js';
 import type { Value } from '../values/value.js';
-import { type Chunk, hasValues, type KeyEvents, type LiveEvent, type States, seriesOf } from './key-state.js';
+import type { Head } from './head.js';
+import { type Chunk, hasValues, type LiveEvent, type States, seriesOf } from './key-state.js';
 import type { Layout, LiveFeature, Slot } from './layout.js';
 
 // A window is the partial results of the chunks that lie inside it, plus single events: the loose ones, and those of
@@ -50,16 +51,19 @@ export function spansAt(windows: readonly Window[], at: Instant): Span[] {
   }));
 }
 
+const lacksTally = ({ feature, slot }: Wanted, states: States): boolean =>
+  hasValues(states, slot) && states[feature.slot] === null;
+
 /** One key at one time. First get the events of `needed`, and then call `values`. */
 export class KeyReading {
   /** The chunks whose events are needed. */
   readonly needed: Chunk[] = [];
-  readonly #state: KeyEvents;
+  readonly #state: Head;
   readonly #at: Instant;
   readonly #parts: { span: Span; inside: Chunk[]; cut: Chunk[] }[];
 
   /** Throws if the key cannot be answered exactly. */
-  constructor(layout: Layout, key: string, state: KeyEvents, spans: readonly Span[], at: Instant) {
+  constructor(layout: Layout, key: string, state: Head, spans: readonly Span[], at: Instant) {
     this.#state = state;
     this.#at = at;
     this.#parts = spans.map((span) => {
@@ -68,17 +72,20 @@ export class KeyReading {
         throw tooEarly(layout, key, at, BigInt(state.folded[0]) + 1n + layout.reach);
       }
       const [inside, cut]: [Chunk[], Chunk[]] = [[], []];
-      for (const chunk of state.chunks) {
-        const [first, last] = [exact(chunk[0]), exact(chunk[1])];
-        if (last >= from && first < to) (first >= from && last < to ? inside : cut).push(chunk);
+      const overlaps = (chunk: Chunk): boolean => exact(chunk[1]) >= from && exact(chunk[0]) < to;
+      const isInside = (chunk: Chunk): boolean => exact(chunk[0]) >= from && exact(chunk[1]) < to;
+      for (const [index, section] of state.sections.entries()) {
+        if (!overlaps(section)) continue;
+        if (isInside(section) && !window.wanted.some((one) => lacksTally(one, section[4]))) inside.push(section);
+        else for (const chunk of state.chunksOf(index).filter(overlaps)) (isInside(chunk) ? inside : cut).push(chunk);
       }
       this.needed.push(...cut);
-      for (const { feature, slot } of window.wanted) {
+      for (const one of window.wanted) {
+        const { feature, slot } = one;
         if (!slot.summary.grows) continue;
-        const lacks = (states: States): boolean => hasValues(states, slot) && states[feature.slot] === null;
-        const untallied = inside.filter((chunk) => lacks(chunk[4]));
+        const untallied = inside.filter((chunk) => lacksTally(one, chunk[4]));
         const values = untallied.reduce((sum, chunk) => sum + Number(chunk[4][slot.counter]), 0);
-        const overflowed = window.start === undefined && state.folded !== null && lacks(state.folded[1]);
+        const overflowed = window.start === undefined && state.folded !== null && lacksTally(one, state.folded[1]);
         if (overflowed || values > layout.sizes.everyValue) throw tooMany(layout, key, feature);
         this.needed.push(...untallied);
       }

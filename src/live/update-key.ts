@@ -1,4 +1,4 @@
-import { compareIntegers, exact, type Stored, type StoredInteger } from '../aggregations/summaries/stored.js';
+import { compareIntegers, exact, type StoredInteger } from '../aggregations/summaries/stored.js';
 import { present } from '../shared/errors.js';
 import {
   type Chunk,
@@ -8,6 +8,7 @@ import {
   hasValues,
   type KeyEvents,
   type LiveEvent,
+  mergeCapped,
   type States,
   seriesOf,
 } from './key-state.js';
@@ -25,10 +26,6 @@ export interface UpdatedKey extends KeyEvents {
   readonly sealed: readonly (readonly [Chunk, readonly LiveEvent[]])[];
 }
 
-function capped({ summary }: Slot, state: Stored, most: number): Stored {
-  return summary.grows && Array.isArray(state) && state.length > most ? null : state;
-}
-
 /** The states of some events, merged with the `earlier` ones. */
 function summarize(
   slots: readonly Slot[],
@@ -42,7 +39,7 @@ function summarize(
     const series = seriesOf([events], slot.cell);
     const parts = hasValues(earlier, slot) ? [earlier[index] ?? null] : [];
     if (series.times.length > 0) parts.push(slot.summary.of(series));
-    return parts.length === 0 || parts.includes(null) ? null : capped(slot, slot.summary.merge(parts), most);
+    return mergeCapped(slot, parts, most);
   });
 }
 

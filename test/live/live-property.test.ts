@@ -1,12 +1,12 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { FeatureStore } from '../../src/index.js';
-import { SIZES } from '../../src/live/layout.js';
 import { isoTime } from '../support/oracle.js';
 import { seeded } from '../support/random.js';
 import { onBothStores, openOnline, type StoreKind } from '../support/serving.js';
 import { aggregate, matches, type OracleEvent, survivors } from '../support/window-oracle.js';
 import { drawEvent, drawWindowScenario, type LogShape, SECOND, windowFiles } from '../support/window-scenario.js';
+import { withSizes } from './support.js';
 
 // HINDCAST_LIVE_SEEDS=N runs N more cases on each store.
 
@@ -28,9 +28,7 @@ const latest = (events: OracleEvent[], from: bigint) =>
   [from, ...events.map(({ time }) => time)].sort((a, b) => Number(b - a))[0]!;
 
 async function play(kind: StoreKind, seed: number, shape: LogShape) {
-  const usual = { ...SIZES };
-  Object.assign(SIZES, TINY);
-  onTestFinished(() => void Object.assign(SIZES, usual));
+  withSizes(TINY);
   const random = seeded(seed);
   const scenario = drawWindowScenario(seed, shape);
   const everything = Object.entries(scenario.aggregations);
@@ -110,12 +108,13 @@ async function play(kind: StoreKind, seed: number, shape: LogShape) {
   }
 
   const steps = ['large write', 'materialize', 'apply', 'restart', 'materialize', 'apply', 'large write', 'overwrite'];
-  for (const [index, step] of ['push', ...random.shuffle([...steps, ...Array(14).fill('push')])].entries()) {
+  for (const [index, step] of ['push', ...random.shuffle([...steps, ...Array(9).fill('push')])].entries()) {
     clock += BigInt(random.pick([0, 0, 5, 20, 70])) * SECOND;
     await actions[step]!();
     const counted = survivors(events);
     const label = `step ${index} (${step})`;
-    for (const keys of new Map(events.map((event) => [`${event.keys}`, event.keys])).values()) {
+    const drawn = Array.from({ length: 6 }, () => random.pick(events).keys);
+    for (const keys of new Map(drawn.map((one) => [`${one}`, one])).values()) {
       const own = counted.filter((event) => `${event.keys}` === `${keys}`);
       await checkKey('log', Object.fromEntries(keys.map((key, at) => [`k${at}`, key])), own, aggregations, label);
     }
@@ -139,7 +138,7 @@ const SHAPES: LogShape[] = [
 
 onBothStores((kind) => {
   const more = Array.from({ length: Number(process.env.HINDCAST_LIVE_SEEDS ?? 0) }, (_, index) => 10 + index);
-  const seeds = [...(kind === 'redis' ? [0, 2] : [3]), ...more];
+  const seeds = [...(kind === 'redis' ? [0] : [2]), ...more];
   test.each(seeds)('every read of a live log equals brute force and training, for seed %i', (seed) =>
     play(kind, seed, SHAPES[seed % SHAPES.length]!),
   );

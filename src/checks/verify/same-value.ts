@@ -6,10 +6,10 @@ import { isFloat, isScalar, isSinglePrecision, type ValueType } from '../../valu
 const RELATIVE = 1e-9;
 const ABSOLUTE = 1e-12;
 
-/** Whether two columns hold the same value. Null equals null, and NaN equals NaN. */
-export function sameInSql(a: Sql, b: Sql, type: ValueType, computed: boolean): Sql {
+/** Whether two columns hold the same value. Null equals null, and NaN equals NaN. `slack` widens the tolerance. */
+export function sameInSql(a: Sql, b: Sql, type: ValueType, computed: boolean, slack = sql`0`): Sql {
   const equal = isScalar(type) && !isFloat(type) ? sql`${a} = ${b}` : sql`toString(${a}) = toString(${b})`;
-  const near = sql`${a} = ${b} OR (isFinite(${a} - ${b}) AND abs(${a} - ${b}) <= ${RELATIVE} * greatest(abs(${a}), abs(${b})) + ${ABSOLUTE})`;
+  const near = sql`${a} = ${b} OR (isFinite(${a} - ${b}) AND abs(${a} - ${b}) <= ${RELATIVE} * greatest(abs(${a}), abs(${b})) + ${ABSOLUTE} + ${slack})`;
   const same = computed && isFloat(type) && !isSinglePrecision(type) ? sql`${equal} OR ${near}` : equal;
   return sql`if(${a} IS NULL OR ${b} IS NULL, ${a} IS NULL AND ${b} IS NULL, ifNull(${same}, false))`;
 }

@@ -13,6 +13,7 @@ import { allOf, identifier, list, literal, type Sql, sql } from '../../sql/sql.j
 import { onlineStoreOf } from '../../stores/open-online-store.js';
 import { instantLiteral } from '../../values/sql-types.js';
 import { asNumber, asText, type Row, type Value } from '../../values/value.js';
+import { withRoundingSlack } from './live-rounding.js';
 import { sameInSql } from './same-value.js';
 import { type Check, comparedAt, keyName, keysToCheck } from './verify-keys.js';
 
@@ -133,7 +134,7 @@ function verdictOf({ lookup, history: { view } }: OpenLookup, { at, excusedAfter
   return sql`CASE
   WHEN ${allOf(same)} THEN 'equal'
   WHEN (recent AND ${sound} AND (settled IS NULL OR online_time >= settled)) OR (${justPushed}) THEN 'excused'
-  WHEN online_time IS NULL AND any_covered THEN 'missing'
+  WHEN ${isLive(view) ? allOf(hidden) : sql`online_time IS NULL`} AND any_covered THEN 'missing'
   WHEN pending AND ${sound} THEN 'not materialized yet'
   ELSE 'different'
 END`;
@@ -149,16 +150,17 @@ export async function verifyLookup(
   const { lookup, history } = open;
   const { view } = history;
   const compared = await bothSides(workspace, selected, open, check);
+  const { rows: sides, slacks } = withRoundingSlack(open, compared, check.at);
   const same = lookup.outputs.map(
     ({ type }, index) =>
-      sql`${sameInSql(side('online', index), side('historical', index), type, view.kind === 'events')} AS ${side('same', index)}`,
+      sql`${sameInSql(side('online', index), side('historical', index), type, view.kind === 'events', slacks[index])} AS ${side('same', index)}`,
   );
   const verdict = verdictOf(
     open,
     check,
     same.map((_, index) => side('same', index)),
   );
-  const judged = subquery(sql`SELECT *, ${list([...same, sql`${verdict} AS verdict`], ',\n')} FROM ${compared}`);
+  const judged = subquery(sql`SELECT *, ${list([...same, sql`${verdict} AS verdict`], ',\n')} FROM ${sides}`);
   const blank = allOf(lookup.outputs.map((_, index) => sql`${side('historical', index)} IS NULL`));
   const tallies = await workspace.engine.query(
     sql`SELECT verdict, count() AS keys, countIf(${blank}) AS blank FROM ${judged} GROUP BY verdict`,

@@ -1,5 +1,5 @@
 import type { Selection } from '../../definitions/feature-selection.js';
-import { findView } from '../../definitions/model.js';
+import { findView, isLive } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { readMaterializations } from '../../registry/materializations.js';
 import { requireApplied } from '../../registry/registry.js';
@@ -110,7 +110,9 @@ export async function verify(workspace: Workspace, options: VerifyOptions): Prom
   let outputs: VerifiedOutputs | undefined;
   if (pipeline || service.derived.length > 0) {
     const { verifyServing } = await import('./verify-serving.js');
-    const settled = check.sample === undefined && lookups.every(({ keys, equal }) => equal === keys);
+    // A live log's floats may have been found equal with more allowance for rounding than the next step has.
+    const isExact = !service.lookups.some(({ from }) => isLive(findView(model, from)));
+    const settled = isExact && check.sample === undefined && lookups.every(({ keys, equal }) => equal === keys);
     const madeUp = Object.entries(inputs).filter(([name]) => !Object.hasOwn(options.inputs ?? {}, name));
     outputs = await verifyServing(workspace, selected, checked, { ...check, inputs, settled }).catch((error) => {
       if (!(error instanceof HindcastError) || error.kind === 'unavailable' || madeUp.length === 0) throw error;

@@ -63,7 +63,7 @@ export class Assignment {
       if (stop.aborted) return;
       measure();
       const some = messages.slice(start, start + MESSAGES_PER_INSERT);
-      await this.#store(await readMessages(cache.project.engine, stream.view, some));
+      await this.#store(await readMessages(cache.project.engine, stream.view, some, stream.live));
     }
     // A partition may end in transaction markers or aborted messages.
     for (const { partition, next } of fetched) {

@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { hasRowExpressions } from '../../definitions/computed-fields.js';
-import type { Field, View } from '../../definitions/model.js';
+import type { EventLog, Field, View } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { membersOf, parseExactJson } from '../../files/text/exact-json.js';
 import type { Frame } from '../../serving/frame.js';
 import { HindcastError, messageOf, present } from '../../shared/errors.js';
 import { JsonText } from '../../values/json-value.js';
 import { isRecord, type Value } from '../../values/value.js';
-import { keptPushedRows } from '../computed-values.js';
+import { keptPushedRows, tryOnLiveLogs } from '../computed-values.js';
 import { readPushed } from '../pushed-rows.js';
 import type { Message } from './topic-reader.js';
 
@@ -88,7 +88,12 @@ export async function siftOut<T>(
 }
 
 /** Checks each message against the view, and computes its `sql` columns. The result is in the same order. */
-export async function readMessages(engine: Engine, view: View, messages: readonly Message[]): Promise<ReadMessage[]> {
+export async function readMessages(
+  engine: Engine,
+  view: View,
+  messages: readonly Message[],
+  live: readonly EventLog[] = [],
+): Promise<ReadMessage[]> {
   const results = new Array<ReadMessage>(messages.length);
   const refuse = ({ at, message }: Pick<Parsed, 'at' | 'message'>, problem: string): void => {
     results[at] = { message, problem };
@@ -110,7 +115,7 @@ export async function readMessages(engine: Engine, view: View, messages: readonl
     });
   };
   for (const alike of byKeys.values()) await siftOut(alike, check, refuse);
-  if (!hasRowExpressions(view)) return results;
+  if (!hasRowExpressions(view) && live.length === 0) return results;
   // A row that omits features is computed as it is stored, together with the values that those already have.
   const whole = results.flatMap((read, at) => (isGood(read) && read.omitted.length === 0 ? [{ ...read, at }] : []));
   const compute = async (some: Readonly<typeof whole>): Promise<void> => {
@@ -121,6 +126,7 @@ export async function readMessages(engine: Engine, view: View, messages: readonl
       some.map(({ row }) => row),
       LABEL,
     );
+    await tryOnLiveLogs(engine, view, live, rows, LABEL);
     some.forEach(({ at, message, omitted }, index) => {
       results[at] = { message, row: present(rows[index], 'row'), omitted };
     });

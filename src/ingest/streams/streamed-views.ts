@@ -1,17 +1,20 @@
-import type { Stream, View } from '../../definitions/model.js';
+import type { EventLog, Stream, View } from '../../definitions/model.js';
 import type { Project } from '../../engine/workspace.js';
+import { liveLogsFedBy } from '../../live/feed.js';
 import { type Applied, readApplied } from '../../registry/registry.js';
 import type { StreamKey } from '../../registry/stream-positions.js';
 
 /** A view that has a stream. Its `history` stays the same through a rename. */
 export interface Streamed extends StreamKey, Stream {
   readonly view: View;
+  /** The live logs that its messages reach. */
+  readonly live: readonly EventLog[];
 }
 
 export function streamedViews(applied: Applied | undefined): Streamed[] {
   return (applied?.streamed ?? []).flatMap(([name, history]) => {
     const view = applied?.model.views.find((one) => one.name === name);
-    return view?.stream ? [{ ...view.stream, history, view }] : [];
+    return applied && view?.stream ? [{ ...view.stream, history, view, live: liveLogsFedBy(applied.model, view) }] : [];
   });
 }
 

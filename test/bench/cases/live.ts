@@ -58,9 +58,16 @@ const live: Case = async (bench) => {
       return Math.round(((await usedMemory()) - before) / count);
     }
     const amount = () => random.int(100_000) / 100;
-    const event = (key: number, days: number) => [key, new Date(now - random.next() * days * DAY).toISOString(), amount()];
+    const event = (key: number, days: number) => [
+      key,
+      new Date(now - random.next() * days * DAY).toISOString(),
+      amount(),
+    ];
     const columns = ['card_id', 'ts', 'amount'];
-    await write('stats', ['card_id', 'ts', ...NAMES], keys, (key) => [...event(key, 1).slice(0, 2), ...NAMES.map(amount)]);
+    await write('stats', ['card_id', 'ts', ...NAMES], keys, (key) => [
+      ...event(key, 1).slice(0, 2),
+      ...NAMES.map(amount),
+    ]);
     const quietBytes = await write('payments', columns, keys * 100, (index) => event(index % keys, 29.9));
     const busyBytes = await write('payments', columns, busy, () => event(BUSY_KEY, 30));
     await runProcess(hindcast(repo, 'verify', '--features', 'payments:*'));
