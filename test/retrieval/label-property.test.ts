@@ -1,7 +1,8 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { stringify } from 'yaml';
+import * as chunks from '../../src/retrieval/run-in-chunks.js';
 import { isoTime } from '../support/oracle.js';
-import { PLANS, underPlan } from '../support/plans.js';
+import { underPlan } from '../support/plans.js';
 import { type Random, seeded } from '../support/random.js';
 import { openRepo } from '../support/repo.js';
 import { aggregate, matches, type OracleAggregation, type OracleEvent, survivors } from '../support/window-oracle.js';
@@ -88,12 +89,15 @@ test.each(SHAPES.map((shape, index) => ({ ...shape, index })))(
   },
 );
 
-test('every plan gives an as-known retrieval the labels that were learned afterwards', async () => {
+test('in slices and in chunks too, an as-known retrieval gets the labels that were learned afterwards', async () => {
   const { labels, retrieve, wrongLabels } = await openLabels(drawWindowScenario(210, SHAPES[0]!), seeded(3));
-  const [name, label] = labels.find(([, one]) => one.function === 'count')!;
-  for (const plan of PLANS.filter((one) => /^slices(, staged.*)?$/.test(one))) {
-    expect(wrongLabels(label, await underPlan(plan, () => retrieve(name, { asKnown: true }))), plan).toEqual([]);
+  const chunked = vi.spyOn(chunks, 'runInChunks');
+  onTestFinished(() => chunked.mockRestore());
+  for (const [name, label] of labels.filter(([, one]) => /^(count|sum)$/.test(one.function))) {
+    const rows = await underPlan({ sliceRows: 32 }, () => retrieve(name, { asKnown: true }));
+    expect(wrongLabels(label, rows), name).toEqual([]);
   }
+  expect(chunked).toHaveBeenCalledTimes(2);
 });
 
 test('events from T on never change a feature at T, and events before T never change its label', async () => {
