@@ -16,20 +16,24 @@ const FEATURES_AT_ONCE = 100;
 
 type Binned = Pick<RangeDistribution, 'name' | 'type' | 'edges'>;
 
-/** Runs one aggregate for each feature, which gives a list of numbers. */
+/** Runs one aggregate for each feature, which gives a list of numbers. A position is NaN where the feature is null. */
 async function scan<Feature extends Typed>(
   engine: Engine,
   from: Sql,
   features: readonly Feature[],
-  select: (column: Sql, position: Sql, feature: Feature) => Sql,
+  select: (position: Sql, isNull: Sql, feature: Feature) => Sql,
 ): Promise<number[][]> {
   const results: number[][] = [];
   for (let first = 0; first < features.length; first += FEATURES_AT_ONCE) {
-    const selects = features.slice(first, first + FEATURES_AT_ONCE).map((feature) => {
-      const column = identifier(storedName(feature.name));
-      return select(column, positionOf(column, feature.type), feature);
+    const some = features.slice(first, first + FEATURES_AT_ONCE);
+    // Naming each position once keeps the statement short. Analysing it is most of the work for a small train part.
+    const columns = some.map(({ name, type }, index) => {
+      const column = identifier(storedName(name));
+      return sql`if(${column} IS NULL AS _hc_null_${index}, nan, ${positionOf(column, type)}) AS _hc_at_${index}, _hc_null_${index}`;
     });
-    results.push(...(await aggregate(engine, from, selects)).map((result) => itemsOf(result).map(asNumber)));
+    const selects = some.map((feature, index) => select(sql`_hc_at_${index}`, sql`_hc_null_${index}`, feature));
+    const found = await aggregate(engine, subquery(sql`SELECT ${list(columns, ',\n')} FROM ${from}`), selects);
+    results.push(...found.map((result) => itemsOf(result).map(asNumber)));
   }
   return results;
 }
@@ -37,13 +41,12 @@ async function scan<Feature extends Typed>(
 /** Counts the rows in each bin of each feature. */
 export async function tallyRanges(engine: Engine, from: Sql, features: readonly Binned[]): Promise<Tally[]> {
   // Comparing a column with each edge is vectorized, and so much faster than finding each row's bin.
-  const results = await scan(engine, from, features, (column, position, { edges }) => {
-    const filled = sql`if(${column} IS NULL, nan, ${position})`;
+  const results = await scan(engine, from, features, (position, isNull, { edges }) => {
     const upTo = edges.map((edge, index) =>
       edge === edges[index + 1] ? sql`< ${floatLiteral(edge)}` : sql`<= ${floatLiteral(edge)}`,
     );
-    const running = [...upTo, sql`<= inf`].map((bound) => sql`countIf(${filled} ${bound})`);
-    return sql`[${list([...running, sql`countIf(${column} IS NOT NULL)`, sql`count()`])}]`;
+    const running = [...upTo, sql`<= inf`].map((bound) => sql`countIf(${position} ${bound})`);
+    return sql`[${list([...running, sql`countIf(NOT ${isNull})`, sql`count()`])}]`;
   });
   return results.map((running) => {
     const counts = running.map((total, index) => total - (running[index - 1] ?? 0));
@@ -57,8 +60,7 @@ async function findEdges(engine: Engine, from: Sql, features: readonly Typed[]):
     engine,
     from,
     features,
-    (column, position) =>
-      sql`quantilesExactInclusiveIf(${DECILES})(${position}, ${column} IS NOT NULL AND isFinite(${position}))`,
+    (position) => sql`quantilesExactInclusiveIf(${DECILES})(${position}, isFinite(${position}))`,
   );
   return deciles.map((all) =>
     all
