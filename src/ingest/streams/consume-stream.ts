@@ -1,14 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import { createStreamPositions, readPositions } from '../../registry/stream-positions.js';
 import type { DefinitionsCache } from '../../serving/definitions-cache.js';
-import { digest } from '../../shared/digest.js';
 import { HindcastError } from '../../shared/errors.js';
 import { DefinitionChanged, withHistory } from '../append.js';
 import { Assignment } from './assignment.js';
 import { openKafkaReader } from './kafka/kafka-reader.js';
 import { startPositions } from './start-positions.js';
 import type { StreamOptions, StreamState } from './stream-state.js';
-import { currentStream, type Streamed } from './streamed-views.js';
+import { currentStream, isOutdated, type Streamed } from './streamed-views.js';
 import { type Bounds, NoSuchTopic, type TopicReader } from './topic-reader.js';
 
 const FIRST_PAUSE_MS = 250;
@@ -72,7 +71,7 @@ export class StreamConsumer {
           if (await this.#readAssigned(reader, stop)) return;
         } catch (error) {
           // An apply or a teardown can make a statement fail in many ways.
-          if (!(error instanceof DefinitionChanged || (await this.#isOutdated()))) throw error;
+          if (!(error instanceof DefinitionChanged || (await isOutdated(project, this.#stream)))) throw error;
         }
       }
     } finally {
@@ -87,11 +86,6 @@ export class StreamConsumer {
     this.#stream = current ?? this.#stream;
     this.state.table = this.#stream.view.name;
     return current !== undefined;
-  }
-
-  async #isOutdated(): Promise<boolean> {
-    const current = await currentStream(this.#cache.project, this.#stream);
-    return !current || digest(current.view) !== digest(this.#stream.view);
   }
 
   /** Reads this member's partitions until the group rebalances. True if the run is over. */

@@ -1,11 +1,10 @@
 import type { Project } from '../../engine/workspace.js';
 import { setAside } from '../../registry/bad-messages.js';
 import type { Position } from '../../registry/stream-positions.js';
-import { digest } from '../../shared/digest.js';
 import { present } from '../../shared/errors.js';
 import { DefinitionChanged } from '../append.js';
 import { isBad, type ReadMessage } from './read-messages.js';
-import { currentStream, type Streamed } from './streamed-views.js';
+import { isOutdated, type Streamed } from './streamed-views.js';
 
 /** Messages on their way into a view. */
 export interface Delivery {
@@ -27,8 +26,7 @@ export interface Stored {
 
 /** Throws `DefinitionChanged` if the messages were read under a definition that is no longer applied. */
 export async function requireUnchanged(project: Project, stream: Streamed): Promise<void> {
-  const current = await currentStream(project, stream);
-  if (!current || digest(current.view) !== digest(stream.view)) throw new DefinitionChanged(stream.view);
+  if (await isOutdated(project, stream)) throw new DefinitionChanged(stream.view);
 }
 
 export function setBadOnesAside(project: Project, { stream, messages, positions }: Delivery): Promise<void> {

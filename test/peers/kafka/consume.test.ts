@@ -167,6 +167,24 @@ describe.runIf(hasKafka)('consume', () => {
     expect((await running).message).toBe('project p has been torn down.');
   });
 
+  test('a live log that is added over a stream gets its events, and has its `where` tried on them', async () => {
+    const { store, streamed, define, totals, send, online } = await open();
+    const stopper = new AbortController();
+    const running = store.consume({ setAside: true, stop: stopper.signal });
+    await send(event(2));
+    await soon(async () => expect(await totals()).toEqual([1, 2]));
+    const source = { events: 'e', where: 'intDiv(10, x) > 1' };
+    define({
+      events: { e: streamed, small: { entities: [], source, online: 'live', aggregations: LOG.aggregations } },
+    });
+    await store.apply();
+    await store.materialize();
+    await send(event(0), event(9), event(3));
+    await soon(async () => expect(Object.values((await online('small', ['a']))[0]!).map(Number)).toEqual([2, 5]));
+    stopper.abort();
+    expect(await running).toMatchObject([{ rows: 3, setAside: 1 }]);
+  });
+
   test('TLS and each SASL mechanism work, and a refusal does not show the password', async () => {
     const { dir, put, send, store } = await open();
     await store.close();
