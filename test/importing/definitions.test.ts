@@ -137,7 +137,7 @@ test('a stream view with aggregations is a live log under the names that Feast g
     { column: 'score', function: 'kurtosis', timeWindow: '60s' },
   ];
   const features = fields({ score: 'DOUBLE', basket: 'INT64' });
-  const streamSource = { name: 'paid', timestampField: 'ts', kafkaOptions };
+  const streamSource = { name: 'paid', timestampField: 'ts', fieldMapping: { n: 'items' }, kafkaOptions };
   const { yaml, todo, differs } = await importDump({
     streamFeatureViews: [view('paid', { features, aggregations, streamSource, enableTiling: true })],
     featureServices: [service('s', reads('paid', ['score', 'basket']))],
@@ -147,14 +147,14 @@ test('a stream view with aggregations is a live log under the names that Feast g
     timestamp: 'ts',
     online: 'live',
     stream: { connection: 'kafka', topic: 'paid' },
-    columns: { score: 'float64', items: 'int64' },
+    columns: { score: 'float64', items: { type: 'int64', column: 'n' } },
     aggregations: {
       mean_score_3600s: { function: 'avg', column: 'score', window: '1h' },
       basket: { function: 'sum', column: 'items', window: 'all' },
     },
   });
   expect(yaml.feature_services.s.lookups[0].features).toEqual(['mean_score_3600s', 'basket']);
-  expect(todo).toMatch(/hindcast write --table paid.*\n.*"kurtosis"/);
+  expect(todo).toMatch(/hindcast write --table paid.*\n.*another field mapping.*\n.*"kurtosis"/);
   expect(differs).toContain('edge of a tile');
 });
 

@@ -68,6 +68,7 @@ const withRegistry = (registry: unknown) => ({ 'feature_store.yaml': feastConfig
 test.each<[Files, string, RegExp]>([
   [{}, 'missing', /does not exist/],
   [{}, '.', /registry\.db does not exist\. Run "feast apply"/],
+  [{ 'feature_store.yaml': 'project: p\nprovider: local\n' }, '.', /data\/registry\.db does not exist/],
   [{ 'feature_store.yaml': 'project: p\n' }, '.', /is not a Feast repo/],
   [{ 'feature_store.yaml': 'project: p\npassword: [hunter2\n' }, '.', /feature_store\.yaml:\d is not valid YAML/],
   [withRegistry({ registry_type: 'sql', path: 'postgresql://me:hunter2@db/x' }), '.', /"sql".*feast registry-dump/],

@@ -24,6 +24,9 @@ export interface FeastConfig {
 /** These say how Feast itself runs, and have no bearing on the values. */
 const IRRELEVANT = ['provider', 'entity_key_serialization_version', 'project_description', 'flags', 'repo_path'];
 
+/** Hindcast's own file of that name has none of these. */
+const FEAST_ONLY = ['registry', 'offline_store', ...IRRELEVANT];
+
 /** A section may be one text, which stands for its setting `main`. */
 function settingsOf(section: unknown, main: string): Settings {
   if (typeof section === 'string') return { [main]: section };
@@ -43,12 +46,12 @@ export function readFeastConfig(dir: string): FeastConfig | undefined {
   // The parser's own message quotes the line, which may hold a password.
   if (mistake) throw new HindcastError(`${path}:${mistake.linePos?.[0].line ?? 1} is not valid YAML. Correct it.`);
   const data: unknown = document.toJS();
-  if (!isRecord(data) || data.registry === undefined) return undefined;
+  if (!isRecord(data) || !FEAST_ONLY.some((key) => key in data)) return undefined;
   const { project, registry, online_store: online, offline_store: offline, auth, ...others } = data;
   return {
     dir,
     project: String(project ?? ''),
-    registry: settingsOf(registry, 'path'),
+    registry: settingsOf(registry ?? 'data/registry.db', 'path'),
     online: settingsOf(online, 'type'),
     offline: settingsOf(offline, 'type'),
     auth: settingsOf(auth, 'type'),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { urlCredentials } from '../../shared/credentials.js';
 import { quote } from '../../shared/wording.js';
 import type { Notes } from '../draft.js';
@@ -13,6 +14,11 @@ export interface Feeds {
   readonly stream?: { readonly connection: string; readonly topic: string };
   /** The source whose columns those rows have. Undefined if they have the view's own names. */
   readonly columnsFrom?: FeastSource;
+}
+
+function haveSameColumns(...sources: readonly [FeastSource, FeastSource]): boolean {
+  const [first, second] = sources.map((one) => [one.fieldMapping, one.timestampField, one.createdTimestampColumn]);
+  return isDeepStrictEqual(first, second);
 }
 
 function streamOf(view: FeastView, { connections }: Surroundings, notes: Notes): Feeds['stream'] {
@@ -60,6 +66,11 @@ export function feedsOf(
     notes.todo(
       `With a stream, Hindcast keeps the history itself, and it starts empty. Load Feast's batch source${file ? `, ${file},` : ''} once with ${write}, and then run "hindcast consume". If Kafka needs TLS or a login, add them to the connection.`,
     );
+    if (batch && view.stream && !haveSameColumns(batch, view.stream)) {
+      notes.todo(
+        "Its columns are the stream's. The batch source has another field mapping, time or created time, so rename its columns to match before you load it.",
+      );
+    }
     return { stream, columnsFrom: view.stream };
   }
   if (!batch) return notes.todo(`It has no batch source. Load its rows with ${write}.`) ?? { pushSource };

@@ -20,7 +20,7 @@ function configIn(dir: string): FeastConfig {
   const [config] = USUAL_REPOS.flatMap((name) => readFeastConfig(resolve(dir, name)) ?? []);
   if (config) return config;
   throw new HindcastError(
-    `${dir} is not a Feast repo: it has no ${CONFIG_FILE} that names a "registry". Name the repo's folder, its registry.db, or the JSON of "feast registry-dump".`,
+    `${dir} is not a Feast repo: it has no ${CONFIG_FILE} that names a "registry" or a "provider". Name the repo's folder, its registry.db, or the JSON of "feast registry-dump".`,
   );
 }
 
@@ -72,7 +72,7 @@ export function locate(path: string, options: { readonly project?: string; reado
   const read = readRegistry(file);
   const names = projectNames(read);
   const config = options.feastRepo === undefined ? (own ?? configNear(file, names)) : configIn(options.feastRepo);
-  const configured = config && !hasVariable(config.project) ? config.project : undefined;
+  const configured = config?.project && !hasVariable(config.project) ? config.project : undefined;
   const name = chooseProject(names, options.project ?? configured, file);
   // Feast's templates keep the registry in the repo's `data` folder.
   const guessed = basename(dirname(file)) === 'data' ? dirname(join(file, '..')) : dirname(file);

@@ -35,7 +35,7 @@ export function projectionsOf(view: FeastOnDemandView): FeastProjection[] {
 /** A derived feature for each output, with its expression left to write. */
 export function derivedOutlines(outputs: readonly FeastField[]): Record<string, object> {
   return Object.fromEntries(
-    outputs.map(({ name, valueType }) => [name, { type: typeFromFeast(valueType)?.type, sql: '...' }]),
+    outputs.map(({ name, valueType }) => [name, { type: typeFromFeast(valueType)?.type ?? '...', sql: '...' }]),
   );
 }
 

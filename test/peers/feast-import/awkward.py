@@ -1,4 +1,4 @@
-"""A Feast repo with every value type, and the definitions that are easiest to import wrongly. It writes its own data."""
+"""A Feast repo with awkward value types and definitions. It writes its own data."""
 
 import datetime as dt
 import decimal

@@ -1,8 +1,10 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { runProgram } from '../../support/cache.js';
-import { jsonLines, run, succeed } from '../../support/cli.js';
+import { jsonLines, ROOT, run, succeed } from '../../support/cli.js';
 import { lines, put } from '../../support/repo.js';
 import { lacks, PASSWORD, startPostgres } from '../databases/servers.js';
 import { answers, appliedRepo, dumpOf, feastRepo, fixture, folder, imported, python } from './both.js';
@@ -22,7 +24,11 @@ test('a Delta table, from the dump of a SQL registry', async () => {
     const refused = await run(folder(), ['import', 'feast', path]);
     expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining('feast registry-dump > registry.json')]);
   }
-  const { dir } = await imported(await dumpOf(theirs));
+  const { dir, files } = await imported(await dumpOf(theirs));
+  // The docs give this script for a registry that Feast fails to dump.
+  const script = /^python -c "(.*)" > saved\.db$/m.exec(readFileSync(join(ROOT, 'docs/from-feast.md'), 'utf8'))![1]!;
+  put(theirs, { 'registry.db': execFileSync(python, ['-c', script], { cwd: theirs, stdio: 'pipe' }) });
+  expect((await imported(join(theirs, 'registry.db'))).files).toEqual(files);
   put(dir, { 'rows.jsonl': lines(...rows.map((row) => JSON.stringify(row))) });
   await succeed(dir, 'apply');
   const { stdout } = await succeed(dir, 'get-historical --features scores:score --entities rows.jsonl');
@@ -58,7 +64,7 @@ test('streams, lakes and warehouses, in a registry with two projects', async () 
   expect((await run(folder(), ['import', 'feast', registry])).stderr).toContain('several projects: other, shop');
 
   const { dir, files, report } = await imported(theirs);
-  expect((await imported(await dumpOf(theirs))).files['tables.yaml']).toBe(files['tables.yaml']);
+  await expect(dumpOf(theirs)).rejects.toThrow("KeyError: 'userDefinedFunction'");
   expect(JSON.stringify([files, report])).not.toContain('s3cr3t');
   const { tables } = parse(files['tables.yaml']!);
   expect(
@@ -82,6 +88,10 @@ test('streams, lakes and warehouses, in a registry with two projects', async () 
   put(dir, { 'feature_store.yaml': config, 'tables.yaml': '' });
   await succeed(dir, 'apply');
   await succeed(dir, ['write', '--table', 'payments', '--input', join(theirs, 'payments.csv')]);
-  const { stdout } = await succeed(dir, 'get-historical --service fraud --key user_id=1 --at 2025-03-01T10:00:00Z');
-  expect(jsonLines(stdout)).toMatchObject([{ sum_amount_3600s: 2, usual: 1.5 }]);
+  const at = '2025-03-01T10:00:00Z';
+  const stdin = lines('user_id,event_timestamp', `1,${at}`);
+  for (const command of ['get-historical --entities -', `get-online --key user_id=1 --at ${at}`]) {
+    const { stdout } = await succeed(dir, `${command} --service fraud`, { stdin });
+    expect(jsonLines(stdout)).toMatchObject([{ sum_amount_3600s: 2, usual: 1.5 }]);
+  }
 });
