@@ -13,7 +13,7 @@ export const SQL_TEMPLATES = {
   'active-keys': { keys: 'sql', times: 'sql', spans: 'sql', first: 'sql', last: 'sql' },
   'audit-hindsight': { keys: ['sql'], suspects: 'sql', events: 'sql' },
   'audit-present': { keys: ['sql'], suspects: 'sql', events: 'sql' },
-  'audit-steps': { keys: ['sql'], events: 'sql', windows: ['number'], versioned: 'boolean' },
+  'audit-steps': { keys: ['sql'], events: 'sql', bounds: ['number'], versioned: 'boolean' },
   'audit-trace': { wanted: 'sql', suspects: 'sql', filter: 'sql', holders: 'sql' },
   'create-stored-table': { purpose: 'sql', exclusive: 'boolean', table: 'sql', elements: ['sql'], clauses: 'sql' },
   'cross-fit': { rows: 'sql', mean: 'sql' },

@@ -21,6 +21,8 @@ export interface AuditedColumn extends Precision {
   /** The index of the lookup in the service. It and `output` are absent for a derived feature. */
   readonly lookup?: number;
   readonly output?: Output;
+  /** Whether the value is the time since an event. */
+  readonly measuresTime?: boolean;
 }
 
 export interface AuditedFile {
@@ -49,11 +51,12 @@ function narrow(selected: Selected, input: Input): Selected {
 function featuresOf({ model, service, fullFeatureNames }: Selected): Omit<AuditedColumn, 'given'>[] {
   const looked = service.lookups.flatMap((lookup, index) => {
     const view = findView(model, lookup.from);
-    const rounded = view.kind === 'events' ? view.features.filter((one) => functionOf(one).rounds) : [];
+    const functions = new Map(view.kind === 'events' ? view.features.map((one) => [one.name, functionOf(one)]) : []);
     return lookup.outputs.map((output) => ({
       name: outputName(lookup, output, fullFeatureNames),
       type: output.type,
-      computed: rounded.some(({ name }) => name === output.feature),
+      computed: functions.get(output.feature)?.rounds ?? false,
+      measuresTime: functions.get(output.feature)?.measuresTime,
       expected: identifier(storedName(output.name)),
       lookup: index,
       output,

@@ -133,3 +133,11 @@ export function fingerprints(value: Sql, precision: Precision): Sql {
   if (viaFloat32 === 'printed') near.push(printedAsFloat32(value));
   return sql`[${list(near.map((one) => sql`ifNull(${roundedHash(one, precision)}, 0)`))}]`;
 }
+
+/**
+ * The hash of the event that a number of seconds before `at` points to. The time since an event differs at every moment,
+ * so it is traced by that event. `at` is in microseconds.
+ */
+export function eventFingerprint(seconds: Sql, at: Sql): Sql {
+  return sql`ifNull(sipHash64(${at} - accurateCastOrNull(round(${seconds} * 1000000), 'Int64')), 0)`;
+}

@@ -7,12 +7,17 @@ import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { render } from '../../sql/template.js';
 import { plainType } from '../../values/sql-types.js';
 import type { AuditedColumn } from './audit-file.js';
-import { fingerprint, fingerprints } from './fingerprint.js';
-import { slotColumns, valueColumn, valueHistory } from './value-history.js';
+import { eventFingerprint, fingerprint, fingerprints } from './fingerprint.js';
+import { PROBED_AT, slotColumns, valueColumn, valueHistory } from './value-history.js';
 
 /** A condition that is true where the file's cell differs from the retrieved value. */
 export function isWrong(column: AuditedColumn): Sql {
   return sql`NOT has(${fingerprints(column.expected, column)}, ${fingerprint(column.given, column)})`;
+}
+
+/** The hash by which a value at the time `at` is looked for in a key's history. */
+function tracedBy(value: Sql, at: Sql, column: AuditedColumn): Sql {
+  return column.measuresTime ? eventFingerprint(value, at) : fingerprint(value, column);
 }
 
 /** Selects the "suspects": rows that have a wrong cell, and no null key or time. Each cell is selected as its hash. */
@@ -32,7 +37,7 @@ function suspectRows(
       ({ name, type }, index) => sql`CAST(assumeNotNull(${stored(name)}) AS ${plainType(type)}) AS _hc_key_${index}`,
     ),
     sql`${timed ? sql`toUnixTimestamp64Micro(assumeNotNull(${stored(lookup.time)}))` : sql`toInt64(0)`} AS _hc_at`,
-    ...columns.map((column, index) => sql`${fingerprint(column.given, column)} AS _hc_cell_${index}`),
+    ...columns.map((column, index) => sql`${tracedBy(column.given, sql`_hc_at`, column)} AS _hc_cell_${index}`),
     ...columns.map((column, index) => sql`${isWrong(column)} AS _hc_wrong_${index}`),
   ];
   const usable = [
@@ -83,7 +88,7 @@ export async function traceCells(
   // First look for one stored row that matches all the cells, which is far stronger evidence than a match on one cell.
   const whole = await nearestHolders(workspace, search, {
     wanted: columns.map((_, index) => sql`_hc_cell_${index}`),
-    held: columns.map((column, index) => fingerprint(valueColumn(index), column)),
+    held: columns.map((column, index) => tracedBy(valueColumn(index), PROBED_AT, column)),
     filter: sql`true`,
   });
   const found = sql`_hc_later IS NOT NULL OR _hc_earlier IS NOT NULL`;
@@ -95,9 +100,12 @@ export async function traceCells(
       sql`SELECT * FROM ${whole} WHERE (${found}) AND ${ROW} IN (SELECT ${ROW} FROM ${suspects} WHERE ${wrong})`,
     ];
     if (unsettled) {
+      const held = column.measuresTime
+        ? tracedBy(valueColumn(index), PROBED_AT, column)
+        : sql`arrayJoin(arrayDistinct(${fingerprints(valueColumn(index), column)}))`;
       const single = await nearestHolders(workspace, search, {
         wanted: [sql`_hc_cell_${index}`],
-        held: [sql`arrayJoin(arrayDistinct(${fingerprints(valueColumn(index), column)}))`],
+        held: [held],
         filter: sql`${wrong} AND ${ROW} IN (SELECT ${ROW} FROM ${whole} WHERE NOT (${found}))`,
       });
       parts.push(sql`SELECT * FROM ${single}`);

@@ -1,3 +1,4 @@
+import { boundsOf } from '../../aggregations/window-bounds.js';
 import { logEvents } from '../../compiler/aggregations/log-events.js';
 import { withDefault } from '../../compiler/lookups/join-part.js';
 import { CREATED, keyColumns, TIME } from '../../compiler/tables/columns.js';
@@ -23,6 +24,9 @@ export function slotColumns({ keys }: Lookup): Sql[] {
 export function valueColumn(index: number): Sql {
   return sql`_hc_held_${index}`;
 }
+
+/** In the history of a log: the time for which a row's values were computed. */
+export const PROBED_AT = sql`_hc_probed_at`;
 
 const micros = (time: Sql): Sql => sql`toUnixTimestamp64Micro(${time})`;
 
@@ -72,7 +76,7 @@ async function probe(
     ...keys.map(({ name }, index) => sql`assumeNotNull(${identifier(name)}) AS _hc_key_${index}`),
     ...outputs.map(({ name }, index) => sql`${identifier(storedName(name))} AS ${valueColumn(index)}`),
   ];
-  return sql`SELECT ${list(found)}, _hc_from, _hc_shown FROM ${result}`;
+  return sql`SELECT ${list(found)}, ${micros(sql`assumeNotNull(at)`)} AS ${PROBED_AT}, _hc_from, _hc_shown FROM ${result}`;
 }
 
 /** An aggregation changes only when an event enters or leaves its window, so retrieval at those times gives all its values. */
@@ -88,14 +92,18 @@ async function logValues(
   const versioned = asKnown && log.created !== undefined;
   const times = [sql`${micros(TIME)} AS _hc_event`, ...(versioned ? [sql`${micros(CREATED)} AS _hc_known`] : [])];
   const read = log.features.filter(({ name }) => lookup.outputs.some(({ feature }) => feature === name));
-  const windows = new Set(read.flatMap(({ window }) => (window === undefined ? [] : [toMicroseconds(window)])));
+  const bounds = read.map(boundsOf).flatMap(({ start, end }) => (start === undefined ? [end] : [end, start]));
   const context = {
     events: subquery(
       sql`SELECT ${list([...keys, ...times])} FROM ${subquery(logEvents(log, history, { asKnown, keyFilter }))}`,
     ),
     keys: slotColumns(lookup),
   };
-  const steps = render('audit-steps', { ...context, windows: [...windows], versioned });
+  const steps = render('audit-steps', {
+    ...context,
+    bounds: [...new Set(bounds)].filter((bound) => bound > 0).map(toMicroseconds),
+    versioned,
+  });
   const parts = [await probe(workspace, open, steps, asKnown)];
   // Also try windows that include both ends, as SQL's BETWEEN does, since no single lookup time gives that result.
   // Windows are whole milliseconds, so they are widened by one.

@@ -1,9 +1,11 @@
+import { boundsOf } from '../../aggregations/window-bounds.js';
 import { logEvents, passesWhere, REPLACED } from '../../compiler/aggregations/log-events.js';
 import { olderThan } from '../../compiler/lookups/join-part.js';
 import { CREATED, SEQUENCE, TIME } from '../../compiler/tables/columns.js';
 import type { History } from '../../compiler/tables/history.js';
 import type { Aggregation, EventLog } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
+import { present } from '../../shared/errors.js';
 import { subquery } from '../../sql/relation.js';
 import { identifier, list, type Sql, sql } from '../../sql/sql.js';
 import type { Question } from './explain-table.js';
@@ -35,11 +37,11 @@ function shownColumns(log: EventLog, features: readonly Aggregation[]): string[]
   return log.columns.map(({ name }) => name).filter((name) => name === log.id || words.has(name));
 }
 
-/** Aggregations with the same window and `where` cover the same events. */
+/** Aggregations with the same window, offset and `where` cover the same events. */
 export function groupByWindow(features: readonly Aggregation[]): Aggregation[][] {
   const groups = new Map<string, Aggregation[]>();
   for (const feature of features) {
-    const key = JSON.stringify([feature.window, feature.where]);
+    const key = JSON.stringify([feature.window, feature.offset, feature.where]);
     groups.set(key, [...(groups.get(key) ?? []), feature]);
   }
   return [...groups.values()];
@@ -55,14 +57,16 @@ export async function openLogTimelines(
   const { at, asKnown } = question;
   const from = await workspace.stage('events', eventsOfKey(log, history, question));
   return (features) => {
-    const { window, where } = features[0] ?? {};
+    const { where, ...window } = present(features[0], 'aggregation');
+    const { start, end } = boundsOf(window);
     return readTimeline(workspace.engine, {
       view: log,
       from,
       order: [TIME, ...(log.created ? [CREATED] : []), SEQUENCE],
       marks: [
         ['in the future', sql`${TIME} >= ${at}`],
-        ['too old', window === undefined ? undefined : olderThan(TIME, at, window)],
+        ['too recent', end > 0 ? sql`NOT (${olderThan(TIME, at, end)})` : undefined],
+        ['too old', start === undefined ? undefined : olderThan(TIME, at, start)],
         ['not yet known', asKnown ? log.created && sql`${CREATED} > ${at}` : undefined],
         ['superseded', sql`_hc_replaced_by_then`],
         ['inside', passesWhere(log, { where })],

@@ -46,6 +46,9 @@ export interface ExplainedLookup extends Timeline {
   readonly span?: string;
   /** The earliest time that counts. */
   readonly since?: string;
+  /** An aggregation's offset, and the time before which its window ends. Both are absent if that is `at`. */
+  readonly offset?: string;
+  readonly until?: string;
   readonly where?: string;
   /** The names, among the explanation's `values`, that come from these rows. */
   readonly features: readonly string[];
@@ -108,7 +111,12 @@ async function explainLookup(
       sql`${present(keyColumns(view)[index], 'key')} = ${valueLiteral(row[name] ?? null, type)}`,
   );
   const question = { keyFilter, at: instantLiteral(at), asKnown };
-  const heading = (outputs: readonly Output[], span: number | undefined): Omit<ExplainedLookup, keyof Timeline> => {
+  const heading = (
+    outputs: readonly Output[],
+    span: number | undefined,
+    offset = 0,
+  ): Omit<ExplainedLookup, keyof Timeline> => {
+    const end = at - toMicroseconds(offset);
     const named = outputs.map((output) => ({ ...output, name: outputName(lookup, output, fullFeatureNames) }));
     const filled = named.filter((output) => output.default !== undefined);
     return {
@@ -116,7 +124,8 @@ async function explainLookup(
       kind: view.kind,
       key: Object.fromEntries(lookup.keys.map(({ name }) => [name, row[name] ?? null])),
       at: formatInstant(at),
-      ...(span === undefined ? {} : { span: formatDuration(span), since: formatInstant(at - toMicroseconds(span)) }),
+      ...(span === undefined ? {} : { span: formatDuration(span), since: formatInstant(end - toMicroseconds(span)) }),
+      ...(offset === 0 ? {} : { offset: formatDuration(offset), until: formatInstant(end) }),
       features: named.map(({ name }) => name),
       defaults: Object.fromEntries(filled.map((output) => [output.name, toCaller(defaultOf(output), output.type)])),
     };
@@ -131,9 +140,9 @@ async function explainLookup(
   for (const group of groupByWindow(
     lookup.outputs.map(({ feature }) => findNamed(view.features, feature, 'feature')),
   )) {
-    const { window, where } = present(group[0], 'aggregation');
+    const { window, offset, where } = present(group[0], 'aggregation');
     const outputs = lookup.outputs.filter(({ feature }) => group.some(({ name }) => name === feature));
-    explained.push({ ...heading(outputs, window), where, ...(await timelineOf(group)) });
+    explained.push({ ...heading(outputs, window, offset), where, ...(await timelineOf(group)) });
   }
   return explained;
 }

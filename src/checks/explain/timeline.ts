@@ -15,6 +15,7 @@ const MARKS = [
   'matched',
   'inside',
   'filtered out',
+  'too recent',
   'not yet known',
   'in the future',
 ] as const;

@@ -5,12 +5,12 @@ import { grouped, plural } from '../../shared/wording.js';
 import type { Row } from '../../values/value.js';
 import { aligned } from '../print.js';
 
-function heading({ from, kind, key, at, span, since, where }: ExplainedLookup): string {
+function heading({ from, kind, key, at, span, since, offset, until, where }: ExplainedLookup): string {
   const subject = `${from}${Object.keys(key).length > 0 ? ` for ${rowText(key)}` : ''}`;
   if (kind === 'table')
     return `${subject} at ${shortTime(at)}${since ? `, lookback ${span} (from ${shortTime(since)})` : ''}`;
-  const bounds = `${since ? `${shortTime(since)} <= ` : ''}time < ${shortTime(at)}`;
-  return `${subject}, window ${span ?? 'all'}: ${bounds}${where ? `, where ${where}` : ''}`;
+  const bounds = `${since ? `${shortTime(since)} <= ` : ''}time < ${shortTime(until ?? at)}`;
+  return `${subject}, window ${span ?? 'all'}${offset ? `, offset ${offset}` : ''}: ${bounds}${where ? `, where ${where}` : ''}`;
 }
 
 function verdict({ kind, rows, counts, at }: ExplainedLookup): string {
