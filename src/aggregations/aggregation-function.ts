@@ -33,9 +33,9 @@ export interface FunctionDescriptor {
   readonly rounds: boolean;
   /**
    * What `sql` needs of each event, so that a query keeps no more than that in memory: `flags` for `count`,
-   * `distinct` and `age`, `timed values` for `newest` and a fold by time, and otherwise `values`.
+   * `distinct` and `age`, `value counts` for `mostFrequent`, `timed values` for `newest` and a fold by time, and otherwise `values`.
    */
-  readonly reads: 'flags' | 'values' | 'timed values';
+  readonly reads: 'flags' | 'value counts' | 'values' | 'timed values';
   /** The result as a SQL expression. For a window with no values, it must give `emptyValue`. */
   sql(operand: Operand): Sql;
   /** The same result in JavaScript, for a live log. A property test holds the two equal. */

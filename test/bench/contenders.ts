@@ -9,6 +9,8 @@ export interface Contender {
   /** A program and its arguments. */
   readonly command: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
+  /** A run that takes longer is stopped, and reported so. */
+  readonly limitSeconds?: number;
   /** Runs, untimed, before every run. */
   readonly before?: () => unknown;
 }

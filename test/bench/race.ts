@@ -19,7 +19,8 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }
 
-export function describeUsage({ seconds, bytes }: Usage): string {
+export function describeUsage({ seconds, bytes, stopped }: Usage): string {
+  if (stopped) return `stopped after ${seconds.toFixed(0)} s`;
   return `${seconds.toFixed(2)} s, ${(bytes / 1e9).toFixed(2)} GB`;
 }
 
@@ -34,25 +35,34 @@ async function runAndLog(contender: Contender, round: string): Promise<Usage> {
 
 /**
  * Runs each contender once to warm the caches, has `check` compare what they wrote, then times them in turn. Of a
- * tool's variants, those within a quarter of its fastest are timed, and the best is returned.
+ * tool's variants, those within a quarter of its fastest are timed, and the best is returned. One that was stopped
+ * at its time limit is not run again, and `check` is told.
  */
 export async function race(
   { runs }: Pick<Bench, 'runs'>,
   contenders: readonly Contender[],
-  check: () => Promise<void>,
+  check: (stopped: readonly Contender[]) => Promise<void>,
 ): Promise<Timing[]> {
   const trials = [];
   for (const contender of contenders) trials.push({ contender, ...(await runAndLog(contender, 'warm-up')) });
-  await check();
+  await check(trials.filter(({ stopped }) => stopped).map(({ contender }) => contender));
   const entrants = trials
     .filter((one) => trials.every((it) => it.contender.name !== one.contender.name || one.seconds < it.seconds * 1.25))
-    .map((trial) => ({ contender: trial.contender, usages: runs === 0 ? [trial as Usage] : [] }));
+    .map((trial) => ({ contender: trial.contender, trial, usages: runs === 0 ? [trial as Usage] : [] }));
   for (let round = 1; round <= runs; round++) {
-    for (const { contender, usages } of entrants) usages.push(await runAndLog(contender, `run ${round}`));
+    for (const { contender, trial, usages } of entrants)
+      usages.push(trial.stopped ? trial : await runAndLog(contender, `run ${round}`));
   }
   const timings = entrants.map(({ contender, usages }) => {
     const rounds = usages.map(({ seconds }) => seconds);
-    return { contender, rounds, seconds: median(rounds), bytes: Math.max(...usages.map(({ bytes }) => bytes)) };
+    const stopped = usages.some((usage) => usage.stopped);
+    return {
+      contender,
+      rounds,
+      stopped,
+      seconds: median(rounds),
+      bytes: Math.max(...usages.map(({ bytes }) => bytes)),
+    };
   });
   return timings.filter((one) =>
     timings.every((it) => it.contender.name !== one.contender.name || one.seconds <= it.seconds),
@@ -89,7 +99,7 @@ export function versus(title: string, [own, ...peers]: readonly Timing[], target
     title,
     hindcast: describeUsage(own!),
     peers: peers.map((peer) => `${peer.contender.name} ${describeUsage(peer)}`).join('; '),
-    ratio: ratio === undefined ? '' : `${ratio.toFixed(2)}x`,
+    ratio: ratio === undefined ? '' : `${best?.stopped ? 'over ' : ''}${ratio.toFixed(2)}x`,
     target: goals.map(({ text }) => text).join(', '),
     met: goals.length === 0 ? undefined : goals.every(({ met }) => met),
   };

@@ -12,6 +12,8 @@ export interface Usage {
   readonly bytes: number;
   /** Known for Node processes only. */
   readonly cpuSeconds?: number;
+  /** The run was stopped at its time limit, so it would have taken longer than `seconds`. */
+  readonly stopped?: boolean;
 }
 
 const REPORT_USAGE = fileURLToPath(new URL('peers/report-usage.cjs', import.meta.url));
@@ -25,7 +27,7 @@ function peakBytes(pid: number | undefined): number {
 }
 
 /** Runs a contender once, from its start to its exit. Throws if it fails. */
-export async function runProcess({ name, command, env, before }: Contender): Promise<Usage> {
+export async function runProcess({ name, command, env, before, limitSeconds }: Contender): Promise<Usage> {
   await before?.();
   const [program, ...args] = command;
   const isNode = program === process.execPath;
@@ -33,6 +35,8 @@ export async function runProcess({ name, command, env, before }: Contender): Pro
   const child = spawn(program!, isNode ? ['--require', REPORT_USAGE, ...args] : args, {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+    timeout: limitSeconds && limitSeconds * 1000,
+    killSignal: 'SIGKILL',
   });
   let bytes = 0;
   const watch = () => {
@@ -45,6 +49,7 @@ export async function runProcess({ name, command, env, before }: Contender): Pro
     text(child.stdio[3] as Readable),
   ]).finally(() => clearInterval(watcher));
   const seconds = (performance.now() - start) / 1000;
+  if (child.killed) return { seconds, bytes, stopped: true };
   if (code !== 0) throw new Error(`${name} ended with ${signal ?? code}:\n${errors}`);
   return { seconds, bytes, ...(isNode ? JSON.parse(report) : {}) };
 }

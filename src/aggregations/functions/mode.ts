@@ -8,6 +8,7 @@ import { min } from './extremes.js';
 /** The most frequent value. Among equals it is the least, so it takes the columns that `min` does. */
 export const mode: FunctionDescriptor = {
   ...min,
+  reads: 'value counts',
   sql: ({ values }) => sql`if(${values.count()} > 0, ${values.mostFrequent()}, NULL)`,
   live: ({ type }) => {
     const compare = comparing(type);

@@ -58,11 +58,18 @@ export class KeyArrays {
   /** The alias of the event column that each array of `sorted` holds. */
   readonly #sources = new Map<string, Sql>();
 
-  /** An event column as an array, sorted by position and then by `ties`. The column must be one of `ties`. */
-  sorted(column: Sql, ties: readonly Sql[]): Sql {
+  /**
+   * An event column as an array, sorted by position and then by `ties`. The column must be one of `ties`. It is faster
+   * with `anyOrder`, which leaves events of equal position in any order, but the same one for each of `ties`.
+   */
+  sorted(column: Sql, ties: readonly Sql[], anyOrder = false): Sql {
     const arrays = ties.map((one) => this.#gathered.of(`all_${labelOf(one)}`, sql`groupArray(${one})`));
     const label = `series_${labelOf(ties[0] ?? column)}`;
-    const series = this.#arrays.of(label, sql`arraySort(arrayZip(_hc_positions, ${list(arrays)}))`);
+    const events = sql`arrayZip(_hc_positions, ${list(arrays)})`;
+    const series = this.#arrays.of(
+      label,
+      anyOrder ? sql`arraySort((event, t) -> t, ${events}, _hc_positions)` : sql`arraySort(${events})`,
+    );
     const array = sql`${series}.${ties.findIndex(({ text }) => text === column.text) + 2}`;
     this.#sources.set(array.text, column);
     return array;
@@ -83,6 +90,11 @@ export class KeyArrays {
   rank(label: string, bound: Sql): Sql {
     const tag = this.#tag(label, bound);
     return this.#arrays.of(`before_${label}`, sql`arrayFilter((n, tag) -> tag = ${tag}, _hc_events_so_far, _hc_tags)`);
+  }
+
+  /** The rank of a bound that is before all events. */
+  firstRank(): Sql {
+    return this.#arrays.of('before_all_start', sql`arrayMap(t -> toUInt64(0), _hc_row_times)`);
   }
 
   /** For each event, the number of entity rows whose `bound` is at or before it. */

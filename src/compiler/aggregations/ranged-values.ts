@@ -27,7 +27,7 @@ function windowBounds(ctes: CteList, window: Windowed): [start: Bound, end: Boun
 /** How many events lie before the start of a window, and how many before its end. */
 export function windowRanks(ctes: CteList, arrays: KeyArrays, window: Windowed): [start: Sql, end: Sql] {
   const [start, end] = windowBounds(ctes, window);
-  return [arrays.rank(...start), arrays.rank(...end)];
+  return [window.window === undefined ? arrays.firstRank() : arrays.rank(...start), arrays.rank(...end)];
 }
 
 /** Events that are in no entity row's window are dropped first, which in a sparse log is most of them. */
@@ -58,13 +58,12 @@ export function rangedValues(
 ): WindowValues {
   const { steps } = arrays;
   const { name } = feature;
+  const { reads } = functionOf(feature);
   const [start, end] = windowRanks(ctes, arrays, feature);
-  const series = (): Sql[] => [
-    ...(functionOf(feature).reads === 'flags' ? [] : [columns.value(feature)]),
-    columns.included(feature),
-  ];
-  const flags = (): Sql => arrays.sorted(columns.included(feature), series());
-  const values = (): Sql => arrays.sorted(columns.value(feature), series());
+  const series = (): Sql[] => [...(reads === 'flags' ? [] : [columns.value(feature)]), columns.included(feature)];
+  const sorted = (column: Sql): Sql => arrays.sorted(column, series(), reads === 'value counts');
+  const flags = (): Sql => sorted(columns.included(feature));
+  const values = (): Sql => sorted(columns.value(feature));
   const between = (marks: Sql): Sql =>
     sql`(${arrays.flaggedBefore(end, marks)} - ${arrays.flaggedBefore(start, marks)})`;
   const counted = (items: Sql): Sql =>

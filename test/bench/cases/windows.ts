@@ -1,17 +1,15 @@
 import { join } from 'node:path';
 import { type Bench, type Case, scaled } from '../case.js';
-import { duckdb, hindcast } from '../contenders.js';
-import { assertSameRows, duck } from '../duck.js';
+import { duckdb } from '../contenders.js';
+import { assertSameRows } from '../duck.js';
 import { race, type Timing, versus } from '../race.js';
-import { runProcess } from '../run-process.js';
-import { applyRepo, duckdbWith, labelsFile, standardWorkload, tableFile, type Workload } from '../workload.js';
+import { checkSample, type LoadedLog, loadLog, TOLERANCE } from '../window-workload.js';
+import { duckdbWith, standardWorkload, type Workload } from '../workload.js';
 
 const DAYS = [1, 7, 30];
 const FUNCTIONS = ['count', 'sum', 'avg', 'max'];
 const AMOUNT = 't0_f0';
 const SAMPLE = 20;
-/** The two add floats in different orders. */
-const TOLERANCE = 1e-9;
 
 /**
  * The labels join the events as rows with no amount, under RANGE frames that stop a microsecond short of them. Times
@@ -34,54 +32,30 @@ function windowFunctions(labels: string, filtered: boolean): string {
     WINDOW ${windows} QUALIFY place IS NOT NULL ORDER BY place`;
 }
 
-/** Aggregates by a plain join, for the first labels only. */
-function joinedSample(events: string, labels: string): string {
-  const features = DAYS.flatMap((days) =>
-    FUNCTIONS.map(
-      (name) => `${name}(${AMOUNT}) FILTER (ts >= event_timestamp - INTERVAL ${days} DAY) AS ${name}_${days}d`,
-    ),
-  );
-  return `SELECT l.user_id, event_timestamp, label, ${features}
-    FROM (FROM read_parquet('${labels}', file_row_number = true) WHERE file_row_number < ${SAMPLE}) l
-    LEFT JOIN '${events}' e ON l.user_id = e.user_id AND ts < event_timestamp AND ts >= event_timestamp - INTERVAL 30 DAY
-    GROUP BY l.user_id, event_timestamp, label, l.file_row_number ORDER BY l.file_row_number`;
-}
-
-async function prepare(bench: Bench, workload: Workload) {
-  const events = await tableFile(workload, 't0');
-  const labels = await labelsFile(workload, scaled(bench, 1_000_000));
+function prepare(bench: Bench, workload: Workload): Promise<LoadedLog> {
   const aggregations = DAYS.flatMap((days) =>
     FUNCTIONS.map((name) => [`${name}_${days}d`, { function: name, column: AMOUNT, window: `${days}d` }]),
   );
-  const log = { entities: ['user'], timestamp: 'ts', source: { file: events }, columns: { [AMOUNT]: 'float64' } };
-  const repo = await applyRepo(join(bench.dir, `repo-${workload.keys}-${workload.rows}`), {
-    entities: { user: { keys: { user_id: 'int64' } } },
-    events: { log: { ...log, aggregations: Object.fromEntries(aggregations) } },
-  });
-  await runProcess(hindcast(repo, 'status'));
-  const output = join(repo, 'hindcast.parquet');
-  const own = hindcast(repo, 'get-historical', '--features', 'log:*', '--entities', labels, '--output', output);
-  return { events, labels, output, own };
+  return loadLog(bench, workload, Object.fromEntries(aggregations));
 }
 
 async function againstDuckdb(bench: Bench, workload: Workload, filtered: boolean): Promise<Timing[]> {
-  const { events, labels, output, own } = await prepare(bench, workload);
+  const { events, labels, output, retrieve } = await prepare(bench, workload);
   const database = await duckdbWith(`CREATE TABLE events AS FROM '${events}' ORDER BY user_id, ts`);
   const theirs = join(bench.dir, 'duckdb.parquet');
   const peer = duckdb(database, `COPY (${windowFunctions(labels, filtered)}) TO '${theirs}'`);
-  return race(bench, [own, peer], () => assertSameRows([output, theirs], TOLERANCE));
+  return race(bench, [retrieve('*'), peer], () => assertSameRows([output, theirs], TOLERANCE));
 }
 
 /** DuckDB's windows take minutes over one key, so it only checks a sample. */
 async function alone(bench: Bench, workload: Workload): Promise<Timing[]> {
-  const { events, labels, output, own } = await prepare(bench, workload);
-  const [found, expected] = [join(bench.dir, 'found.parquet'), join(bench.dir, 'expected.parquet')];
-  return race(bench, [own], async () => {
-    await duck(
-      `COPY (FROM '${output}' LIMIT ${SAMPLE}) TO '${found}'; COPY (${joinedSample(events, labels)}) TO '${expected}'`,
-    );
-    await assertSameRows([found, expected], TOLERANCE);
-  });
+  const log = await prepare(bench, workload);
+  const aggregates = DAYS.flatMap((days) =>
+    FUNCTIONS.map(
+      (name) => `${name}(${AMOUNT}) FILTER (ts >= event_timestamp - INTERVAL ${days} DAY) AS ${name}_${days}d`,
+    ),
+  );
+  return race(bench, [log.retrieve('*')], () => checkSample(log, aggregates, SAMPLE, 30));
 }
 
 export default (async (bench) => {
