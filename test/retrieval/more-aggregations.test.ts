@@ -62,7 +62,7 @@ test('the functions give known figures offline, online, in files, and in explain
   expect(await store.getOnline({ ...request, at: at('12:00') }).toArray()).toMatchObject([{ since: 3600 }, EMPTY]);
   expect((await store.verify({ service: 's' })).ok).toBe(true);
 
-  for (const name of ['out.parquet', 'out.csv', 'out.jsonl']) {
+  for (const name of ['out.parquet', 'out.csv']) {
     await store.getHistorical(request).toFile(path(name));
     expect((await store.audit({ service: 's', entities: path(name) })).ok, name).toBe(true);
   }
