@@ -13,6 +13,8 @@ const SPAWNING = [
 
 /** Files whose very first test takes many seconds. */
 const LONG = [
+  'test/retrieval/busy-keys.test.ts',
+  'test/retrieval/more-aggregations.test.ts',
   'test/deploy/breaks.test.ts',
   'test/engine/reclaim-space.test.ts',
   'test/ingest/push.test.ts',
