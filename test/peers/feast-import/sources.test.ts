@@ -89,9 +89,9 @@ test('streams, lakes and warehouses, in a registry with two projects', async () 
   await succeed(dir, 'apply');
   await succeed(dir, ['write', '--table', 'payments', '--input', join(theirs, 'payments.csv')]);
   const at = '2025-03-01T10:00:00Z';
-  const stdin = lines('user_id,event_timestamp', `1,${at}`);
-  for (const command of ['get-historical --entities -', `get-online --key user_id=1 --at ${at}`]) {
-    const { stdout } = await succeed(dir, `${command} --service fraud`, { stdin });
+  put(dir, { 'rows.csv': lines('user_id,event_timestamp', `1,${at}`) });
+  for (const command of ['get-historical --entities rows.csv', `get-online --key user_id=1 --at ${at}`]) {
+    const { stdout } = await succeed(dir, `${command} --service fraud`);
     expect(jsonLines(stdout)).toMatchObject([{ sum_amount_3600s: 2, usual: 1.5 }]);
   }
 });
