@@ -6,9 +6,8 @@ import { print, printJson } from '../print.js';
 import { importText } from '../text/import-text.js';
 
 export function importCommand(program: Command): void {
-  const command = program
-    .command('import')
-    .description("Make a repo from another feature store's definitions")
+  const parent = program.command('import').description("Make a repo from another feature store's definitions");
+  const command = addExamples(parent, 'import feast my_project/feature_repo')
     .command('feast')
     .description("Make a repo from a Feast registry, without running the Feast repo's Python")
     .argument('<path>', 'a Feast repo, its registry.db, or the JSON of "feast registry-dump"')
