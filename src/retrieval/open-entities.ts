@@ -11,7 +11,8 @@ import { openLookups } from '../sources/open-history.js';
 import { subquery } from '../sql/relation.js';
 import type { ReadOptions } from '../values/read-options.js';
 import type { KnownAtOption } from './known-at.js';
-import { parseSchedule, type ScheduleOptions } from './schedule.js';
+import { warnOfOwnEvents } from './own-events.js';
+import { parseSchedule, type ScheduleOptions, warnOfLocalTimes } from './schedule.js';
 import type { Selected } from './select.js';
 
 /** Where the entity rows come from: exactly one of `entities`, `entitiesQuery`, `at`, and `from` with `to`. */
@@ -24,11 +25,10 @@ export interface EntityOptions extends ReadOptions, KnownAtOption, ScheduleOptio
 }
 
 /** Opens the entity rows that the options name. */
-export async function openEntities(
-  workspace: Workspace,
-  { model, service, knownAt }: Selected,
-  options: EntityOptions,
-): Promise<Input> {
+export async function openEntities(workspace: Workspace, selected: Selected, options: EntityOptions): Promise<Input> {
+  const { model, knownAt, label } = selected;
+  // A label needs its keys and its time only where it is computed.
+  const service = { ...selected.service, labelDefinition: label?.definition };
   const { entities, entitiesQuery, at, from, to, every, asKnown = false } = options;
   const option = at === undefined && (from ?? to ?? every) !== undefined ? '--from with --to' : '--at';
   if ([entities, entitiesQuery, at ?? from ?? to ?? every].filter((given) => given !== undefined).length > 1) {
@@ -53,5 +53,7 @@ export async function openEntities(
     'times' in wanted
       ? keysSeenBy(service, reads, wanted, asKnown)
       : rowsOfFirstLookup(service, reads, wanted.start, wanted.end);
+  warnOfLocalTimes(workspace.reporter, options);
+  await warnOfOwnEvents(workspace, selected, reads, wanted, asKnown);
   return openQuery(workspace, subquery(rows), `the result of ${option}`, {});
 }

@@ -2,8 +2,10 @@ import type { EntityTimes } from '../compiler/lookups/entity-times.js';
 import type { Schedule } from '../compiler/lookups/known-keys.js';
 import { DURATION_HINT, type Duration, parseDuration, toMicroseconds } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
-import { type Instant, offsetOf, requireInstant, type TimeInput } from '../shared/instant.js';
+import { type Instant, isLocalTime, offsetOf, requireInstant, type TimeInput } from '../shared/instant.js';
+import type { Reporter } from '../shared/reporter.js';
 import { grouped, quote } from '../shared/wording.js';
+import type { ReadOptions } from '../values/read-options.js';
 
 /** Entity rows that Hindcast generates, ordered by time and then key. */
 export interface ScheduleOptions {
@@ -97,4 +99,13 @@ export function parseSchedule({ at, from, to, every, activeWithin }: ScheduleOpt
   if (period.start >= period.end) throw new HindcastError('--from must be before --to, which is left out.');
   if (every === undefined) return period;
   return { times: steppedTimes(period, every, from), activeWithin: within, option: '--every' };
+}
+
+/** Warns if `--timezone` is given with a time that has no offset. Such a time is UTC here, unlike one in `--split`. */
+export function warnOfLocalTimes(reporter: Reporter, { at, from, to, timezone }: ScheduleOptions & ReadOptions): void {
+  const local = [at, from, to].flat().find((time) => typeof time === 'string' && isLocalTime(time));
+  if (local === undefined || (timezone ?? 'UTC') === 'UTC') return;
+  reporter.warn(
+    `--timezone does not apply to --at, --from and --to, so ${local} is read as UTC. Give it an offset, as in 2025-03-01T00:00+01:00.`,
+  );
 }

@@ -16,7 +16,7 @@ export function withKnownLabels(reporter: Reporter, selected: Selected, { relati
   const unknown = unknownLabels(selected, label);
   if (label.known === 0) {
     const advice =
-      label.pending > 0
+      label.pending > 0 && label.until !== null
         ? ' Choose earlier times, or pass --labels-until if the log is complete up to a later one.'
         : '';
     throw new HindcastError(

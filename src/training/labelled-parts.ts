@@ -8,7 +8,7 @@ import { withKnownAt } from '../retrieval/known-at.js';
 import { asJoined, type LabelOptions, type LabelSummary, withLabel } from '../retrieval/label.js';
 import { type EntityOptions, openEntities } from '../retrieval/open-entities.js';
 import type { Selected } from '../retrieval/select.js';
-import type { Duration } from '../shared/duration.js';
+import { type Duration, formatDuration } from '../shared/duration.js';
 import { HindcastError } from '../shared/errors.js';
 import { quote } from '../shared/wording.js';
 import type { Relation } from '../sql/relation.js';
@@ -70,7 +70,8 @@ export async function retrieveParts(
 ): Promise<LabelledParts> {
   const { seed, asKnown } = options;
   const selected = withKnownAt(workspace, withLabel({ model, service, fullFeatureNames: false }, options), options);
-  const gap = rule?.kind === 'time' ? (askedGap ?? service.labelDefinition?.horizon ?? 0) : 0;
+  const horizon = service.labelDefinition?.horizon ?? 0;
+  const gap = rule?.kind === 'time' ? (askedGap ?? horizon) : 0;
   const input = await openEntities(workspace, selected, options);
   checkColumns(input, selected);
   const time = timeColumn(selected);
@@ -90,6 +91,11 @@ export async function retrieveParts(
     throw new HindcastError(
       `--split leaves no train rows. Choose a later time${gap > 0 ? ', or a shorter --gap' : ''}.`,
     );
+  if (rule?.kind === 'time' && gap < horizon) {
+    workspace.reporter.warn(
+      `--gap is shorter than the label's horizon of ${formatDuration(horizon)}, so labels before a boundary can tell of events after it, and test scores may be too good.`,
+    );
+  }
   if (parts.validation?.rows === 0) workspace.reporter.warn('--split leaves no validation rows.');
   if (rule && parts.test.rows === 0) workspace.reporter.warn('--split leaves no test rows.');
   if (rule?.kind === 'random') await warnOfSharedEntities(workspace, asJoined(selected).service, parts);

@@ -1,3 +1,4 @@
+import { withLabelLookup } from '../../definitions/label.js';
 import { keySource, keySources } from '../../definitions/lookup-chain.js';
 import type { Lookup, Service } from '../../definitions/model.js';
 import { HindcastError, present } from '../../shared/errors.js';
@@ -21,13 +22,15 @@ function callerKeys(lookups: readonly Lookup[], index: number): string[] {
   return namesOf(present(lookups[index], 'lookup')).filter((name) => !keySource(lookups, index, name));
 }
 
-/** Throws unless `names` holds every key column that the service's lookups need. `source` is where they come from. */
-function requireKeys({ lookups }: Service, names: readonly string[], source: string, option: string): void {
-  for (const [index, { from }] of lookups.entries()) {
+/** Throws unless `names` holds every key column that the service's lookups and label need. `source` is where they come from. */
+function requireKeys(service: Service, names: readonly string[], source: string, option: string): void {
+  const { lookups } = withLabelLookup(service);
+  for (const [index, { from, looksAhead }] of lookups.entries()) {
     const absent = callerKeys(lookups, index).filter((name) => !names.includes(name));
     if (absent.length === 0) continue;
+    const reader = looksAhead ? `the label, which reads ${from}. Give` : `${from}. Select fewer, or give`;
     throw new HindcastError(
-      `${option} takes its keys from ${source}, which cannot supply (${absent.join(', ')}) for ${from}. Select fewer, or give entity rows.`,
+      `${option} takes its keys from ${source}, which cannot supply (${absent.join(', ')}) for ${reader} entity rows.`,
     );
   }
 }
@@ -47,7 +50,7 @@ export function sharedKeys(
     );
   }
   const names = first ? [...new Set(namesOf(first))] : [];
-  requireKeys(service, names, first?.from ?? 'tables that no earlier lookup leads to', option);
+  requireKeys(service, names, first?.from ?? 'the lookups', option);
   return { names, keyed };
 }
 
@@ -68,7 +71,7 @@ export function keysAsSlots({ lookup, history }: Read, names: readonly string[])
 /** Entity rows by time and then key, from a query of `keySlots` and `_hc_at`. Every time column gets that time. */
 export function asEntityRows(service: Service, names: readonly string[], rows: Sql): Sql {
   const slots = keySlots(names);
-  const times = [...new Set([service.time, ...service.lookups.map(({ time }) => time)])];
+  const times = [...new Set([service.time, ...withLabelLookup(service).lookups.map(({ time }) => time)])];
   const columns = [
     ...names.map((name, index) => sql`${present(slots[index], 'key')} AS ${identifier(name)}`),
     ...times.map((time) => sql`${timestampOfMicros(sql`_hc_at`)} AS ${identifier(time)}`),

@@ -20,24 +20,59 @@ export interface Schedule {
 
 const micros = (time: Sql): Sql => sql`toUnixTimestamp64Micro(${time})`;
 
-/** Each time with each key that has a row by then. Every copy of an event counts, so a later one changes no earlier list. */
-function seenKeys(keyed: readonly Read[], names: readonly string[], { times }: Schedule, asKnown: boolean): Sql {
+/**
+ * Gives `_hc_since` for each row of the views: the time from which it makes its key seen, or the first of `times` if
+ * that is later. Every copy of an event counts, so a later one changes no earlier list of keys.
+ */
+function sightings(reads: readonly Read[], names: readonly string[], times: EntityTimes, asKnown: boolean): Sql[] {
   const [first, last] = firstAndLast(times);
-  const slots = list(keySlots(names));
-  const seen = keyed.map((read) => {
+  return reads.map((read) => {
     const { view, from } = read.history;
     const bounds = [...(view.timestamp ? [TIME] : []), ...(asKnown && view.created ? [CREATED] : [])];
     const since = sql`greatest(${list([sql`toInt64(${first})`, ...bounds.map(micros)])})`;
     const inTime = allOf(bounds.map((bound) => sql`${bound} <= ${instantLiteral(last)}`));
-    return sql`SELECT ${list(keysAsSlots(read, names))}, ${since} AS _hc_since FROM ${from} WHERE ${inTime}`;
+    const time = view.timestamp ? micros(TIME) : sql`toInt64(${first})`;
+    return sql`SELECT ${list(keysAsSlots(read, names))}, ${since} AS _hc_since, ${time} AS _hc_own_time
+FROM ${from} WHERE ${inTime}`;
   });
+}
+
+/** Each time with each key that has a row by then. */
+function seenKeys(keyed: readonly Read[], names: readonly string[], { times }: Schedule, asKnown: boolean): Sql {
+  const slots = list(keySlots(names));
   const firstSeen = sql`SELECT ${slots}, min(_hc_since) AS _hc_seen
-FROM ${subquery(list(seen, '\nUNION ALL\n'))}
+FROM ${subquery(list(sightings(keyed, names, times, asKnown), '\nUNION ALL\n'))}
 GROUP BY ${slots}`;
   return sql`SELECT ${slots}, _hc_at
 FROM ${subquery(firstSeen)} AS _hc_keys
 CROSS JOIN ${subquery(timeRows(times))} AS _hc_times
 WHERE _hc_seen <= _hc_at`;
+}
+
+/**
+ * A query for `_hc_total`: the number of a schedule's rows whose key is seen only in the reads `own`, and only at the
+ * row's very time. Undefined if none of those reads supplies keys.
+ */
+export function countFirstSeen(
+  service: Service,
+  reads: readonly Read[],
+  { times, option }: Schedule,
+  asKnown: boolean,
+  own: readonly Read[],
+): Sql | undefined {
+  const { names, keyed } = sharedKeys(service, reads, option);
+  const isOwn = keyed.map((read) => own.includes(read) && read.history.view.timestamp !== undefined);
+  if (!isOwn.includes(true)) return undefined;
+  const seen = sightings(keyed, names, times, asKnown).map(
+    (rows, index) =>
+      sql`SELECT *, ${isOwn[index] ? 1 : 0} AND _hc_own_time = _hc_since AS _hc_own FROM ${subquery(rows)}`,
+  );
+  // Of a key's earliest sightings, one that is not its own event sorts first.
+  const firstSeen = sql`SELECT min((_hc_since, _hc_own)) AS _hc_first
+FROM ${subquery(list(seen, '\nUNION ALL\n'))}
+GROUP BY ${list(keySlots(names))}`;
+  return sql`SELECT count() AS _hc_total FROM ${subquery(firstSeen)}
+WHERE _hc_first.2 AND _hc_first.1 IN (SELECT _hc_at FROM ${subquery(timeRows(times))})`;
 }
 
 /**
