@@ -112,9 +112,10 @@ test("the SQL of the example's pipeline is as reviewed", async () => {
 });
 
 test.each([false, true])('long names and every function stay within the width (as-known: %s)', async (asKnown) => {
+  const settings: Record<string, string> = { quantile: 'q: 0.9, ', last_n: 'n: 5, ' };
   const aggregations = AGGREGATION_FUNCTIONS.map(
     (name) =>
-      `      ${name}_of_settled_amounts: { function: ${name}, column: amount, window: 90d, where: "shop != 'refunds' AND amount > 0" }\n`,
+      `      ${name}_of_settled_amounts: { function: ${name}, ${settings[name] ?? ''}column: amount, window: 90d, where: "shop != 'refunds' AND amount > 0" }\n`,
   );
   const definitions = PAYMENTS.replace('    aggregations:\n', `$&${aggregations.join('')}`);
   const files = Object.values(await compile(definitions, { asKnown }));

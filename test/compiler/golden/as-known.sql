@@ -18,9 +18,9 @@ FROM (
       WITH
         -- Constants. The CTEs count time in microseconds, shifted so that no time is negative.
         288230376151711744 AS _hc_time_shift,
+        1152921504606846976 AS _hc_window_all,
         604800000000 AS _hc_window_7d,
         2592000000000 AS _hc_window_30d,
-        1152921504606846976 AS _hc_window_all,
         -- The key and time of each entity row that has both.
         _hc_entity_times AS (
           SELECT
@@ -70,6 +70,10 @@ FROM (
             toUnixTimestamp64Micro(_hc_time) + _hc_time_shift AS _hc_event_time,
             greatest(_hc_event_time, toUnixTimestamp64Micro(_hc_created) + _hc_time_shift - 1) AS _hc_alive_after,
             least(
+              _hc_event_time + _hc_window_all,
+              ifNull(toUnixTimestamp64Micro(_hc_replaced) + _hc_time_shift - 1, _hc_event_time + _hc_window_all)
+            ) AS _hc_alive_until_all,
+            least(
               _hc_event_time + _hc_window_7d,
               ifNull(toUnixTimestamp64Micro(_hc_replaced) + _hc_time_shift - 1, _hc_event_time + _hc_window_7d)
             ) AS _hc_alive_until_7d,
@@ -80,11 +84,7 @@ FROM (
               ifNull(toUnixTimestamp64Micro(_hc_replaced) + _hc_time_shift - 1, _hc_event_time + _hc_window_30d)
             ) AS _hc_alive_until_30d,
             toUInt8(`shop` IS NOT NULL) AS _hc_has_shop,
-            assumeNotNull(`shop`) AS _hc_value_shop,
-            least(
-              _hc_event_time + _hc_window_all,
-              ifNull(toUnixTimestamp64Micro(_hc_replaced) + _hc_time_shift - 1, _hc_event_time + _hc_window_all)
-            ) AS _hc_alive_until_all
+            assumeNotNull(`shop`) AS _hc_value_shop
           FROM _hc_quiet_log
         ),
         -- For each entity row, the aggregates of the events that are alive at its time.
@@ -96,8 +96,8 @@ FROM (
             ) AS _hc_sum_for_spend_7d,
             countIf(_hc_has_amount AND _hc_at <= _hc_alive_until_7d) AS _hc_count_for_spend_7d,
             uniqExactIf(_hc_value_shop, _hc_has_shop AND _hc_at <= _hc_alive_until_30d) AS _hc_distinct_for_shops_30d,
-            maxIf((_hc_event_time, _hc_value_shop), _hc_has_shop AND _hc_at <= _hc_alive_until_all).2 AS _hc_max_for_last_shop,
-            countIf(_hc_has_shop AND _hc_at <= _hc_alive_until_all) AS _hc_count_for_last_shop
+            countIf(_hc_has_shop AND _hc_at <= _hc_alive_until_all) AS _hc_count_for_last_shop,
+            maxIf((_hc_event_time, _hc_value_shop), _hc_has_shop AND _hc_at <= _hc_alive_until_all).2 AS _hc_max_for_last_shop
           FROM _hc_quiet_events AS events
           INNER JOIN _hc_entity_times AS entities USING (_hc_key_1)
           WHERE _hc_alive_after < _hc_at AND _hc_at <= _hc_alive_until_all
@@ -168,24 +168,25 @@ FROM (
             ) AS _hc_alive_until_all
           FROM _hc_busy_log
         ),
-        -- One row for each lifetime of an event, as (track, after, last). A track holds the lifetimes for one window.
+        -- One row for each lifetime of an event, as (track, after, last, whole). A track holds the lifetimes for one window.
         -- _hc_half places the lifetime in the interval tree: it is the length of each half of the node whose middle it spans.
+        -- A whole track is not split into levels: its one node has all of time in its left half.
         _hc_busy_lifetimes AS (
           SELECT *,
             _hc_lifetime,
             _hc_lifetime.1 AS _hc_track,
-            toInt64(roundToExp2(bitXor(_hc_lifetime.2, _hc_lifetime.3))) AS _hc_half
+            toInt64(if(_hc_lifetime.4, bitShiftLeft(toInt64(1), 61), roundToExp2(bitXor(_hc_lifetime.2, _hc_lifetime.3)))) AS _hc_half
           FROM _hc_busy_events
           ARRAY JOIN [
-            (1, _hc_alive_after, _hc_alive_until_7d),
-            (2, _hc_alive_after_shops_30d, _hc_alive_until_30d),
-            (3, _hc_alive_after, _hc_alive_until_all)
+            (1, _hc_alive_after, _hc_alive_until_7d, 0),
+            (2, _hc_alive_after_shops_30d, _hc_alive_until_30d, 0),
+            (3, _hc_alive_after, _hc_alive_until_all, 0)
           ] AS _hc_lifetime
           WHERE _hc_lifetime.2 < _hc_lifetime.3
         ),
         -- One row for each of the two ends of a lifetime.
         _hc_busy_lifetime_ends AS (
-          SELECT *, arrayJoin([_hc_lifetime.2, _hc_lifetime.3]) AS _hc_end
+          SELECT *, arrayJoin([_hc_lifetime.2, _hc_lifetime.3]) AS _hc_end, _hc_end = _hc_lifetime.2 AS _hc_begins
           FROM _hc_busy_lifetimes
         ),
         -- Each key's events, gathered into arrays.
@@ -295,10 +296,10 @@ FROM (
             ) AS _hc_sum_for_spend_7d,
             sumIf((_hc_n_has_amount_before_end - _hc_n_has_amount_before_start), _hc_track = 1) AS _hc_count_for_spend_7d,
             sumIf((_hc_n_has_shop_before_end - _hc_n_has_shop_before_start), _hc_track = 2) AS _hc_distinct_for_shops_30d,
+            sumIf((_hc_n_has_shop_before_end_2 - _hc_n_has_shop_before_start_2), _hc_track = 3) AS _hc_count_for_last_shop,
             maxIf(
               _hc_part_max_for_last_shop, _hc_track = 3 AND (_hc_n_has_shop_before_end_2 - _hc_n_has_shop_before_start_2) > 0
-            ).2 AS _hc_max_for_last_shop,
-            sumIf((_hc_n_has_shop_before_end_2 - _hc_n_has_shop_before_start_2), _hc_track = 3) AS _hc_count_for_last_shop
+            ).2 AS _hc_max_for_last_shop
           FROM _hc_busy_ranges
           GROUP BY _hc_row
         ),

@@ -80,9 +80,8 @@ FROM (
             SELECT
               `user_id` AS _hc_key_1,
               toUnixTimestamp64Micro(_hc_time) + _hc_time_shift AS _hc_event_time,
-              toUInt8(true) AS _hc_has_event,
-              toUInt8(ifNull((status = 'paid') != 0, false) AND `amount` IS NOT NULL) AS _hc_passes_avg_amount_30d,
-              ifNull(if(isNaN(`amount`), nan, toFloat64(`amount`) + 0), 0) AS _hc_value_amount
+              ifNull(if(isNaN(`amount`), nan, toFloat64(`amount`) + 0), 0) AS _hc_value_amount,
+              toUInt8(ifNull((status = 'paid') != 0, false) AND `amount` IS NOT NULL) AS _hc_passes_avg_amount_30d
             FROM _hc_log
           ),
           -- Each key's events, gathered into arrays.
@@ -90,7 +89,6 @@ FROM (
             SELECT
               _hc_key_1,
               groupArray(_hc_event_time) AS _hc_positions,
-              groupArray(_hc_has_event) AS _hc_all_has_event,
               groupArray(_hc_value_amount) AS _hc_all_value_amount,
               groupArray(_hc_passes_avg_amount_30d) AS _hc_all_passes_avg_amount_30d
             FROM _hc_events
@@ -135,8 +133,6 @@ FROM (
             SELECT *,
               arrayFilter((n, tag) -> tag = 1, _hc_events_so_far, _hc_tags) AS _hc_before_30d_start,
               arrayFilter((n, tag) -> tag = 2, _hc_events_so_far, _hc_tags) AS _hc_before_end,
-              arraySort(arrayZip(_hc_positions, _hc_all_has_event)) AS _hc_series_has_event,
-              arrayCumSum(_hc_series_has_event.2) AS _hc_running_has_event,
               arraySort(arrayZip(_hc_positions, _hc_all_value_amount, _hc_all_passes_avg_amount_30d)) AS _hc_series_value_amount,
               arrayMap((a, b) -> (a + 1, toUInt64(b - a)), _hc_before_30d_start, _hc_before_end) AS _hc_range_from_30d_start,
               arrayCumSum(_hc_series_value_amount.3) AS _hc_running_passes_avg_amount_30d
@@ -146,8 +142,7 @@ FROM (
           _hc_ranges AS (
             SELECT
               _hc_row,
-              _hc_n_has_event_before_end,
-              _hc_n_has_event_before_30d_start,
+              _hc_events_in_30d,
               _hc_sum_for_avg_amount_30d,
               _hc_n_passes_avg_amount_30d_before_end,
               _hc_n_passes_avg_amount_30d_before_30d_start,
@@ -156,10 +151,7 @@ FROM (
             -- An "n" column counts the flagged events before a bound, so a window's count is the difference of two of them.
             ARRAY JOIN
               _hc_sorted_rows.2 AS _hc_row,
-              arrayReduceInRanges('sum', arrayMap(n -> (n, 1), _hc_before_end), _hc_running_has_event) AS _hc_n_has_event_before_end,
-              arrayReduceInRanges(
-                'sum', arrayMap(n -> (n, 1), _hc_before_30d_start), _hc_running_has_event
-              ) AS _hc_n_has_event_before_30d_start,
+              arrayMap((a, b) -> b - a, _hc_before_30d_start, _hc_before_end) AS _hc_events_in_30d,
               arrayReduceInRanges(
                 'sumIf', _hc_range_from_30d_start, _hc_series_value_amount.2, _hc_series_value_amount.3
               ) AS _hc_sum_for_avg_amount_30d,
@@ -177,7 +169,7 @@ FROM (
             SELECT
               _hc_row,
               -- count(), window 30d
-              CAST((_hc_n_has_event_before_end - _hc_n_has_event_before_30d_start) AS Nullable(Int64)) AS `_hc_result_orders_30d`,
+              CAST(_hc_events_in_30d AS Nullable(Int64)) AS `_hc_result_orders_30d`,
               -- avg(amount), window 30d, where status = 'paid'
               CAST(
                 toFloat64(_hc_sum_for_avg_amount_30d)
