@@ -16,11 +16,15 @@ export interface Span {
   readonly runAt: Sql;
 }
 
-/** Packs two times and a sequence into 192 bits, in that order. Adding 2^63 puts times before 1970 in order too. */
-function version(time: Sql, created: Sql, sequence: Sql): Sql {
+/**
+ * Packs a row's `TIME`, its created time and a sequence into 192 bits, in that order. Adding 2^63 puts times before 1970
+ * in order too.
+ */
+export function rowVersion(view: View, sequence: Sql): Sql {
+  const created = view.kind === 'table' && view.created ? CREATED : instantLiteral(0n);
   const bits = (instant: Sql): Sql =>
     sql`toUInt256(toInt128(toUnixTimestamp64Micro(${instant})) + 9223372036854775808)`;
-  return sql`bitShiftLeft(${bits(time)}, 128)\n  + bitShiftLeft(${bits(created)}, 64)\n  + toUInt64(${sequence})`;
+  return sql`bitShiftLeft(${bits(TIME)}, 128)\n  + bitShiftLeft(${bits(created)}, 64)\n  + toUInt64(${sequence})`;
 }
 
 function newestRows(table: Table, history: History, { start, end }: Span): Sql {
@@ -39,10 +43,8 @@ function newestRows(table: Table, history: History, { start, end }: Span): Sql {
 /** The rows to put online, one per key, in the shape of `onlineColumns`. */
 export function onlineRows(history: History, span: Span): Sql {
   const { view } = history;
-  const epoch = instantLiteral(0n);
-  const timeOfTable = view.timestamp ? TIME : epoch;
+  const timeOfTable = view.timestamp ? TIME : instantLiteral(0n);
   const time = view.kind === 'table' ? timeOfTable : span.end;
-  const created = view.kind === 'table' && view.created ? CREATED : epoch;
   // Among rows with equal times, the later run wins, because an external source may have been corrected since the last
   // one. Written rows have a sequence of their own.
   const sequence = view.kind === 'table' && isWritable(view.source) ? SEQUENCE : span.runAt;
@@ -51,7 +53,7 @@ export function onlineRows(history: History, span: Span): Sql {
     time === TIME ? TIME : sql`${time} AS ${TIME}`,
     ...(hasValidity(view) ? [UNTIL] : []),
     ...view.features.map(({ name }) => identifier(name)),
-    sql`${version(TIME, created, sequence)} AS ${VERSION}`,
+    sql`${rowVersion(view, sequence)} AS ${VERSION}`,
   ];
   return render('newest-rows', {
     columns: list(columns, ',\n'),

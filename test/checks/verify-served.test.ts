@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { servedText } from '../../src/cli/text/served-text.js';
 import { openRepo } from '../support/repo.js';
+import { onBothStores, openServer } from '../support/serving.js';
 
 const day = (number: number) => `2025-01-${String(number).padStart(2, '0')}T00:00:00.000000Z`;
 const AT = day(20);
@@ -42,6 +43,13 @@ const CASES: [pushes: [string, number, number][], cause: string | undefined][] =
   [
     [
       ['online_and_offline', 15, 1],
+      ['online', 15, 2],
+    ],
+    'only online',
+  ],
+  [
+    [
+      ['online_and_offline', 15, 1],
       ['offline', 16, 2],
     ],
     'behind',
@@ -70,7 +78,7 @@ const CASES: [pushes: [string, number, number][], cause: string | undefined][] =
       ['online_and_offline', 15, 1],
       ['offline', 15, 2],
     ],
-    'unexplained',
+    'behind',
   ],
 ];
 
@@ -98,7 +106,7 @@ test('each difference gets its cause, whichever way the row was served', async (
   const verification = await store.verify({ service: 's', served: true });
   const causes: Record<string, number> = {};
   for (const [, cause] of CASES) if (cause) causes[cause] = (causes[cause] ?? 0) + 2;
-  expect(verification).toMatchObject({ ok: false, rows: 22, different: 16 });
+  expect(verification).toMatchObject({ ok: false, rows: 24, different: 18 });
   expect(Object.fromEntries(verification.features.map(({ name, causes }) => [name, causes]))).toEqual({
     v: causes,
     code: causes,
@@ -107,7 +115,7 @@ test('each difference gets its cause, whichever way the row was served', async (
     hour: {},
   });
   const [v] = verification.features;
-  expect(v!.share).toBe(16 / 22);
+  expect(v!.share).toBe(18 / 24);
   for (const { key, cause, requestRow } of v!.examples) {
     expect([cause, key.id]).toEqual([CASES[requestRow]![1], BigInt(requestRow)]);
   }
@@ -117,10 +125,10 @@ test('each difference gets its cause, whichever way the row was served', async (
   );
 
   const strict = await store.verify({ service: 'strict', served: true, allowLag: '2d' });
-  expect(strict.features[0]!.causes).toEqual({ behind: 4, excused: 2, 'only online': 2, ahead: 2, unexplained: 2 });
-  expect(strict).toMatchObject({ different: 10, excused: 2 });
+  expect(strict.features[0]!.causes).toEqual({ behind: 6, excused: 2, 'only online': 4, ahead: 2 });
+  expect(strict).toMatchObject({ different: 12, excused: 2 });
   expect(await store.verify({ service: 's', served: true, sample: 5 })).toMatchObject({ rows: 5 });
-  expect(await store.verify({ service: 's', served: true, to: AT })).toMatchObject({ ok: true, rows: 0 });
+  expect(await store.verify({ service: 's', served: true, to: AT })).toMatchObject({ ok: false, rows: 0 });
   await expect(store.verify({ service: 's', served: true, at: AT } as any)).rejects.toThrow('takes no --at');
   await expect(store.verify({ service: 's', from: AT } as any)).rejects.toThrow('Add --served');
 
@@ -135,6 +143,65 @@ test('each difference gets its cause, whichever way the row was served', async (
   expect(await counts('2d')).toEqual({ excused: 4 });
   await push('clicks', 'offline', { id: 2, ts: day(16) });
   expect(await counts()).toEqual({ behind: 4, unexplained: 2 });
+});
+
+onBothStores((kind) => {
+  test('where history has other values for the served row, the online store tells which came later', async () => {
+    const definitions = {
+      entities: { user: { keys: { id: 'int64' } } },
+      tables: {
+        written: { entities: ['user'], features: { w: 'array<int64>' } },
+        filed: { entities: ['user'], source: { file: 'f.csv' }, features: { f: 'int64' } },
+        global: { entities: [], timestamp: 'ts', created_timestamp: 'seen', features: { g: 'int64' } },
+      },
+      feature_services: { s: { lookups: ['written', 'filed', 'global'].map((from) => ({ from })), log: {} } },
+    };
+    const { store, put } = await openServer(kind, {
+      'd.yaml': stringify(definitions),
+      'f.csv': 'id,f\n1,1\n2,1\n3,1\n',
+    });
+    const push = (table: string, to: any, ...rows: any[]) => store.push({ table, to, rows });
+    const entities = [1, 2, 3].map((id) => ({ id }));
+    await push('written', 'offline', ...entities.map((key) => ({ ...key, w: [1] })));
+    await push('global', 'offline', { ts: day(1), seen: day(1), g: 1 });
+    await store.materialize({});
+    await push('written', 'online', { id: 1, w: [7] });
+    await push('written', 'offline', { id: 2, w: [2] });
+    await push('filed', 'online', { id: 1, f: 7 });
+    put({ 'f.csv': 'id,f\n1,1\n2,22\n3,1\n' });
+    await push('global', 'online', { ts: day(1), seen: day(2), g: 7 });
+    await store.getOnlineFeatures({ service: 's', entities });
+    await push('written', 'online_and_offline', { id: 3, w: [3] });
+
+    const { features } = await store.verify({ service: 's', served: true });
+    expect(features.map(({ examples }) => examples.map(({ key, cause }) => `${key.id} ${cause}`))).toEqual([
+      ['3 unexplained', '1 only online', '2 behind'],
+      ['1 only online', '2 behind'],
+      ['3 only online', '2 only online'],
+    ]);
+  });
+});
+
+test('a version that was fitted as known is replayed as known', async () => {
+  const { store } = await openRepo({
+    'd.yaml': stringify({
+      entities: { user: { keys: { id: 'int64' } } },
+      tables: { t: { entities: ['user'], timestamp: 'ts', created_timestamp: 'seen', features: { v: 'int64' } } },
+      feature_services: { s: { lookups: [{ from: 't' }], log: {} } },
+    }),
+  });
+  const state = (seen: number, v: number) =>
+    store.push({ table: 't', to: 'online_and_offline', rows: [{ id: 1, ts: day(1), seen: day(seen), v }] });
+  const serve = () => store.getOnlineFeatures({ service: 's@1', entities: [{ id: 1 }], at: AT });
+  await state(1, 1);
+  await store.fit({ service: 's', asKnown: true, entities: [{ id: 1, event_timestamp: day(2) }] });
+  await serve();
+  await state(21, 2);
+  expect(await store.verify({ service: 's', served: true })).toMatchObject({ ok: true, rows: 1 });
+  await serve();
+  expect((await store.verify({ service: 's', served: true })).features).toMatchObject([
+    { causes: { ahead: 1 }, examples: [{ served: 2n, historical: 1n }] },
+  ]);
 });
 
 test('a live log may differ by rounding, but not by an event', async () => {

@@ -42,6 +42,9 @@ async function keepWorking(dir: string) {
   const store = await FeatureStore.open(dir, { reporter: { info() {}, warn() {}, progress() {} } });
   onTestFinished(() => store.close());
   await store.apply();
+  await expect(store.drift({ service: 'churn_model@1', served: true })).rejects.toThrow(
+    'an earlier release of Hindcast fitted it',
+  );
   const at = '2025-03-17T00:00:00Z';
   const { call } = clientOf((await store.serve({ port: 0 })).url);
   const df = { user_id: [2], plan: ['team'], seats: [5], trial: [true] };

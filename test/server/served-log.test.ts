@@ -45,6 +45,10 @@ test('another process reads a row as soon as it is answered, and a clean stop lo
   ]);
   const { code, stdout } = await run(dir, 'verify --service s --served --json');
   expect([code, JSON.parse(stdout).features[0].causes]).toEqual([2, { 'only online': 1 }]);
+  expect(await run(dir, 'verify --service s --served --request-id none')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('has no rows to compare'),
+  });
 });
 
 test.skipIf(!hasRedis)(

@@ -83,8 +83,9 @@ test('a log outlasts changes to its service, and goes with a teardown', async ()
 
   put({ 'd.yaml': stringify({ ...renamed, tables: { u: { ...table, features: { z: 'int64' } } } }) });
   await store.apply({ allowDataLoss: true });
-  const { rows, notCompared } = await store.verify({ service: 's', served: true });
-  expect([rows, notCompared.map(({ reason }) => reason)]).toEqual([
+  const { ok, rows, notCompared } = await store.verify({ service: 's', served: true });
+  expect([ok, rows, notCompared.map(({ reason }) => reason)]).toEqual([
+    false,
     0,
     Array(2).fill('they read u:w, which is removed'),
   ]);

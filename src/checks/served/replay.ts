@@ -34,6 +34,9 @@ export const TIME_NAME = 'time of request';
 export const isGiven = ({ role }: LoggedColumn): boolean => role === 'key' || role === 'input';
 export const outputsOf = ({ columns }: LogLayout): LoggedColumn[] => columns.filter((column) => !isGiven(column));
 
+/** A version that was fitted `--as-known` is replayed so too, as `score` does. */
+export const isAsKnown = ({ version }: Selected): boolean => version?.as_known ?? false;
+
 type Named = readonly [name: string, value: Sql];
 
 const kept = (name: string): Named => [name, columnOf(name)];
@@ -73,7 +76,7 @@ export async function replay(
     sql`(SELECT *, rowNumberInAllBlocks() AS ${ROW} FROM ${part.from})`,
   );
   const lookups = service.lookups.map((lookup) => ({ ...lookup, time: TIME_NAME }));
-  const joined = await retrieve(workspace, entities, await openLookups(workspace, model, lookups), false);
+  const joined = await retrieve(workspace, entities, await openLookups(workspace, model, lookups), isAsKnown(selected));
   const { from } = await encodeAll(workspace, addDerived(workspace, { from: joined, columns: [] }, service), pipeline);
   const described = await describe(workspace.engine, sql`SELECT * FROM ${from}`);
   const types = new Map(described.map(({ name, type }) => [name, type]));

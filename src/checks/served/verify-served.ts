@@ -37,7 +37,7 @@ export interface ServedFeature {
 }
 
 export interface ServedVerification {
-  /** No compared row differs. */
+  /** At least one row was compared, and none differs. */
   readonly ok: boolean;
   readonly service: string;
   /** The logged rows that were compared. */
@@ -62,9 +62,11 @@ const REFUSED = {
 /** The definition and fitted version that served a log table's rows, even if that version has been retired. */
 async function selectedOf(workspace: Workspace, model: Model, layout: LogLayout): Promise<Selected> {
   const service = thaw(layout.service, withReads(layout.frozen, layout.reads));
-  if (!layout.columns.some(({ role }) => role === 'encoded')) return { model, service, fullFeatureNames: false };
+  if (layout.version === undefined) return { model, service, fullFeatureNames: false };
   const { head } = await findVersion(workspace, `${layout.service}@${layout.version}`);
-  return { model, service, fullFeatureNames: false, pipeline: await pipelineOf(workspace, head) };
+  const isEncoded = layout.columns.some(({ role }) => role === 'encoded');
+  const pipeline = isEncoded ? await pipelineOf(workspace, head) : undefined;
+  return { model, service, fullFeatureNames: false, version: head, pipeline };
 }
 
 /** Takes from each part its share of a sample of `size` rows. */
@@ -117,7 +119,6 @@ export async function verifyServed(workspace: Workspace, options: VerifyServedOp
   const { sample, seed, lag } = samplingOf(options);
   const { model } = await requireApplied(workspace);
   const parts = await readLog(workspace, model, options);
-  if (parts.length === 0) reporter.warn(`${options.service} has no logged rows to compare.`);
   const notCompared = parts.flatMap(({ layout, rows }) => {
     const [broken] = brokenReads(layout, model);
     return broken === undefined ? [] : [{ rows, version: layout.version, reason: `they read ${broken}` }];
@@ -134,7 +135,7 @@ export async function verifyServed(workspace: Workspace, options: VerifyServedOp
   const names = new Set(compared.flatMap(({ layout }) => outputsOf(layout).map(({ name }) => name)));
   const total = (count: 'rows' | 'different' | 'excused'): number => sum(compared.map((part) => part[count]));
   return {
-    ok: total('different') === 0,
+    ok: total('rows') > 0 && total('different') === 0,
     service: options.service,
     rows: total('rows'),
     different: total('different'),

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { HindcastError } from '../../shared/errors.js';
 import type { Row } from '../../values/value.js';
 import { addExamples, addSelectionOptions, parseKey } from '../options.js';
 import { print, printJson } from '../print.js';
@@ -30,9 +31,10 @@ export function verifyCommand(program: Command): void {
     'verify --service churn_model --served --from 2025-03-01',
   ).action((flags: Flags) =>
     withStore(command, async (store) => {
-      const { data, text } = await verifyReport(store, { ...flags, inputs: flags.input });
+      const { data, text, problem } = await verifyReport(store, { ...flags, inputs: flags.input });
       if (flags.json) printJson(data);
       else print(text);
+      if (problem !== undefined) throw new HindcastError(problem);
       if (!data.ok) process.exitCode = 2;
     }),
   );

@@ -10,7 +10,7 @@ const MEANING: Readonly<Record<Cause, string>> = {
   unexplained:
     'None of the known causes fits. History may have been corrected or filled in since, or a push may have replaced a row online only.',
   'only online': 'History has no such row. It was pushed online only, or has left its source since.',
-  ahead: "The row that was served is dated after the request's time, so training would not have seen it.",
+  ahead: "The row that was served is dated or created after the request's time, so training would not have seen it.",
   'lookback ignored': 'The row was older than the lookback. Set "online_lookback: enforce" to hide it online too.',
   behind: 'The online store was behind history. Materialize more often, or excuse a delay with --allow-lag.',
   excused: 'The online store was behind, by no more than --allow-lag.',
@@ -29,6 +29,14 @@ function exampleText(name: string, example: ServedDifference): string {
 function featureCells({ name, rows, different, causes }: ServedFeature): string[] {
   const counts = Object.entries(causes).map(([cause, count]) => `${grouped(count)} ${cause}`);
   return [name, grouped(rows), grouped(different), share(different, rows), counts.join(', ')];
+}
+
+/** Why no row was compared. Undefined if some were. */
+export function whyNoneCompared({ service, rows, notCompared }: ServedVerification): string | undefined {
+  if (rows > 0) return undefined;
+  return notCompared.length > 0
+    ? `every logged row of ${service} read something that has been removed or redefined. Verify again once it has served new rows.`
+    : `the log of ${service} has no rows to compare. See "hindcast served --service ${service}", and check any --from, --to and --request-id.`;
 }
 
 function verdictOf({ rows, different, excused }: ServedVerification): string {
