@@ -4,6 +4,7 @@ import { cachedFolder, runProgram } from '../../support/cache.js';
 import { ROOT } from '../../support/cli.js';
 import { mavenJars } from '../../support/maven.js';
 import { pythonWith } from '../../support/python.js';
+import { pythonWithSpark, SPARK } from '../spark-python.js';
 
 const LAKE_PACKAGES = [
   'deltalake==1.7.0',
@@ -13,7 +14,6 @@ const LAKE_PACKAGES = [
   'flask==3.1.2',
   'flask-cors==6.0.1',
 ];
-const SPARK = 'pyspark==4.1.4';
 const SPARK_JARS = ['org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0', 'io.delta:delta-spark_4.1_2.13:4.4.1'];
 
 export const script = (name: string) => join(ROOT, 'test/peers/lake', name);
@@ -36,7 +36,7 @@ const sparkJars = () =>
 export function sparkTables() {
   const writer = script('spark_tables.py');
   return cachedFolder('spark-tables', [readFileSync(writer, 'utf8'), SPARK, ...SPARK_JARS], async (folder) => {
-    const [python, jars] = await Promise.all([pythonWith([SPARK]), sparkJars()]);
+    const [python, jars] = await Promise.all([pythonWithSpark(), sparkJars()]);
     await runProgram(folder, 'env', 'SPARK_LOCAL_IP=127.0.0.1', python, writer, folder, jars);
   });
 }
