@@ -8,9 +8,9 @@ import { describeUsage, race, versus } from '../race.js';
 import { runProcess } from '../run-process.js';
 import { applyRepo, parquetOf, random } from '../workload.js';
 
-const NUMBERS = ['x0', 'x1', 'x2', 'x3'];
+export const NUMBERS = ['x0', 'x1', 'x2', 'x3'];
 const CATEGORIES = { c0: 4, c1: 8, c2: 16 };
-const NAMES = Object.keys(CATEGORIES);
+export const NAMES = Object.keys(CATEGORIES);
 const SCRIPT = fileURLToPath(new URL('../peers/sklearn-pipeline.py', import.meta.url));
 
 function definitions() {
@@ -54,7 +54,7 @@ function handWritten(rows: string, output: string): string {
     COPY (SELECT label, [${slots}] AS features FROM '${rows}') TO '${output}'`;
 }
 
-async function assertSameVectors(first: string, second: string, count: number): Promise<void> {
+export async function assertSameVectors(first: string, second: string, count: number): Promise<void> {
   const [row] = await duck(
     `SELECT count(*) FILTER (a.label = b.label AND list_distance(a.features, b.features) < 1e-9) AS same
      FROM '${first}' a POSITIONAL JOIN '${second}' b`,
@@ -75,7 +75,8 @@ async function scikitLearn(bench: Bench, rows: string): Promise<Result[]> {
   return [{ title, hindcast: '', peers: `scikit-learn ${describeUsage(usage)}`, ratio: '', target: '' }];
 }
 
-export default (async (bench) => {
+/** The rows, and the command that encodes them into `output`. */
+export async function preparePipeline(bench: Bench) {
   const count = scaled(bench, 5_000_000);
   const columns = [
     `${random('label', 2)} AS label`,
@@ -84,15 +85,16 @@ export default (async (bench) => {
   ];
   const rows = await parquetOf('pipeline', `SELECT ${columns} FROM range(${count}) r(i)`);
   const repo = await applyRepo(join(bench.dir, 'repo'), definitions());
-  const [own, peer] = [join(bench.dir, 'fit'), join(bench.dir, 'duckdb.parquet')];
-  const timings = await race(
-    bench,
-    [
-      hindcast(repo, 'fit', '--service', 's', '--entities', rows, '--output-dir', own),
-      duckdb(':memory:', handWritten(rows, peer)),
-    ],
-    () => assertSameVectors(join(own, 'train.parquet'), peer, count),
-  );
+  const folder = join(bench.dir, 'fit');
+  const own = hindcast(repo, 'fit', '--service', 's', '--entities', rows, '--output-dir', folder);
+  return { count, rows, own, output: join(folder, 'train.parquet') };
+}
+
+export default (async (bench) => {
+  const { count, rows, own, output } = await preparePipeline(bench);
+  const theirs = join(bench.dir, 'duckdb.parquet');
+  const peer = duckdb(':memory:', handWritten(rows, theirs));
+  const timings = await race(bench, [own, peer], () => assertSameVectors(output, theirs, count));
   const title = 'Index, one-hot, assemble and scale 5M rows';
   return [versus(title, timings, { speedup: 1, gigabytes: 2 }), ...(await scikitLearn(bench, rows))];
 }) satisfies Case;

@@ -6,9 +6,9 @@ import { race, type Timing, versus } from '../race.js';
 import { checkSample, type LoadedLog, loadLog, TOLERANCE } from '../window-workload.js';
 import { duckdbWith, standardWorkload, type Workload } from '../workload.js';
 
-const DAYS = [1, 7, 30];
-const FUNCTIONS = ['count', 'sum', 'avg', 'max'];
-const AMOUNT = 't0_f0';
+export const DAYS = [1, 7, 30];
+export const FUNCTIONS = ['count', 'sum', 'avg', 'max'];
+export const AMOUNT = 't0_f0';
 const SAMPLE = 20;
 
 /**
@@ -32,7 +32,9 @@ function windowFunctions(labels: string, filtered: boolean): string {
     WINDOW ${windows} QUALIFY place IS NOT NULL ORDER BY place`;
 }
 
-function prepare(bench: Bench, workload: Workload): Promise<LoadedLog> {
+export const sparseWorkload = (bench: Bench): Workload => ({ ...standardWorkload(bench), tables: 1, features: 1 });
+
+export function prepareWindows(bench: Bench, workload: Workload): Promise<LoadedLog> {
   const aggregations = DAYS.flatMap((days) =>
     FUNCTIONS.map((name) => [`${name}_${days}d`, { function: name, column: AMOUNT, window: `${days}d` }]),
   );
@@ -40,7 +42,7 @@ function prepare(bench: Bench, workload: Workload): Promise<LoadedLog> {
 }
 
 async function againstDuckdb(bench: Bench, workload: Workload, filtered: boolean): Promise<Timing[]> {
-  const { events, labels, output, retrieve } = await prepare(bench, workload);
+  const { events, labels, output, retrieve } = await prepareWindows(bench, workload);
   const database = await duckdbWith(`CREATE TABLE events AS FROM '${events}' ORDER BY user_id, ts`);
   const theirs = join(bench.dir, 'duckdb.parquet');
   const peer = duckdb(database, `COPY (${windowFunctions(labels, filtered)}) TO '${theirs}'`);
@@ -49,7 +51,7 @@ async function againstDuckdb(bench: Bench, workload: Workload, filtered: boolean
 
 /** DuckDB's windows take minutes over one key, so it only checks a sample. */
 async function alone(bench: Bench, workload: Workload): Promise<Timing[]> {
-  const log = await prepare(bench, workload);
+  const log = await prepareWindows(bench, workload);
   const aggregates = DAYS.flatMap((days) =>
     FUNCTIONS.map(
       (name) => `${name}(${AMOUNT}) FILTER (ts >= event_timestamp - INTERVAL ${days} DAY) AS ${name}_${days}d`,
@@ -59,7 +61,7 @@ async function alone(bench: Bench, workload: Workload): Promise<Timing[]> {
 }
 
 export default (async (bench) => {
-  const sparse = { ...standardWorkload(bench), tables: 1, features: 1 };
+  const sparse = sparseWorkload(bench);
   const dense = { ...sparse, keys: scaled(bench, 5000) };
   const oneKey = { ...sparse, rows: scaled(bench, 2_000_000), keys: 1 };
   const target = { speedup: 1.5, gigabytes: 2 };
