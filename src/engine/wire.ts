@@ -83,7 +83,7 @@ export function encodeRows(rows: readonly (readonly Value[])[]): string {
   return rows.map((row) => `${encode(row)}\n`).join('');
 }
 
-/** An `INSERT` with its rows written inline. */
+/** An `INSERT` for a server, with its rows written inline. */
 export function insertStatement(table: Sql, columns: readonly string[], rows: readonly (readonly Value[])[]): Sql {
   const head = sql`INSERT INTO ${table} (${list(columns.map((name) => identifier(name)))})`;
   return new Sql(`${head} FORMAT ${WRITE_FORMAT}\n${encodeRows(rows)}`);

@@ -97,3 +97,9 @@ test('mistakes get one plain message and exit 1', async () => {
   await refused('get-online --features user_profile:* --key user_id=seven', /seven/);
   await refused('describe user_stat', /Did you mean "user_stats"/);
 });
+
+test('the embedded engine never takes standard input for rows of its own', async () => {
+  const dir = tempDir();
+  await succeed(dir, 'init');
+  expect((await succeed(dir, 'apply', { stdin: 'yes\n'.repeat(100) })).stderr).toContain('Applied revision 1');
+});

@@ -6,14 +6,11 @@ import type { Row } from '../../values/value.js';
 import type { Settings } from '../engine.js';
 import { cancelledError, closedError, engineError } from '../engine-error.js';
 import { BASE_SETTINGS, memorySettings, readAheadSettings } from '../settings.js';
-import { READ_FORMAT, RowDecoder, WRITE_FORMAT } from '../wire.js';
+import { READ_FORMAT, RowDecoder } from '../wire.js';
 import type { FolderHold } from './embedded-folder.js';
-import { LocalEngine } from './local-engine.js';
+import { insertsFromMemory, LocalEngine } from './local-engine.js';
 import { type Pooled, SessionPool } from './session-pool.js';
 import { onThread, type Work } from './threads.js';
-
-/** Matches what `insert` sends, whether from this process or from a guest. */
-const INSERT_FROM_MEMORY = new RegExp(`^INSERT INTO [^\n]* FORMAT ${WRITE_FORMAT}\n`);
 
 const KILL_INTERVAL_MS = 50;
 const MAX_KILLS = 20;
@@ -46,7 +43,7 @@ export class EmbeddedEngine extends LocalEngine {
   }
 
   async execute(statement: Sql, settings?: Settings): Promise<void> {
-    const work = INSERT_FROM_MEMORY.test(statement.text) ? 'brief' : 'job';
+    const work = insertsFromMemory(statement) ? 'brief' : 'job';
     await this.#run(work, statement, 'Null', () => this.#take(settings));
   }
 
