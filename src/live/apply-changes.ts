@@ -3,7 +3,7 @@ import { type LiveWrite, LOST, SEQUENCE_DIGITS } from '../stores/live-space.js';
 import { asText, type Row } from '../values/value.js';
 import { freshTag, type Target } from './build-keys.js';
 import { changesByKey, type NewRows } from './changes-sql.js';
-import { eventsOfHead, headText, parseHead, sequenceText } from './head.js';
+import { eventsOfHead, headText, looseText, parseHead, sequenceText, withMoreLoose } from './head.js';
 import type { Header } from './header.js';
 import { type Chunk, chunkName, type LiveEvent } from './key-state.js';
 import { chunksToOpen, type KeyChanges, updateKey } from './update-key.js';
@@ -32,6 +32,7 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
   const { heads } = await space.heads(generation, keys);
   const logThrough = sequenceText(header.through);
   const toBuild: string[] = [];
+  const write: { [Part in keyof LiveWrite]: LiveWrite[Part][number][] } = { chunks: [], heads: [], unused: [] };
   const plans = keys.flatMap((key, index) => {
     const head = heads[index];
     if (head === LOST) {
@@ -42,13 +43,17 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
     const [, reflected = NEVER] = [own, logThrough].sort();
     const changes = changesAfter(reflected, JSON.parse(asText(rows[index]?._hc_changes)));
     if (changes.added.length + changes.removed.length === 0) return [];
+    const text = head && changes.removed.length === 0 && withMoreLoose(layout, horizon, through, head, changes.added);
+    if (text) {
+      write.heads.push({ key, text });
+      return [];
+    }
     const state = eventsOfHead(parseHead(head, header.dropped));
     return [{ key, state, changes, open: chunksToOpen(layout, horizon, state, changes) }];
   });
   const names = plans.flatMap(({ key, open }) => open.map((chunk) => ({ key, name: chunkName(chunk) })));
   const texts = (names.length > 0 ? await space.chunks(generation, names) : []).values();
   const tag = freshTag();
-  const write: { [Part in keyof LiveWrite]: LiveWrite[Part][number][] } = { chunks: [], heads: [], unused: [] };
   for (const { key, state, changes, open } of plans) {
     const opened = new Map<Chunk, LiveEvent[]>();
     for (const chunk of open) {
@@ -64,7 +69,7 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
     for (const [chunk, events] of sealed)
       write.chunks.push({ key, name: chunkName(chunk), text: JSON.stringify(events) });
     for (const chunk of open) write.unused.push({ key, name: chunkName(chunk) });
-    const text = headText(layout, through, JSON.stringify(folded), chunks, JSON.stringify(loose));
+    const text = headText(layout, through, folded, chunks, looseText(loose));
     write.heads.push({ key, text });
   }
   if (write.heads.length > 0) await space.write(generation, write);

@@ -6,7 +6,7 @@ import type { Workspace } from '../engine/workspace.js';
 import type { Sql } from '../sql/sql.js';
 import type { ChunkName, LiveSpace, LiveWrite } from '../stores/live-space.js';
 import { FOLDED_PIECE, LOOSE_PIECE, pieceLines } from './build-sql.js';
-import { eventsOfHead, headText, parseHead } from './head.js';
+import { eventsOfHead, headText, type LooseText, looseText, parseHead } from './head.js';
 import { type Chunk, chunkName, type Folded, type Horizon } from './key-state.js';
 import type { Layout } from './layout.js';
 
@@ -25,11 +25,11 @@ export interface Target {
   readonly horizon: Horizon;
 }
 
-/** The parts of a key's head. `folded` and `loose` are JSON text. */
+/** The parts of a key's head. */
 interface Built {
   readonly key: string;
-  folded?: string;
-  loose?: string;
+  folded?: Folded;
+  loose?: LooseText;
   readonly chunks: Chunk[];
 }
 
@@ -52,8 +52,8 @@ class KeyWriter {
     this.#bytes += text.length;
   }
 
-  head({ key, folded = 'null', chunks, loose = '[]' }: Built): void {
-    const text = headText(this.#target.layout, this.#target.through, folded, chunks, loose);
+  head({ key, folded, chunks, loose = looseText([]) }: Built): void {
+    const text = headText(this.#target.layout, this.#target.through, folded ?? null, chunks, loose);
     this.#heads.push({ key, text });
     this.#bytes += text.length;
   }
@@ -98,10 +98,13 @@ async function eachBuilt(
         if (built) finish(built);
         built = { key, chunks: [] };
       }
-      if (Number(piece) === FOLDED_PIECE) built.folded = entry;
-      else if (Number(piece) === LOOSE_PIECE) built.loose = events;
+      if (Number(piece) === FOLDED_PIECE) {
+        built.folded = JSON.parse(entry);
+        continue;
+      }
+      const chunk: Chunk = JSON.parse(entry);
+      if (Number(piece) === LOOSE_PIECE) built.loose = { text: events, size: chunk[2], oldest: chunk[0] };
       else {
-        const chunk: Chunk = JSON.parse(entry);
         built.chunks.push(chunk);
         writer.chunk(key, chunk, events);
       }
@@ -122,7 +125,7 @@ export async function buildAllKeys(
   let dropped: StoredInteger | undefined;
   await eachBuilt(workspace, target, writer, history, [], (built) => {
     if (keepsAll || built.loose || built.chunks.length > 0 || !built.folded) return writer.head(built);
-    const [newest]: Folded = JSON.parse(built.folded);
+    const [newest] = built.folded;
     if (dropped === undefined || compareIntegers(newest, dropped) > 0) dropped = newest;
   });
   await writer.flush();

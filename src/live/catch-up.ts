@@ -68,7 +68,7 @@ async function takeIn(project: Project, target: Target, header: Header, rows: Ne
   const history = historyUpTo(layout, rows.table, rows.through);
   const keyFilter = keyAmong(log, changedKeys(log, rows, some));
   await withWorkspace(project, (workspace) =>
-    buildSomeKeys(workspace, target, history, keyFilter, some ?? losingKeys(log, rows)),
+    buildSomeKeys(workspace, target, history, keyFilter, some ?? (log.id === undefined ? [] : losingKeys(log, rows))),
   );
 }
 
@@ -80,7 +80,9 @@ export async function advance(project: Project, place: Place, header: Header): P
   const table = fedTable(project.site, place.layout.log);
   const { added, ...position } = await measureHistory(project, table, header);
   const { through, rows } = position;
-  if (rows !== header.rows + added) {
+  // Where most of the history is new, finding the keys that it changes would cost more than building them all.
+  const isMostlyNew = added > place.layout.sizes.rowsInMemory && added > header.rows;
+  if (rows !== header.rows + added || isMostlyNew) {
     const history = historyUpTo(place.layout, table, through);
     return withWorkspace(project, (workspace) => buildGeneration(workspace, place, history, position, header.end));
   }
@@ -104,6 +106,8 @@ export async function publish(
 
 /** Brings a live log that has a header up to its history, whose exclusive lock the caller holds. */
 export async function catchUp(project: Project, place: Place, header: Header, held: HeldLock): Promise<void> {
+  // Without a header, readers are told that the log is lost, and writers no longer try to keep it up.
+  if (!(await place.space.has(header.generation))) return place.space.removeHeader(laterEdition(header));
   const next = await advance(project, place, header);
   if (next === header) return;
   await publish(place, held, header, next);

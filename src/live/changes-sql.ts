@@ -19,8 +19,8 @@ export interface NewRows {
 /** The sequence of the copy that replaced this one, or 0 if it still counts. */
 const ENDED = sql`_hc_ended`;
 
-/** The events that started or stopped counting with the new rows. The result can follow `FROM`. */
-function changedEvents(log: EventLog, { table, after, through }: NewRows): Sql {
+/** The new rows and the earlier copies of their ids, with `KEPT` and `EVENT_ID`. The result can follow `FROM`. */
+function touchedCopies(log: EventLog, { table, after, through }: NewRows): Sql {
   const isNew = sql`${SEQUENCE} > ${after} AND ${SEQUENCE} <= ${through}`;
   const id = log.id === undefined ? undefined : identifier(log.id);
   const fresh = sql`SELECT * FROM ${table} WHERE ${isNew}`;
@@ -28,8 +28,13 @@ function changedEvents(log: EventLog, { table, after, through }: NewRows): Sql {
 WHERE ${id ?? sql``} IN (SELECT ${id ?? sql``} FROM ${table} WHERE ${isNew}) AND ${SEQUENCE} <= ${after}`;
   const rows = subquery(id ? sql`${fresh}\nUNION ALL\n${earlier}` : fresh);
   const own = list([sql`*`, sql`true AS ${KEPT}`, ...(id ? [sql`${id} AS ${EVENT_ID}`] : [])]);
-  const copies = ownerOf(log) === log ? subquery(sql`SELECT ${own} FROM ${rows}`) : regroupedCopies(log, rows);
-  if (!id) return subquery(sql`SELECT *, toUInt64(0) AS ${ENDED} FROM ${copies} WHERE ${KEPT}`);
+  return ownerOf(log) === log ? subquery(sql`SELECT ${own} FROM ${rows}`) : regroupedCopies(log, rows);
+}
+
+/** The events that started or stopped counting with the new rows. The result can follow `FROM`. */
+function changedEvents(log: EventLog, rows: NewRows): Sql {
+  const [copies, { after }] = [touchedCopies(log, rows), rows];
+  if (log.id === undefined) return subquery(sql`SELECT *, toUInt64(0) AS ${ENDED} FROM ${copies} WHERE ${KEPT}`);
   const inOrder = sql`PARTITION BY ${EVENT_ID} ORDER BY ${SEQUENCE}`;
   // A copy that arrives after one with a later created time never counts.
   const counted = log.created
@@ -58,11 +63,11 @@ WHERE ${event.matters}
 GROUP BY ${list(event.columns.keys)}`);
 }
 
-/** A query for the key columns of the changed events. `among` keeps only the keys with these texts. */
+/** A query for the key columns of the events that may have changed. `among` keeps only the keys with these texts. */
 export function changedKeys(log: EventLog, rows: NewRows, among?: readonly string[]): Sql {
   const keys = keyColumns(log);
-  const filter = among ? sql`\nWHERE ${keyTextSql(log, keys)} IN (${list(among.map(literal))})` : sql``;
-  return sql`SELECT ${list(keys)} FROM ${changedEvents(log, rows)}${filter}`;
+  const filter = among ? sql` AND ${keyTextSql(log, keys)} IN (${list(among.map(literal))})` : sql``;
+  return sql`SELECT ${list(keys)} FROM ${touchedCopies(log, rows)}\nWHERE ${KEPT}${filter}`;
 }
 
 /** A query for the text of each key that loses an event. */

@@ -47,6 +47,8 @@ export interface LiveSpace {
 
   /** Starts an empty generation. */
   begin(generation: string): Promise<void>;
+  /** False if the store has lost its record of the generation. Nothing can then be written to it. */
+  has(generation: string): Promise<boolean>;
   write(generation: string, write: LiveWrite): Promise<void>;
   /** Fails, or has no effect, if the generation has been removed since `begin`. */
   setHeader(header: StoredHeader): Promise<void>;

@@ -119,6 +119,11 @@ describe.skipIf(!hasRedis)('on Redis', () => {
     await push('a');
     expect(await read(['a'], 2)).toEqual([{ n: 2n, total: 2 }]);
 
+    await client.del((await keys('*:keys'))[0]!);
+    expect(await read(['z'], 2)).toEqual([unknown]);
+    await push('b');
+    expect(await read(['b'], 2)).toEqual([unknown]);
+
     await client.flushall();
     await push('a');
     expect(await read(['a', 'z'], 2)).toEqual([unknown, unknown]);

@@ -50,6 +50,62 @@ onBothStores((kind) => {
   });
 });
 
+test('keys and values of every type are served as training gives them, at far times too', async () => {
+  withSizes({ loose: 2, chunk: 2 });
+  const samples: Record<string, unknown[]> = {
+    int32: [7, -(2 ** 31), 0],
+    int64: [2n ** 63n - 1n, -(2n ** 63n), 5n],
+    float32: [0.1, 3.4e38, -1e-40],
+    float64: [5e-324, 1e21, -Infinity],
+    string: ['\u{1f600}', '\uffff', 'a\t"b"\n\\\u2028/'],
+    bool: [true, false, true],
+    date: ['1900-01-01', '2299-12-31', '1970-01-01'],
+    timestamp: ['1969-12-31T23:59:59.999999Z', '9999-12-31T00:00:00Z', hour(1)],
+    bytes: ['00ff', '0a', 'ff'],
+    json: [{ a: [1, 'x\n'] }, 'text', 2],
+  };
+  const types = Object.keys(samples);
+  const aggregations = types.flatMap((type) =>
+    (type === 'json' ? ['first', 'last'] : ['min', 'max', 'last', 'mode', 'last_n', 'count_distinct']).map((name) => [
+      `${name}_${type}`,
+      {
+        function: name,
+        column: `é_${type}`,
+        window: name === 'min' ? '900000d' : 'all',
+        n: name === 'last_n' ? 4 : undefined,
+      },
+    ]),
+  );
+  const keyTypes = ['int64', 'string', 'bool', 'date', 'bytes'];
+  const e = {
+    ...LIVE,
+    columns: { ...Object.fromEntries(types.map((type) => [`é_${type}`, type])), list: 'array<int32>' },
+    aggregations: { ...Object.fromEntries(aggregations), lists: { function: 'count', column: 'list', window: 'all' } },
+  };
+  const entities = { thing: { keys: Object.fromEntries(keyTypes.map((type) => [`k_${type}`, type])) } };
+  const { store } = await openServer('clickhouse', definitions({ entities, events: { e } }));
+  const key = Object.fromEntries(keyTypes.map((type) => [`k_${type}`, samples[type]![type === 'int64' ? 0 : 2]]));
+  const times = ['0001-01-01T00:00:00.000001Z', hour(1), hour(1), hour(2), '9999-01-01T00:00:00.000001Z'];
+  const rows = times.map((ts, row) => ({
+    ...{ ...key, ts, list: row % 2 ? null : [row] },
+    ...Object.fromEntries(types.map((type) => [`é_${type}`, samples[type]![row % 3]])),
+  }));
+  await store.push({ table: 'e', rows });
+  const ats = ['9999-01-01T00:00:00.000001Z', '9999-01-01T00:00:00.000002Z'];
+  const labels = ats.map((event_timestamp) => ({ ...key, event_timestamp }));
+  const trained = await store.getHistorical({ features: ['e:*'], entities: labels }).toArray();
+  expect(trained.map(({ lists }) => lists)).toEqual([2n, 3n]);
+  // The first pass reads what JavaScript summed up, and the second what ClickHouse did.
+  for (const pass of ['pushed', 'built']) {
+    for (const [index, at] of ats.entries()) {
+      const { columns } = await store.getOnlineFeatures({ features: ['e:*'], entities: [key], at });
+      const served = Object.fromEntries(columns.map(({ name, values }) => [name, values[0]]));
+      expect({ ...served, event_timestamp: at }, pass).toEqual(trained[index]);
+    }
+    if (pass === 'pushed') await store.materialize();
+  }
+});
+
 test('a new log is not served the events of the log whose name it takes', async () => {
   const { read, push, redefine } = await open('clickhouse');
   await push(event('a', 1, 5));

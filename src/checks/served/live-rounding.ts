@@ -2,12 +2,12 @@ import { type Aggregation, isLive, type Output } from '../../definitions/model.j
 import type { OpenLookup } from '../../sources/open-history.js';
 import { type Sql, sql } from '../../sql/sql.js';
 import { isFloat, isNumeric } from '../../values/value-type.js';
+import { SHARE_OF_MAGNITUDE } from '../verify/same-value.js';
 import { columnOf, historicalName, servedName } from './replay.js';
 
 // A live log adds its events in another order than training does. Where large values cancel, the two results can differ
 // by far more than their own last digits, so the rounding is measured against the values that were added.
 
-const SHARE_OF_MAGNITUDE = 1e-12;
 const EXTREMES = ['min', 'max'] as const;
 
 const extremeName = (extreme: string, name: string): string => `${extreme} behind ${name}`;

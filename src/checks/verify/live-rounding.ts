@@ -8,12 +8,11 @@ import type { OpenLookup } from '../../sources/open-history.js';
 import { subquery } from '../../sql/relation.js';
 import { allOf, identifier, list, type Sql, sql } from '../../sql/sql.js';
 import { isFloat } from '../../values/value-type.js';
+import { SHARE_OF_MAGNITUDE } from './same-value.js';
 import { keyName } from './verify-keys.js';
 
 // A live log adds floats in another order than training does. Where large values cancel, as a charge and its refund
 // do, the two results differ by a share of those values, which can be far more than a share of the result.
-
-const SHARE = 1e-12;
 
 /** Adds to the compared keys how far each output may be off. `slacks` has a column for the outputs that may be. */
 export function withRoundingSlack(
@@ -30,7 +29,7 @@ export function withRoundingSlack(
     const [size, time] = [sql`abs(toFloat64(${identifier(feature.column)}))`, sql`toUnixTimestamp64Micro(${TIME})`];
     const since = start === undefined ? [] : [sql`${time} >= ${at - toMicroseconds(start)}`];
     const counted = allOf([sql`isFinite(${size})`, sql`${time} < ${at - toMicroseconds(end)}`, ...since]);
-    return sql`ifNull(sumIf(${size} * ${SHARE}, ${counted}), 0)`;
+    return sql`ifNull(sumIf(${size} * ${SHARE_OF_MAGNITUDE}, ${counted}), 0)`;
   });
   const slacks = sums.map((sum, index) => sum && sql`_hc_slack_${index}`);
   const columns = sums.flatMap((sum, index) => (sum ? [sql`${sum} AS _hc_slack_${index}`] : []));

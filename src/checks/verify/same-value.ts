@@ -5,6 +5,8 @@ import { isFloat, isScalar, isSinglePrecision, type ValueType } from '../../valu
 // Tolerances for computed floats, whose last digits depend on the order in which they were summed.
 const RELATIVE = 1e-9;
 const ABSOLUTE = 1e-12;
+/** A live log's result may also be off by this share of the values that went into it. */
+export const SHARE_OF_MAGNITUDE = 1e-12;
 
 /** Whether two columns hold the same value. Null equals null, and NaN equals NaN. `slack` widens the tolerance. */
 export function sameInSql(a: Sql, b: Sql, type: ValueType, computed: boolean, slack = sql`0`): Sql {

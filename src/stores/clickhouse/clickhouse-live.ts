@@ -76,6 +76,7 @@ WHERE generation IN (${generations}) AND (generation, chunk, key) IN (${wanted})
       return asNumber(row?.keys);
     },
     begin: () => createOwnTable(project, LIVE_EVENTS, SPEC),
+    has: async () => true,
     write(generation, { chunks, heads, unused }) {
       const partition = partitionOf(generation);
       return insert([

@@ -105,6 +105,10 @@ export class RedisLiveSpace implements LiveSpace {
     ]);
   }
 
+  async has(generation: string): Promise<boolean> {
+    return (await this.#run((redis) => redis.sismember(this.#keys(generation), MARKER))) === 1;
+  }
+
   async write(generation: string, { chunks, heads, unused }: LiveWrite): Promise<void> {
     // A key is listed only with its head, so chunks that a killed writer leaves are listed here for `drop`.
     await this.#together((redis) => [
