@@ -7,6 +7,7 @@ const SPAWNING = [
   'test/deploy/{crash,workflow}.test.ts',
   'test/engine/{engine,lock,processes,server-faults,sharing,tables}.test.ts',
   'test/ingest/full-disk.test.ts',
+  'test/live/live-faults.test.ts',
   'test/retrieval/shard-pass.test.ts',
   'test/server/{access,lifecycle,served-log}.test.ts',
 ];
@@ -18,6 +19,7 @@ const LONG = [
   'test/deploy/breaks.test.ts',
   'test/engine/reclaim-space.test.ts',
   'test/ingest/push.test.ts',
+  'test/live/live-{logs,property}.test.ts',
   'test/pipeline/high-cardinality.test.ts',
   'test/retrieval/label-property.test.ts',
   'test/retrieval/lookup-property.test.ts',

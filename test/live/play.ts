@@ -1,9 +1,9 @@
-import type { Files } from '../support/repo.js';
 import { expect, onTestFinished } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { FeatureStore } from '../../src/index.js';
 import { isoTime } from '../support/oracle.js';
 import { seeded } from '../support/random.js';
+import type { Files } from '../support/repo.js';
 import { openOnline, type StoreKind } from '../support/serving.js';
 import { aggregate, matches, type OracleEvent, survivors } from '../support/window-oracle.js';
 import { drawEvent, drawWindowScenario, type LogShape, SECOND, windowFiles } from '../support/window-scenario.js';
@@ -136,4 +136,3 @@ export async function playLive(kind: StoreKind, seed: number, more: Files = {}) 
   expect(verified.lookups.flatMap(({ examples }) => examples)).toEqual([]);
   expect(verified.lookups.map(({ equal }) => equal > 0)).toEqual([true, true]);
 }
-
