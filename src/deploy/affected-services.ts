@@ -5,6 +5,7 @@ import { predecessors } from '../definitions/renames.js';
 import type { Difference, FieldChange } from './diff.js';
 
 const DOCUMENTATION_ONLY = /^(\w+\.[^.]+\.|stages\..+\.)?(description|owner|tags)$/;
+const MONITORING_ONLY = /^(log|(features|columns)\.[^.]+\.checks)\./;
 
 /** The settings of a view that decide which rows it has, and which of them a lookup matches. */
 const CHOOSES_ROWS = /^(kind|keys\..*|timestamp|created_timestamp|valid_until|id|online|source\..*)$/;
@@ -32,7 +33,9 @@ function affectsLookup({ field }: FieldChange, view: View, lookup: Lookup, was: 
 /** The services whose results a difference changes. A service that is being added or removed is not listed. */
 export function affectedServices(difference: Difference, before: Model, after: Model): string[] {
   const { action, kind, name } = difference;
-  const fields = difference.fields.filter(({ field }) => !DOCUMENTATION_ONLY.test(field));
+  const fields = difference.fields.filter(
+    ({ field }) => !DOCUMENTATION_ONLY.test(field) && !MONITORING_ONLY.test(field),
+  );
   const earlier = predecessors(before.services, after.services);
   const view = after.views.find((other) => other.name === name);
   const affected = (service: Service, was: Service): boolean => {

@@ -57,6 +57,10 @@ test('only the services that a change reaches are marked', async () => {
     await marked(model({ description: 'new', features: { v: { type: 'int32', owner: 'me' }, w: 'string' } })),
   ).toEqual([]);
   expect(await marked(model({ features: { w: 'int64', v: 'int32' } }))).toEqual([]);
+  const checked = { type: 'int32', checks: { min: 0 } };
+  const watched = model({ freshness: '1d', features: { v: checked, w: 'string' } });
+  const logged = { ...watched.feature_services, sums: { ...watched.feature_services.sums, log: { sample: 0.5 } } };
+  expect(await marked({ ...watched, feature_services: logged })).toEqual([]);
   expect(await marked(model({ source: { file: 'f.csv' } }))).toEqual(['own_lookback', 'reads_v']);
   expect(await marked(model({}, total({ window: '1d' })))).toEqual(['sums']);
   expect(await marked(model({}, { columns: { ref: 'string', x: 'float64' } }))).toEqual(['sums']);
