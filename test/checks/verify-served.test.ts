@@ -213,6 +213,7 @@ test('a live log may differ by rounding, but not by an event', async () => {
     aggregations: {
       spend: { function: 'sum', column: 'amount', window: '5d' },
       recency: { function: 'time_since_last', window: 'all' },
+      least: { function: 'min', column: 'amount', window: '5d', where: 'amount > 0' },
     },
   };
   const service = { lookups: [{ from: 'pays' }], derived: { twice: { type: 'float64', sql: 'spend * 2' } }, log: {} };
@@ -225,16 +226,19 @@ test('a live log may differ by rounding, but not by an event', async () => {
   const ago = (minutes: number) => new Date(Date.now() - minutes * 60_000).toISOString();
   const pay = (...rows: [number, number][]) =>
     store.push({ table: 'pays', rows: rows.map(([minutes, amount]) => ({ id: 1, ts: ago(minutes), amount })) });
-  await pay([30, 1e12], [20, -1e12]);
+  await pay([30, 1e12], [28, 0.75], [20, -1e12]);
   const entities = [{ id: 1 }, { id: 2 }];
   await store.getOnlineFeatures({ service: 's', entities });
   await store.getOnline({ service: 's', entities }).toArray();
   expect(await store.verify({ service: 's', served: true })).toMatchObject({ ok: true, rows: 4 });
 
   // A late event stands in for rounding: beside values of 1e12, the sums may differ by 1.
-  await pay([25, 0.5]);
+  await pay([25, 0.875]);
   expect(await store.verify({ service: 's', served: true })).toMatchObject({ ok: true, rows: 4 });
+  const causes = async () => (await store.verify({ service: 's', served: true })).features.map((one) => one.causes);
+  // A minimum is never rounded.
+  await pay([24, 0.0625]);
+  expect(await causes()).toEqual([{}, {}, { unexplained: 2 }, {}]);
   await pay([26, 7]);
-  const { features } = await store.verify({ service: 's', served: true });
-  expect(features.map(({ causes }) => causes)).toEqual([{ unexplained: 2 }, {}, { unexplained: 2 }]);
+  expect(await causes()).toEqual([{ unexplained: 2 }, {}, { unexplained: 2 }, { unexplained: 2 }]);
 });

@@ -1,31 +1,31 @@
-import { type Aggregation, isLive, type Output } from '../../definitions/model.js';
+import type { Aggregation, Output } from '../../definitions/model.js';
 import type { OpenLookup } from '../../sources/open-history.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import { isFloat, isNumeric } from '../../values/value-type.js';
+import { isNumeric } from '../../values/value-type.js';
+import { roundedAggregation } from '../verify/live-rounding.js';
 import { SHARE_OF_MAGNITUDE } from '../verify/same-value.js';
 import { columnOf, historicalName, servedName } from './replay.js';
 
-// A live log adds its events in another order than training does. Where large values cancel, the two results can differ
-// by far more than their own last digits, so the rounding is measured against the values that were added.
+// The allowance of `verify/live-rounding.ts`, for rows that each have a time of their own.
 
 const EXTREMES = ['min', 'max'] as const;
 
 const extremeName = (extreme: string, name: string): string => `${extreme} behind ${name}`;
 
-/** For a live log, a lookup of the least and greatest value in the window of each float feature. */
+/** For a live log, a lookup of the least and greatest value in the window of each feature that may be rounded. */
 export function extremesOf({ lookup, history }: OpenLookup): OpenLookup[] {
   const { view } = history;
-  if (view.kind !== 'events' || !isLive(view)) return [];
+  if (view.kind !== 'events') return [];
   const features: Aggregation[] = [];
   const outputs: Output[] = [];
-  for (const { name, feature } of lookup.outputs.filter(({ type }) => isFloat(type))) {
-    const { column, window, offset, where } = view.features.find((one) => one.name === feature) ?? {};
+  for (const output of lookup.outputs) {
+    const { column, window, offset, where } = roundedAggregation(view, output) ?? {};
     const type = view.columns.find((one) => one.name === column)?.type;
     if (!type || !isNumeric(type)) continue;
     for (const extreme of EXTREMES) {
       const own = { name: `extreme_${features.length}`, type };
       features.push({ ...own, function: extreme, column, window, offset, where });
-      outputs.push({ name: extremeName(extreme, name), feature: own.name, type: own.type });
+      outputs.push({ name: extremeName(extreme, output.name), feature: own.name, type: own.type });
     }
   }
   return outputs.length === 0

@@ -1,7 +1,7 @@
 import { functionOf } from '../../aggregations/function-table.js';
 import { boundsOf } from '../../aggregations/window-bounds.js';
 import { keyColumns, TIME } from '../../compiler/tables/columns.js';
-import { findNamed, isLive } from '../../definitions/model.js';
+import { type Aggregation, findNamed, isLive, type Output, type View } from '../../definitions/model.js';
 import { toMicroseconds } from '../../shared/duration.js';
 import type { Instant } from '../../shared/instant.js';
 import type { OpenLookup } from '../../sources/open-history.js';
@@ -14,17 +14,23 @@ import { keyName } from './verify-keys.js';
 // A live log adds floats in another order than training does. Where large values cancel, as a charge and its refund
 // do, the two results differ by a share of those values, which can be far more than a share of the result.
 
+/** The aggregation behind an output, if it is a live log's and adds up a column's values. */
+export function roundedAggregation(view: View, output: Output): (Aggregation & { column: string }) | undefined {
+  if (!isLive(view) || !isFloat(output.type)) return undefined;
+  const feature = findNamed(view.features, output.feature, 'aggregation');
+  const { rounds, measuresTime } = functionOf(feature);
+  return rounds && !measuresTime && feature.column !== undefined ? { ...feature, column: feature.column } : undefined;
+}
+
 /** Adds to the compared keys how far each output may be off. `slacks` has a column for the outputs that may be. */
 export function withRoundingSlack(
   { lookup, history: { view, from } }: OpenLookup,
   compared: Sql,
   at: Instant,
 ): { rows: Sql; slacks: (Sql | undefined)[] } {
-  const sums = lookup.outputs.map(({ feature: name, type }) => {
-    if (!isLive(view) || !isFloat(type)) return undefined;
-    const feature = findNamed(view.features, name, 'aggregation');
-    const { rounds, measuresTime } = functionOf(feature);
-    if (!rounds || measuresTime || feature.column === undefined) return undefined;
+  const sums = lookup.outputs.map((output) => {
+    const feature = roundedAggregation(view, output);
+    if (!feature) return undefined;
     const { start, end } = boundsOf(feature);
     const [size, time] = [sql`abs(toFloat64(${identifier(feature.column)}))`, sql`toUnixTimestamp64Micro(${TIME})`];
     const since = start === undefined ? [] : [sql`${time} >= ${at - toMicroseconds(start)}`];
