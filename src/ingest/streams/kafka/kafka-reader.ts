@@ -7,15 +7,12 @@ import { present } from '../../../shared/errors.js';
 import { type Bounds, type Fetched, NoSuchTopic, type TopicReader } from '../topic-reader.js';
 import { brokerErrorOf, clientSettings, kafkaError } from './client-settings.js';
 import { registerCodecs } from './codecs.js';
-import { committedMessages, type RawPartition } from './committed-messages.js';
+import { FETCH_WAIT_MS, fetchFromBroker } from './fetch-from-broker.js';
 
 /** How long the group waits for a silent member before it gives that member's partitions to the others. */
 const SESSION_MS = 10_000;
 const HEARTBEAT_MS = 500;
-/** With several brokers, a message also waits this long for the idle ones to answer. */
-const FETCH_WAIT_MS = 50;
 const CLOSE_WAIT_MS = 3000;
-const READ_COMMITTED = 1;
 
 /**
  * The library's consumer stays paused, and only keeps up the group's membership. Fetches are made here, at the caller's
@@ -89,23 +86,12 @@ class KafkaReader implements TopicReader {
 
   fetch(offsets: ReadonlyMap<number, bigint>): Promise<Fetched[]> {
     const { topic } = this.#stream;
-    const from = (partition: number): bigint => present(offsets.get(partition), 'offset');
     return this.#ask(async (cluster) => {
       const leaders = Object.entries(cluster.findLeaderForPartitions(topic, [...offsets.keys()]));
       if (leaders.length === 0) await setTimeout(FETCH_WAIT_MS);
       const fetches = leaders.map(async ([nodeId, led]) => {
-        const partitions = led.map((at) => ({ partition: at, fetchOffset: `${from(at)}`, maxBytes: 1 << 20 }));
-        const reply: { responses: { partitions: RawPartition[] }[] } = await (
-          await cluster.findBroker({ nodeId })
-        ).fetch({
-          isolationLevel: READ_COMMITTED,
-          maxWaitTime: FETCH_WAIT_MS,
-          maxBytes: 4 << 20,
-          topics: [{ topic, partitions }],
-        });
-        return reply.responses.flatMap((one) =>
-          one.partitions.map((raw) => committedMessages(raw, from(raw.partition))),
-        );
+        const own = new Map([...offsets].filter(([partition]) => led.includes(partition)));
+        return fetchFromBroker(await cluster.findBroker({ nodeId }), topic, own);
       });
       return (await Promise.all(fetches)).flat();
     });
