@@ -18,7 +18,15 @@ import { addStreamMetrics } from './stream-metrics.js';
 /** A caller has this long to send a whole request. */
 const REQUEST_MS = 60_000;
 
-function allRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, limits: Limits): Route[] {
+type Streams = () => readonly StreamState[];
+
+function allRoutes(
+  cache: DefinitionsCache,
+  health: Health,
+  metrics: Metrics,
+  limits: Limits,
+  streams?: Streams,
+): Route[] {
   const routes: Route[] = [
     ...feastRoutes(cache, health, metrics, limits),
     {
@@ -28,7 +36,9 @@ function allRoutes(cache: DefinitionsCache, health: Health, metrics: Metrics, li
       async handle(_, reply) {
         const report = await health.check();
         if (report.status !== 'ok') reply.code(503);
-        return JSON.stringify(report);
+        // A stopped stream gets no 503, or one bad message would take every server out of service.
+        const reading = streams && (streams().every((stream) => stream.reading) ? 'up' : 'down');
+        return JSON.stringify({ ...report, streams: reading });
       },
     },
     {
@@ -61,12 +71,12 @@ export function createApp(
   health: Health,
   guard: Guard,
   limits: Limits,
-  streams?: () => readonly StreamState[],
+  streams?: Streams,
 ): FastifyInstance {
   const { reporter } = cache.project;
   const metrics = new Metrics(cache.log.buffer.counts);
   if (streams) addStreamMetrics(metrics.registry, streams);
-  const routes = allRoutes(cache, health, metrics, limits);
+  const routes = allRoutes(cache, health, metrics, limits, streams);
   const byPath = new Map(routes.map((route) => [route.path, route]));
   const app = Fastify({
     bodyLimit: limits.maxBodySize,

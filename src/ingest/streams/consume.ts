@@ -38,7 +38,7 @@ function requireStreams(applied: Applied, tables: readonly string[] | undefined)
 
 /**
  * Starts a consumer for each stream, and starts and stops others as applies add and remove streams. An error in one
- * stream ends them all, unless there is an `onFailure` to take it.
+ * stream ends them all, unless there is an `onFailure` to take it. That stream then starts again at the next apply.
  */
 export async function startConsumers(
   cache: DefinitionsCache,
@@ -58,6 +58,8 @@ export async function startConsumers(
   if (signals.some(({ aborted }) => aborted)) end();
   const started: { readonly consumer: StreamConsumer; readonly history: string; readonly done: Promise<void> }[] = [];
   const running = new Map<string, { readonly state: StreamState; readonly stopper: AbortController }>();
+  const failed = new Set<string>();
+  let { revision } = first;
   const failures: unknown[] = [];
   const endAll = (error: unknown): void => {
     failures.push(error);
@@ -69,9 +71,18 @@ export async function startConsumers(
     const [consumer, stopper] = [new StreamConsumer(cache, stream, options), new AbortController()];
     project.reporter.info(`${stream.view.name}: reading the topic ${stream.topic}`);
     running.set(streamId(stream), { state: consumer.state, stopper });
-    started.push({ consumer, history: stream.history, done: consumer.run(stopper.signal).catch(fail) });
+    const done = consumer.run(stopper.signal).catch((error: unknown) => {
+      if (!stopper.signal.aborted) failed.add(streamId(stream));
+      fail(error);
+    });
+    started.push({ consumer, history: stream.history, done });
   };
   const follow = (applied: Applied): void => {
+    if (applied.revision !== revision) {
+      for (const id of failed) running.delete(id);
+      failed.clear();
+      revision = applied.revision;
+    }
     // A view that was named stays wanted under a new name.
     const wanted = streamedViews(applied).filter(
       ({ view, history }) => !tables || tables.includes(view.name) || started.some((one) => one.history === history),
