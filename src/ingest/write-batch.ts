@@ -16,6 +16,7 @@ import { identifier, list, sql } from '../sql/sql.js';
 import { asNumber } from '../values/value.js';
 import { nextSequence, ONE_BLOCK, withHistory } from './append.js';
 import { asFaultOfRows } from './computed-values.js';
+import { keepPositions } from './streams/marks.js';
 
 export type WriteMode = 'merge' | 'overwrite';
 
@@ -121,7 +122,7 @@ export function storeBatch(workspace: Workspace, batch: StagedBatch, mode: Write
     }
     const built = await workspace.stageTable('rows', offlineTableSpec(view));
     await engine.execute(sql`INSERT INTO ${built}\n${rows}`);
-    if (merging) await mergeParts(workspace, built);
+    await (merging ? mergeParts(workspace, built) : keepPositions(workspace, view));
     await held.confirm();
     await (merging ? copyPartition(workspace, built, table) : exchangeTables(workspace, built, table));
     return { firstSequence, repeated };

@@ -1,5 +1,5 @@
 import type { TableSpec } from '../compiler/tables/ddl.js';
-import { createOwnTable, ownTable } from '../engine/own-tables.js';
+import { createOwnTable, ownTable, queryIfExists } from '../engine/own-tables.js';
 import type { Project } from '../engine/workspace.js';
 import { checkFormatVersion } from '../shared/errors.js';
 import { literal, sql } from '../sql/sql.js';
@@ -47,10 +47,13 @@ export function createStreamPositions(project: Project): Promise<void> {
   return createOwnTable(project, STREAM_POSITIONS, SPEC);
 }
 
-export async function readPositions({ engine, site }: Project, key: StreamKey): Promise<Map<number, Position>> {
-  const rows = await engine.query(sql`SELECT * FROM ${ownTable(site, STREAM_POSITIONS)}
+export async function readPositions(project: Project, key: StreamKey): Promise<Map<number, Position>> {
+  const rows = await queryIfExists(
+    project,
+    sql`SELECT * FROM ${ownTable(project.site, STREAM_POSITIONS)}
 WHERE history = ${literal(key.history)} AND topic = ${literal(key.topic)}
-ORDER BY epoch DESC, next_offset DESC LIMIT 1 BY partition_id`);
+ORDER BY epoch DESC, next_offset DESC LIMIT 1 BY partition_id`,
+  );
   const positions = rows.map((row): Position => {
     checkFormatVersion(`the position in the topic ${key.topic}`, asNumber(row.format_version), FORMAT);
     const offset = (name: string): bigint => BigInt(String(row[name]));

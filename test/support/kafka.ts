@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -42,6 +42,7 @@ transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
 transaction.state.log.num.partitions=1
 group.initial.rebalance.delay.ms=0
+log.cleaner.backoff.ms=200
 log.cleaner.dedupe.buffer.size=2000000
 sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
 listener.name.sasl_ssl.plain.sasl.jaas.config=${module}.plain.PlainLoginModule required user_${username}="${password}";
@@ -99,8 +100,15 @@ export async function startKafka() {
     admin,
     start,
     stop,
-    createTopic: (topic: string, numPartitions: number) =>
-      admin((one) => one.createTopics({ topics: [{ topic, numPartitions }], waitForLeaders: false })),
+    createTopic: (topic: string, numPartitions: number, settings: Record<string, string> = {}) => {
+      const configEntries = Object.entries(settings).map(([name, value]) => ({ name, value }));
+      return admin((one) =>
+        one.createTopics({ topics: [{ topic, numPartitions, configEntries }], waitForLeaders: false }),
+      );
+    },
+    /** Whether compaction has gone through a topic's first partition, up to this offset. */
+    isCompacted: (topic: string, offset: number) =>
+      readFileSync(join(dir, 'data/cleaner-offset-checkpoint'), 'utf8').includes(`${topic} 0 ${offset}\n`),
     async remove() {
       await stop('SIGKILL');
       rmSync(dir, { recursive: true, force: true });

@@ -46,7 +46,7 @@ export class Assignment {
 
   /** Fetches once, and stores what has come. */
   async step(stop: AbortSignal): Promise<void> {
-    const { cache, stream, reader, state } = this.#reading;
+    const { cache, stream, reader, state, options } = this.#reading;
     const fetched = await (this.#ahead ?? reader.fetch(offsetsOf(this.#positions.values())));
     // With a backlog, the next fetch runs during the insert. Otherwise it waits, to take in what arrives meanwhile.
     const behind = fetched.some(({ next, end }) => next < end);
@@ -63,7 +63,7 @@ export class Assignment {
       if (stop.aborted) return;
       measure();
       const some = messages.slice(start, start + MESSAGES_PER_INSERT);
-      await this.#store(await readMessages(cache.project.engine, stream.view, some, stream.live));
+      await this.#store(await readMessages(cache.project.engine, stream, some, !options.setAside));
     }
     // A partition may end in transaction markers or aborted messages.
     for (const { partition, next } of fetched) {
@@ -108,7 +108,8 @@ export class Assignment {
     const stopper = options.setAside ? undefined : bad[0];
     const taken = stopper ? read.slice(0, read.indexOf(stopper)) : read;
     const lasts = new Map(taken.map(({ message }) => [message.partition, message]));
-    const positions = new Map(stopper ? this.#positions : []);
+    // Idle partitions go along, so that their floors rise too and none has to search a long history later.
+    const positions = new Map(this.#positions);
     for (const [partition, last] of lasts) {
       positions.set(partition, { ...this.#position(partition), next: last.offset + 1n, last: traceOf(last) });
     }
@@ -129,6 +130,8 @@ export class Assignment {
         `${view.name}: ${fault}\nThe messages before it are stored. Change the definition to fit it, or pass --set-aside to keep such messages apart and go on.`,
       );
     }
+    // Under a later definition they might be stored too, if they were read again.
+    await this.save();
     state.setAside += bad.length;
     cache.project.reporter.warn(`${view.name}: set ${plural(bad.length, 'message')} aside, starting with ${fault}`);
   }

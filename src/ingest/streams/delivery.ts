@@ -11,7 +11,7 @@ export interface Delivery {
   readonly stream: Streamed;
   /** The bad ones among them are set aside. */
   readonly messages: readonly ReadMessage[];
-  /** Where their partitions stand once they are stored. */
+  /** Where the consumer's partitions stand once they are stored. */
   readonly positions: ReadonlyMap<number, Position>;
 }
 

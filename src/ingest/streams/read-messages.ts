@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { hasRowExpressions } from '../../definitions/computed-fields.js';
-import type { EventLog, Field, View } from '../../definitions/model.js';
+import type { Field } from '../../definitions/model.js';
 import type { Engine } from '../../engine/engine.js';
 import { membersOf, parseExactJson } from '../../files/text/exact-json.js';
 import type { Frame } from '../../serving/frame.js';
@@ -9,6 +9,7 @@ import { JsonText } from '../../values/json-value.js';
 import { isRecord, type Value } from '../../values/value.js';
 import { keptPushedRows, tryOnLiveLogs } from '../computed-values.js';
 import { readPushed } from '../pushed-rows.js';
+import type { Streamed } from './streamed-views.js';
 import type { Message } from './topic-reader.js';
 
 // Each message is read as a push of that one row would be, so what it means never depends on its neighbours.
@@ -87,16 +88,22 @@ export async function siftOut<T>(
   }
 }
 
-/** Checks each message against the view, and computes its `sql` columns. The result is in the same order. */
+/**
+ * Checks each message against the view, and computes its `sql` columns. The result is in the same order. With
+ * `untilBad` it ends at the first bad message, since finding each of the others may take a query.
+ */
 export async function readMessages(
   engine: Engine,
-  view: View,
+  { view, live }: Pick<Streamed, 'view' | 'live'>,
   messages: readonly Message[],
-  live: readonly EventLog[] = [],
+  untilBad: boolean,
 ): Promise<ReadMessage[]> {
   const results = new Array<ReadMessage>(messages.length);
+  let wanted = messages.length;
+  const isWanted = ({ at }: Pick<Parsed, 'at'>): boolean => at < wanted;
   const refuse = ({ at, message }: Pick<Parsed, 'at' | 'message'>, problem: string): void => {
     results[at] = { message, problem };
+    if (untilBad) wanted = Math.min(wanted, at + 1);
   };
   const byKeys = new Map<string, Parsed[]>();
   for (const [at, message] of messages.entries()) {
@@ -109,16 +116,18 @@ export async function readMessages(
     if (!byKeys.get(keys)?.push(parsed)) byKeys.set(keys, [parsed]);
   }
   const check = (some: readonly Parsed[]): void => {
+    if (!some.some(isWanted)) return;
     const { rows, omitted } = readPushed(frameOf(some), view);
     some.forEach(({ at, message }, index) => {
       results[at] = { message, row: present(rows[index], 'row'), omitted };
     });
   };
   for (const alike of byKeys.values()) await siftOut(alike, check, refuse);
-  if (!hasRowExpressions(view) && live.length === 0) return results;
+  if (!hasRowExpressions(view) && live.length === 0) return results.slice(0, wanted);
   // A row that omits features is computed as it is stored, together with the values that those already have.
   const whole = results.flatMap((read, at) => (isGood(read) && read.omitted.length === 0 ? [{ ...read, at }] : []));
   const compute = async (some: Readonly<typeof whole>): Promise<void> => {
+    if (!some.some(isWanted)) return;
     // A view with a stream has no source, and so no `where` that could leave a row out.
     const rows = await keptPushedRows(
       engine,
@@ -132,5 +141,5 @@ export async function readMessages(
     });
   };
   await siftOut(whole, compute, refuse);
-  return results;
+  return results.slice(0, wanted);
 }

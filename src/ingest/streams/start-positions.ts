@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Project } from '../../engine/workspace.js';
-import { type Position, readPositions, savePositions } from '../../registry/stream-positions.js';
+import { type Position, savePositions } from '../../registry/stream-positions.js';
 import { HindcastError } from '../../shared/errors.js';
+import { updatePositions } from './marks.js';
 import type { Streamed } from './streamed-views.js';
 import type { Bounds, Message, TopicReader } from './topic-reader.js';
 
@@ -32,7 +33,7 @@ async function findBreak(
   const { partition, epoch, next, floor } = position;
   if (await isReplaced(reader, position, bounds)) {
     return {
-      problem: `no longer has the messages that were read up to offset ${next}. The topic was deleted and made again, or lost its end, or this is another cluster`,
+      problem: `no longer has the messages that were read up to offset ${next}. The topic was deleted and made again, or lost its end, or this is another cluster. Reading it from its start stores again any message that it shares with the old one`,
       instead: { partition, epoch: epoch + 1, next: bounds.oldest, floor },
     };
   }
@@ -52,7 +53,7 @@ export async function startPositions(
   resumeAtOldest = false,
 ): Promise<Map<number, Position>> {
   // The positions are read first, so that another consumer cannot have moved one beyond the bounds.
-  const saved = await readPositions(project, stream);
+  const saved = await updatePositions(project, stream);
   const starts = new Map<number, Position>();
   for (const [partition, bounds] of await reader.bounds()) {
     if (!partitions.includes(partition)) continue;

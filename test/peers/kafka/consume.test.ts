@@ -1,8 +1,10 @@
 import { describe, expect, test, vi } from 'vitest';
 import { FeatureStore } from '../../../src/index.js';
+import { runProgram } from '../../support/cache.js';
 import { succeed } from '../../support/cli.js';
 import { hasKafka, KAFKA_LOGIN } from '../../support/kafka.js';
 import { hour, LOG, openOwned, TABLE } from '../../support/owned.js';
+import { PYTHON_PATH, testPython } from '../../support/python-package.js';
 import { configFor, useKafka } from './harness.js';
 
 const event = (x: number, id = 'a') => ({ id, ts: hour(1), ref: null, x });
@@ -14,9 +16,9 @@ describe.runIf(hasKafka)('consume', () => {
   let topics = 0;
 
   /** A log `e` or a table `t` that reads a new topic. */
-  async function open(view: object = LOG, partitions = 1) {
+  async function open(view: object = LOG, partitions = 1, settings = {}) {
     const topic = `topic-${topics++}`;
-    await kafka.broker.createTopic(topic, partitions);
+    await kafka.broker.createTopic(topic, partitions, settings);
     const streamed = { ...view, stream: { connection: 'bus', topic } };
     const sections = 'features' in view ? { tables: { t: streamed } } : { events: { e: streamed } };
     const repo = await openOwned(sections, configFor({ brokers: kafka.broker.brokers }));
@@ -46,12 +48,8 @@ describe.runIf(hasKafka)('consume', () => {
     expect(await catchUp()).toMatchObject([{ rows: 15_000 }]);
   });
 
-  test('Snappy is read as the broker itself frames it', async () => {
-    const { topic, totals, catchUp, send } = await open();
-    const configEntries = [{ name: 'compression.type', value: 'snappy' }];
-    await kafka.broker.admin((admin) =>
-      admin.alterConfigs({ validateOnly: false, resources: [{ type: 2, name: topic, configEntries }] }),
-    );
+  test.each(['snappy', 'lz4', 'zstd'])('%s is read as the broker itself frames it', async (codec) => {
+    const { totals, catchUp, send } = await open(LOG, 1, { 'compression.type': codec });
     await send(...events(3000));
     await catchUp();
     expect(await totals()).toEqual([3000, 3000]);
@@ -71,6 +69,61 @@ describe.runIf(hasKafka)('consume', () => {
     expect(await totals()).toEqual([3, 3]);
     await kafka.produce({ transaction: 'long', end: 'commit' });
     await soon(async () => expect(await catchUp().then(() => totals())).toEqual([4, 13]));
+  });
+
+  test('a compacted topic is read past the batches that compaction has emptied or shortened', async () => {
+    const settings = { 'cleanup.policy': 'compact', 'segment.bytes': `${1 << 20}`, 'min.cleanable.dirty.ratio': '0' };
+    const { topic, totals, catchUp } = await open(LOG, 1, settings);
+    // Each large message starts a segment. The first then ends in an empty batch, and the second in a shortened one.
+    const large = (x: number) => ({ ...event(x), padding: 'p'.repeat(600_000) });
+    await kafka.produce({ topic, keys: ['a'], values: [large(1)] }, { topic, keys: ['b'], values: [event(1000)] });
+    await kafka.produce({ topic, keys: ['b', 'c', 'd'], values: [large(2), event(4), event(1000)] });
+    await kafka.produce({ topic, keys: ['d', 'e'], values: [large(8), large(16)] });
+    await soon(async () => expect(kafka.broker.isCompacted(topic, 6)).toBe(true));
+    await catchUp({ stop: AbortSignal.timeout(20_000) });
+    expect(await totals()).toEqual([5, 31]);
+  });
+
+  test('two logs on one topic each get every message, also those of a partition that is added', async () => {
+    const { topic, store, streamed, define, totals, send } = await open();
+    define({ events: { e: streamed, f: streamed } });
+    await store.apply();
+    void store.consume();
+    await send(event(1));
+    await soon(async () => expect([await totals(), await totals('a', 'f')].flat()).toEqual([1, 1, 1, 1]));
+    await kafka.broker.admin((admin) => admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] }));
+    await kafka.produce({ topic, partition: 1, values: [event(2)] });
+    await soon(async () => expect([await totals(), await totals('a', 'f')].flat()).toEqual([2, 3, 2, 3]));
+  });
+
+  test('a backlog on which an expression always fails stops the consumer at its first message', async () => {
+    const { catchUp, send } = await open({
+      ...LOG,
+      columns: { ...LOG.columns, y: { type: 'int64', sql: 'intDiv(1, x)' } },
+    });
+    await send(event(1), ...events(15_000, 0));
+    await expect(catchUp()).rejects.toThrow('partition 0, offset 1: the message: the expressions of e fail');
+  });
+
+  test('Python consumes, and lists what it has set aside', async () => {
+    const { dir, topic, store, send } = await open();
+    await store.close();
+    await send(event(1), '[1]', event(2));
+    const script = `import json, hindcast
+with hindcast.FeatureStore(".") as store:
+    print(json.dumps([list(store.consume(["e"], until_idle=True, set_aside=True)), list(store.bad_messages(limit=5))], default=str))`;
+    const printed = await runProgram(
+      dir,
+      'env',
+      `PYTHONPATH=${PYTHON_PATH.PYTHONPATH}`,
+      await testPython(),
+      '-c',
+      script,
+    );
+    expect(JSON.parse(printed)).toMatchObject([
+      [{ table: 'e', topic, rows: 2, setAside: 1 }],
+      [{ table: 'e', partition: 0, offset: 1, value: '[1]', problem: 'the message is not a JSON object.' }],
+    ]);
   });
 
   test("a table's rows go to its history and online, by the rules of a push", async () => {

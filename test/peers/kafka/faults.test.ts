@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { jsonLines, succeed } from '../../support/cli.js';
 import { startFront } from '../../support/front.js';
 import { hasKafka } from '../../support/kafka.js';
-import { definitions, hour, LOG } from '../../support/owned.js';
+import { definitions, hour, LOG, openOwned } from '../../support/owned.js';
 import { hasRedis, startRedis } from '../../support/redis.js';
 import { makeRepo, openRepo } from '../../support/repo.js';
 import { ask } from '../../support/test-store.js';
@@ -50,6 +50,58 @@ describe.runIf(hasKafka && hasRedis)('faults', () => {
     expect(await store.consume({ untilIdle: true })).toMatchObject([{ rows: 6 }]);
     const [row] = await store.getOnline({ features: ['e:*'], entities: [{ id: 'a' }] }).toArray();
     expect({ n: Number(row!.n), total: Number(row!.total) }).toEqual(sent);
+  });
+
+  test('messages that are stored beyond the saved position are not read again after an apply or an overwrite', async () => {
+    const front = await startFront();
+    onTestFinished(() => front.stop());
+    await kafka.broker.createTopic('unsaved', 2);
+    const config = configFor({ brokers: kafka.broker.brokers }, { store: front.store });
+    const { store, define, offline } = await openOwned({ events: { e: streamed('unsaved') } }, config);
+    const { send } = sender('unsaved', 2);
+    const positions = 'hindcast_p.stream_positions';
+    /** Leaves the store as a kill does, between an insert and the saving of its positions. */
+    const storeUnsaved = async () => {
+      await ask(front.store, `CREATE TABLE hindcast_p.earlier CLONE AS ${positions}`);
+      await send(2).then(() => store.consume({ untilIdle: true }));
+      await ask(front.store, `EXCHANGE TABLES hindcast_p.earlier AND ${positions}`);
+      await ask(front.store, 'DROP TABLE hindcast_p.earlier SYNC');
+    };
+    await store.consume({ untilIdle: true });
+    await storeUnsaved();
+    await store.write({ table: 'e', mode: 'overwrite', input: [{ id: 'a', ts: hour(1), ref: null, x: 100 }] });
+    expect(await store.consume({ untilIdle: true })).toMatchObject([{ rows: 0 }]);
+
+    await storeUnsaved();
+    define({ events: { e: streamed('unsaved', { ...LOG, columns: { ...LOG.columns, added: 'int32' } }) } });
+    await store.apply();
+    expect(await store.consume({ untilIdle: true })).toMatchObject([{ rows: 0 }]);
+    expect(Object.values((await offline('e', ['a']))[0]!).map(Number)).toEqual([5, 100 + 5 + 6 + 7 + 8]);
+  });
+
+  test('the command counts each message once through lost replies from ClickHouse and a restart of Redis', async () => {
+    const [front, redis] = [await startFront(), await startRedis()];
+    onTestFinished(() => front.stop().then(() => redis.remove()));
+    await kafka.broker.createTopic('outage', 2);
+    const stores = { store: front.store, online_store: { redis: redis.url } };
+    const config = configFor({ brokers: kafka.broker.brokers }, stores);
+    const { dir, online } = await openOwned({ events: { e: streamed('outage', LIVE) } }, config);
+    const { sent, send } = sender('outage', 2);
+    const { output } = background(dir, 'consume');
+    const isServed = async () =>
+      expect(Object.values((await online('e', ['a']))[0]!).map(Number), output.stderr).toEqual([sent.n, sent.total]);
+    for (const kind of ['drop-after', 'drop-before'] as const) {
+      await front.inject({ match: '^INSERT INTO.*offline', kind });
+      await send(5);
+      await soon(isServed);
+    }
+    await redis.stop();
+    await send(5);
+    await soon(() => expect(output.stderr).toMatch(/Redis.*Trying again/));
+    await redis.start();
+    await soon(isServed);
+    await send(5);
+    await soon(isServed);
   });
 
   test('two consumers of a live log count each message once, through a zombie, kills and a broker restart', async () => {
@@ -112,18 +164,27 @@ describe.runIf(hasKafka && hasRedis)('faults', () => {
     }
   });
 
-  test('a server goes on serving when a bad message stops its stream, and says so', async () => {
+  test('a server goes on serving when a bad message stops its stream, says so, and goes on after an apply', async () => {
     await kafka.broker.createTopic('poisoned', 1);
     const config = configFor({ brokers: kafka.broker.brokers });
-    const { store, warnings } = await openRepo({ ...definitions({ events: { e: streamed('poisoned') } }), ...config });
+    const { store, warnings, define } = await openOwned({ events: { e: streamed('poisoned') } }, config);
     const { url } = await store.serve({ port: 0, consume: true });
     const metrics = async () => (await fetch(`${url}/metrics`)).text();
     await soon(async () => expect(await metrics()).toContain('hindcast_stream_up{table="e",topic="poisoned"} 1'));
-    await kafka.produce({ topic: 'poisoned', values: ['{}', '{}'] });
+    const renamed = { id: 'a', ts: hour(1), ref: null, y: 1 };
+    await kafka.produce({ topic: 'poisoned', values: [renamed, renamed] });
     await soon(() =>
       expect(warnings.join()).toContain('a stream has stopped. e: topic poisoned, partition 0, offset 0'),
     );
     expect(await metrics()).toContain('hindcast_stream_up{table="e",topic="poisoned"} 0');
     expect(await metrics()).toMatch(/^hindcast_stream_lag\{.*\} [12]$/m);
+    const health = await fetch(`${url}/health`);
+    expect([health.status, await health.json()]).toMatchObject([200, { streams: 'down' }]);
+
+    const columns = { ref: 'string', x: { type: 'int32', column: 'y' } };
+    define({ events: { e: streamed('poisoned', { ...LOG, columns }) } });
+    await store.apply();
+    await soon(async () => expect(await metrics()).toContain('outcome="stored"} 2'));
+    await soon(async () => expect(await (await fetch(`${url}/health`)).json()).toMatchObject({ streams: 'up' }));
   });
 });

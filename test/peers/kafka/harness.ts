@@ -11,6 +11,8 @@ export interface Step {
   topic?: string;
   partition?: number;
   codec?: string;
+  /** One for each value. Default: four zero bytes, which is also the key of an abort marker. */
+  keys?: string[];
   /** Objects are sent as JSON, and text as it is. */
   values?: (object | string | null)[];
   /** The name of a transactional producer. */

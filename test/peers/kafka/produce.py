@@ -29,8 +29,8 @@ for line in sys.stdin:
         producer = producer_of(step)
         if step.get("begin"):
             producer.begin_transaction()
-        for value in step.get("values", []):
-            place = {"partition": step.get("partition", 0), "key": bytes(4)}
+        for at, value in enumerate(step.get("values", [])):
+            place = {"partition": step.get("partition", 0), "key": step["keys"][at] if "keys" in step else bytes(4)}
             producer.produce(step["topic"], value, **place, on_delivery=delivered)
         producer.flush()
         if "end" in step:
