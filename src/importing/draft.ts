@@ -1,4 +1,5 @@
 import { urlCredentials } from '../shared/credentials.js';
+import { quote } from '../shared/wording.js';
 
 /** Something that a person must know about an imported object. */
 export interface ImportNote {
@@ -9,14 +10,17 @@ export interface ImportNote {
   readonly message: string;
 }
 
-/** A text on one line, with the passwords and tokens of its URLs masked. */
+/** A text on one line, with the passwords and tokens of its URLs and connection strings masked. */
 export function harmless(text: string): string {
   return withoutCredentials(text).replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
 }
 
+/** A password in a connection string of words, such as Postgres's `host=db password=x`. */
+const WRITTEN_PASSWORD = /((?:password|passwd|\bpwd)\s*=\s*)('[^']*'|"[^"]*"|[^\s&;]+)/gi;
+
 export function withoutCredentials(text: string): string {
   const secrets = urlCredentials(text).filter((secret) => secret !== '');
-  return secrets.reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
+  return secrets.reduce((rest, secret) => rest.replaceAll(secret, '***'), text).replace(WRITTEN_PASSWORD, '$1***');
 }
 
 /** Collects the notes on one subject. */
@@ -34,6 +38,17 @@ export class Notes {
 
   differs(message: string): undefined {
     this.#add('differs', message);
+  }
+
+  /** Notes that the subject has another name here, if it has. */
+  renamed(given: string, name: string): void {
+    if (name !== given) this.differs(`Hindcast does not allow the name ${quote(given)}, so it is ${name}.`);
+  }
+
+  /** Lists those of the settings that are set. It is for settings that change no value. */
+  leftOut(settings: Readonly<Record<string, unknown>>): void {
+    const names = Object.keys(settings).filter((name) => settings[name]);
+    if (names.length > 0) this.differs(`These settings have no counterpart here: ${names.join(', ')}.`);
   }
 
   #add(kind: ImportNote['kind'], given: string): void {

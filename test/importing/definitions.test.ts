@@ -126,7 +126,60 @@ test('an on-demand view leaves its inputs, the features that it read, and a comm
   });
   expect(text).toContain('#   per_item: { type: float64, sql: ... }');
   expect(text).not.toContain('hunter2');
-  expect(todo).toMatch(/"derived" in s\.\n.*"derived" in a new feature service/);
+  expect(todo).toMatch(/"derived" in s\.\n.*also given v:score, v:unread,.*\n.*"derived" in a new feature service/);
+});
+
+const onDemand = (name: string, inputs: Record<string, string>, more: object = {}) => {
+  const request = { requestDataSource: { name: 'request', requestDataOptions: { schema: fields(inputs) } } };
+  const sources = { v: { featureViewProjection: reads('v', ['score']) }, request };
+  return { spec: { name, features: fields({ score: 'DOUBLE' }), sources, ...more } };
+};
+
+test("an on-demand view's output keeps its alias, and never takes the name of a feature", async () => {
+  const { yaml, text } = await importDump({
+    featureViews: [view('v')],
+    onDemandFeatureViews: [onDemand('scaled', {})],
+    featureServices: [
+      service('alone', reads('scaled', ['score'])),
+      service('both', reads('v', ['score']), reads('scaled', ['score'], { featureViewNameAlias: 'mine' })),
+    ],
+  });
+  expect(yaml.feature_services).toMatchObject({
+    alone: { lookups: [{ rename: { score: 'v__score' } }], exclude: ['v__score'] },
+    both: { full_feature_names: true },
+  });
+  expect(text).toContain('#   mine__score: { type: float64');
+});
+
+test("an on-demand view's aggregations are listed, and so is an input with two types", async () => {
+  const aggregations = [{ column: 'score', function: 'sum' }];
+  const { todo } = await importDump({
+    featureViews: [view('v')],
+    onDemandFeatureViews: [onDemand('a', { n: 'DOUBLE' }, { aggregations }), onDemand('b', { n: 'INT64' })],
+    featureServices: [service('s', reads('a', ['score']), reads('b', ['score']))],
+  });
+  expect(todo).toContain('aggregates across rows, with sum(score)');
+  expect(todo).toContain('the input "n" different types');
+});
+
+test('settings that have no counterpart are listed', async () => {
+  const batchSource = file('rows.csv', { datePartitionColumn: 'day', owner: 'risk' });
+  const { differs } = await importDump({
+    featureViews: [view('v', { offline: true, enableValidation: true, org: 'ads', batchSource }), view('plain')],
+    featureServices: [{ spec: { ...service('s', reads('v', ['score'])).spec, precomputeOnline: true } }],
+  });
+  expect([...differs.matchAll(/no counterpart here: (.*)\./g)].map(([, names]) => names)).toEqual([
+    "offline, enable_validation, org, date_partition_column, its source's description, owner and tags",
+    'precompute_online',
+  ]);
+});
+
+test("a stream view's Python is listed as missing from its batch source too", async () => {
+  const streamSource = { name: 'bus', kinesisOptions: {} };
+  const { todo } = await importDump({
+    streamFeatureViews: [view('v', { streamSource, userDefinedFunction: { name: 'double' } })],
+  });
+  expect(todo).toContain('runs it on the batch source too');
 });
 
 test('a stream view with aggregations is a live log under the names that Feast gives them', async () => {

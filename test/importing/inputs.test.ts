@@ -52,7 +52,12 @@ test("a repo's folder gives its own project, from the binary registry, and lists
     },
   });
   expect(todo).toMatch(/Other projects.*: bank\..*\n.*field 99/);
-  expect((await importFiles({ 'registry.db': REGISTRY }, '.', { project: 'bank' })).tables).toEqual(['bank_view']);
+  expect(todo).not.toContain('another project');
+});
+
+test("a project that is imported through another project's repo is told whose files it reads", async () => {
+  const { tables, todo } = await importFiles({ 'registry.db': REGISTRY }, '.', { project: 'bank' });
+  expect([tables, todo]).toEqual([['bank_view'], expect.stringContaining('repo of another project, shop')]);
 });
 
 test.each([

@@ -21,9 +21,11 @@ test.each([
   ['C:\\Users\\ada\\repo\\data\\rows.csv', '../feast/data/rows.csv', 'not on this machine'],
   ['file:///C:/repo/data/rows.csv', '../feast/data/rows.csv', 'not on this machine'],
   ['/home/nobody/repo/data/rows.csv', '../feast/data/rows.csv', 'not on this machine'],
+  ['file:/home/nobody/other.csv', '/home/nobody/other.csv', 'was not found'],
   ['/home/nobody/other.csv', '/home/nobody/other.csv', 'was not found'],
   ['gone.csv', '../feast/gone.csv', 'was not found'],
   [`s3://key:${SECRET}@bucket/rows/`, 's3://bucket/rows/', 'login in its URL'],
+  [`s3://key:a/b@${SECRET}@bucket/a@b`, 's3://bucket/a@b', 'login in its URL'],
 ])('the path %s becomes %s', async (given, path, said) => {
   const { source, todo } = await importSource(file(given));
   expect(source).toEqual({ file: path });
@@ -50,6 +52,9 @@ test.each([
 test.each([
   [source({ snowflakeOptions: { table: 'ROWS' } }), 'the table ROWS in Snowflake'],
   [file(`abfss://box@account/rows?sig=${SECRET}`), 'only local files and S3'],
+  [file(`simplecache::s3://key:${SECRET}@bucket/rows`), 'only local files and S3'],
+  [file('hdfs:/rows'), 'only local files and S3'],
+  [custom('PostgreSQLSource', { query: `SELECT pgp_sym_decrypt(a, '${SECRET}') FROM t` }), 'hold a secret'],
   [source({ sparkOptions: { path: 'data', tableFormat: { hudiFormat: {} }, fileFormat: 'parquet' } }), 'in a format'],
   [custom('IcebergSource', { warehouse: 'main', namespace: 'a', table: 'b', token: SECRET }), 'needs its folder'],
   [custom('MongoSource', { password: SECRET }), 'MongoSource'],
@@ -80,7 +85,8 @@ test('a push source keeps its batch source, and says what that means for offline
 
 test('a secret in a tag, a description or an endpoint is not written', async () => {
   const fileOptions = { uri: 's3://b/k', s3EndpointOverride: `http://me:${SECRET}@minio.invalid:9000` };
-  const documented = { description: `From postgres://me:${SECRET}@db/x`, tags: { api_key: SECRET, team: 'risk' } };
+  const description = `From postgres://me:${SECRET}-1@db/x, or host=db password=${SECRET}-2`;
+  const documented = { description, tags: { api_key: SECRET, team: 'risk' } };
   const { yaml } = await importSource(source({ fileOptions }), {}, documented);
   expect(yaml.connections).toEqual({ lake: { s3: { endpoint: 'http://minio.invalid:9000' } } });
   expect(yaml.tables.v.tags).toEqual({ api_key: '***', team: 'risk' });
@@ -106,4 +112,16 @@ test("Feast's ClickHouse becomes the store, without its password", async () => {
   const { yaml, source } = await importSource(custom('ClickhouseSource', { table: 'rows' }), { offline_store });
   expect(source).toEqual({ table: 'sales.rows' });
   expect(yaml.store.url).toContain('http://ch.invalid:8123/sales');
+});
+
+test('a ClickHouse on a port for TLS is reached with TLS, so that its password is not sent in the clear', async () => {
+  const offline_store = { type: 'clickhouse', host: 'ch.invalid', port: 8443, database: 'sales' };
+  const { yaml } = await importSource(custom('ClickhouseSource', { table: 'rows' }), { offline_store });
+  expect(yaml.store.url).toContain('https://ch.invalid:8443/sales');
+});
+
+test('a schema that an environment variable names is asked for, since another may have a table of that name', async () => {
+  const offline_store = { type: 'postgres', db_schema: '$SCHEMA' };
+  const { todo } = await importSource(custom('PostgreSQLSource', { table: 'rows' }), { offline_store });
+  expect(todo).toContain('Feast looked for the table rows in $SCHEMA');
 });

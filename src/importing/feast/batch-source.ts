@@ -4,7 +4,7 @@ import { queryCredentials } from '../../shared/credentials.js';
 import { isS3Url, schemeOf } from '../../shared/s3-url.js';
 import { quote } from '../../shared/wording.js';
 import { isRecord } from '../../values/value.js';
-import type { Notes } from '../draft.js';
+import { type Notes, withoutCredentials } from '../draft.js';
 import { type Connections, variable } from './connections.js';
 import type { FeastConfig, Settings } from './feast-config.js';
 import { type Folders, localPath } from './paths.js';
@@ -21,11 +21,14 @@ export type Location = Readonly<Record<string, string>>;
 /** Why a source cannot be read, as the end of a sentence that starts with the source. */
 type Obstacle = string;
 
+/** Besides a URL, this is `dbfs:/rows` or a chain such as `zip::s3://bucket/rows`. One letter is a Windows drive. */
+const ELSEWHERE = /^(?!file:)[\w+.:-]{2,}:\//i;
+
 function storedAt(key: string, uri: string, endpoint: string, around: Surroundings, notes: Notes): Location | Obstacle {
-  const scheme = schemeOf(uri) ?? 'file';
   if (uri === '') return 'has no path';
-  if (scheme === 'file' && !/^dbfs:/.test(uri)) return { [key]: localPath(uri, around, notes) };
-  const bare = uri.replace(/\/\/[^/]*:[^@]*@/, '//').replace(/\?.*=.*/s, '');
+  if (!ELSEWHERE.test(uri)) return { [key]: localPath(uri, around, notes) };
+  // A password may itself hold a `/` or an `@`.
+  const bare = uri.replace(/\/\/[^/]*:[^@]*@([^/]*@)?/, '//').replace(/\?.*=.*/s, '');
   if (!isS3Url(uri)) return `is at ${bare}, and Hindcast reads only local files and S3`;
   const address = endpoint.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '');
   if (bare !== uri || address !== endpoint) {
@@ -52,19 +55,26 @@ function relation({ table, query = '' }: Settings, qualify: (table: string) => s
   if (table && /^("[^".]+"|[\w$]+)(\.("[^".]+"|[\w$]+))?$/.test(table)) return { table: qualify(table) };
   const text = table ? `SELECT * FROM ${table}` : query.trim();
   if (text === '') return 'names no table and no query';
-  const hasSecret = queryCredentials(text).length > 0 || /\bpassword\s*=/i.test(text);
+  // Postgres's `pgp_` functions take their key as an argument.
+  const hasSecret =
+    queryCredentials(text).length > 0 || withoutCredentials(text) !== text || /\bpgp_\w+\s*\(/i.test(text);
   return hasSecret ? 'is a query that seems to hold a secret, so it is not copied here' : { query: text };
 }
 
-const within = (space: string | undefined, table: string): string =>
-  space && /^\w+$/.test(space) && !table.includes('.') ? `${space}.${table}` : table;
+/** A table's name, with the schema or database that Feast's settings give it. */
+function within(space: string | undefined, table: string, notes: Notes): string {
+  if (!space || table.includes('.')) return table;
+  if (/^\w+$/.test(space)) return `${space}.${table}`;
+  notes.todo(`Feast looked for the table ${table} in ${space}. Write that schema or database before the table's name.`);
+  return table;
+}
 
 function postgres(settings: Settings, { config, connections }: Surroundings, notes: Notes): Location | Obstacle {
   const schema = config?.offline.db_schema;
   // Postgres folds a name without quotes to lower case, and Hindcast takes a name as it is written.
   const folded = (table: string): string =>
     table.replace(/"([^"]*)"|[^"]+/g, (bare, quoted?: string) => quoted ?? bare.toLowerCase());
-  const found = relation(settings, (table) => folded(within(schema, table)));
+  const found = relation(settings, (table) => folded(within(schema, table, notes)));
   if (typeof found === 'string') return found;
   if (found.query && schema && schema !== 'public') {
     notes.todo(`Feast ran its query in the schema ${schema}. Write that before each table's name in the query.`);
@@ -72,8 +82,8 @@ function postgres(settings: Settings, { config, connections }: Surroundings, not
   return { ...found, connection: connections.add('postgres', { postgres: variable('POSTGRES_URL') }) };
 }
 
-function clickhouse(settings: Settings, { config, connections }: Surroundings): Location | Obstacle {
-  const found = relation(settings, (table) => within(config?.offline.database, table).replaceAll('"', ''));
+function clickhouse(settings: Settings, { config, connections }: Surroundings, notes: Notes): Location | Obstacle {
+  const found = relation(settings, (table) => within(config?.offline.database, table, notes).replaceAll('"', ''));
   connections.needsServer ||= typeof found !== 'string';
   return found;
 }
@@ -118,7 +128,7 @@ function locationOf(source: FeastSource, around: Surroundings, notes: Notes): Lo
   if (sparkOptions) return spark(sparkOptions, around, notes);
   const className = source.dataSourceClassType.split('.').at(-1);
   if (className === 'PostgreSQLSource') return postgres(customSettings(source), around, notes);
-  if (className === 'ClickhouseSource') return clickhouse(customSettings(source), around);
+  if (className === 'ClickhouseSource') return clickhouse(customSettings(source), around, notes);
   if (className === 'IcebergSource') return iceberg(customSettings(source), around, notes);
   const warehouses = {
     BigQuery: source.bigqueryOptions,

@@ -24,3 +24,7 @@ export function documented({ description, owner = '', tags }: FeastDocumented, n
     ...(kept.length > 0 && { tags: Object.fromEntries(kept) }),
   };
 }
+
+export function isDocumented({ description, owner, tags }: FeastDocumented): boolean {
+  return Boolean(description || owner || Object.keys(tags).length > 0);
+}

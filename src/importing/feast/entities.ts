@@ -46,8 +46,7 @@ export function importEntities(project: FeastProject): Map<string, ImportedEntit
       const notes = new Notes(`entity ${entity.name}`);
       const joinKey = entity.joinKey || entity.name;
       const [name, key] = [nameOf(entity.name), keyOf(joinKey)];
-      if (name !== entity.name)
-        notes.differs(`Hindcast does not allow the name ${quote(entity.name)}, so it is ${name}.`);
+      notes.renamed(entity.name, name);
       if (key !== joinKey) {
         notes.differs(
           `A key cannot be named ${quote(joinKey)}, so it is ${key}. Sources and feature services still read the old name, and a request that lists features needs the new one.`,

@@ -59,8 +59,11 @@ export function feedsOf(
     );
     return { pushSource };
   }
-  if (computed && pushSource)
-    notes.todo('Its Python transformation is not run on pushed rows. Push the transformed rows.');
+  if (computed) {
+    notes.todo(
+      `Its Python transformation is not run. Feast's "materialize" runs it on the batch source too, so check that the source and any pushed rows hold the transformed values.`,
+    );
+  }
   if (stream) {
     const file = batch?.fileOptions?.uri;
     notes.todo(

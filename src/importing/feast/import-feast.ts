@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import { CONFIG_FILE } from '../../definitions/repo-files.js';
-import { quote } from '../../shared/wording.js';
 import { type ImportNote, Notes, type Section } from '../draft.js';
 import { configText, definitionFiles, invalidDrafts } from '../repo-text.js';
 import { objectNames } from '../valid-names.js';
@@ -73,8 +72,7 @@ export function importFeast(options: ImportFeastOptions): Imported {
 
   const notes = new Notes(`project ${project.name}`);
   const name = objectNames([project.name], 'project')(project.name);
-  if (name !== project.name)
-    notes.differs(`Hindcast does not allow the name ${quote(project.name)}, so it is ${name}.`);
+  notes.renamed(project.name, name);
   noteProject(located, notes);
   const settings = configText({ project: name, ...importStores(config, context.connections, notes) }, notes.all);
 

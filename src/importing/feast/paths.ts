@@ -25,7 +25,7 @@ function findInRepo(root: string, path: string): string | undefined {
 /** A local path of Feast's, as the new repo must write it to read the same data. The data is not copied. */
 export function localPath(uri: string, folders: Folders, notes: Notes): string {
   const { root } = folders;
-  const given = uri.replace(/^file:\/\/(localhost)?(\/(?=[a-z]:))?/i, '');
+  const given = uri.replace(/^file:(\/\/(localhost)?)?(\/(?=[a-z]:))?/i, '');
   const path = existsSync(resolve(root, given)) ? given : given.replaceAll('\\', '/');
   const isForeign = WINDOWS_ROOT.test(given) && !isAbsolute(given);
   const isRelative = !isForeign && !isAbsolute(path);

@@ -1,4 +1,5 @@
 import type { Notes } from '../draft.js';
+import { hasVariable } from './feast-config.js';
 import type { Located } from './locate.js';
 import { requestSourcesOf } from './on-demand.js';
 import type { FeastProject } from './project.js';
@@ -13,7 +14,7 @@ function unusedSources({ sources, views, onDemandViews }: FeastProject): string[
 export function noteProject({ project, otherProjects, config }: Located, notes: Notes): void {
   const { datasets, permissions, references, tables, unknown } = project.others;
   const leftOut: readonly (readonly [names: readonly string[], what: string, advice: string])[] = [
-    [otherProjects, 'Other projects of the registry', 'Import each with --project NAME, into a folder of its own.'],
+    [otherProjects, 'Other projects of the registry', 'Import each from its own Feast repo, or with --project NAME.'],
     [unusedSources(project), 'Data sources that no view reads', '"hindcast infer" drafts a table for a source.'],
     [datasets, 'Saved datasets', 'Their data stays where it is. "get-historical --output" saves a new one.'],
     [references, 'Validation references', 'Write their rules as "checks" on the features.'],
@@ -31,6 +32,10 @@ export function noteProject({ project, otherProjects, config }: Located, notes: 
   if (!config) {
     notes.todo(
       "Feast's feature_store.yaml was not found, so its stores are not carried over, and relative paths are taken to start near the registry. If that is wrong, import again with --feast-repo DIR.",
+    );
+  } else if (config.project !== project.name && !hasVariable(config.project)) {
+    notes.todo(
+      `Its stores and relative paths are taken from the Feast repo of another project, ${config.project}, so its sources may be that project's files. If it has a repo of its own, import that folder instead.`,
     );
   }
   notes.differs(

@@ -28,7 +28,10 @@ export interface FeastView extends FeastDocumented {
   /** In milliseconds. Zero is no limit. */
   readonly ttl: number;
   readonly online: boolean;
+  readonly offline?: boolean;
   readonly disabled?: boolean;
+  readonly enableValidation?: boolean;
+  readonly org?: string;
   readonly batch?: FeastSource;
   readonly stream?: FeastSource;
   /** What Python does to the rows of the batch source, or of the stream alone. */

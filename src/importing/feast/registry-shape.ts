@@ -35,8 +35,12 @@ const WarehouseTable = message({ table: text(1) });
 const sourceFields = {
   name: text(20),
   project: text(21),
+  description: text(23),
+  tags: textMap(24),
+  owner: text(25),
   fieldMapping: textMap(2),
   timestampField: text(3),
+  datePartitionColumn: text(4),
   createdTimestampColumn: text(5),
   dataSourceClassType: text(17),
   connectionRef: maybe(29, Present),
@@ -63,6 +67,7 @@ const sourceFields = {
       kafkaBootstrapServers: text(1),
       topic: text(2),
       messageFormat: one(3, message({ jsonFormat: maybe(3, Present) })),
+      watermarkDelayThreshold: duration(4),
     }),
   ),
   customOptions: maybe(16, message({ configuration: base64(1) })),
@@ -110,9 +115,12 @@ const FeatureView = message({
   description: text(10),
   owner: text(11),
   entityColumns: many(12, Field),
+  offline: flag(13),
   sourceViews: many(14, Named),
   featureTransformation: maybe(15, Transformation),
   mode: text(16),
+  enableValidation: flag(17),
+  org: text(19),
   disabled: flag(20),
 });
 
@@ -133,6 +141,8 @@ const StreamView = message({
   timestampField: text(16),
   featureTransformation: maybe(17, Transformation),
   enableTiling: flag(18),
+  enableValidation: flag(20),
+  org: text(22),
   disabled: flag(23),
 });
 
@@ -168,7 +178,11 @@ const OnDemandView = message({
   sources: messageMap(4, OnDemandSource),
   userDefinedFunction: maybe(5, PythonFunction),
   featureTransformation: maybe(10, Transformation),
+  description: text(6),
+  tags: textMap(7),
+  owner: text(8),
   writeToOnlineStore: flag(12),
+  aggregations: many(16, Aggregation),
 });
 
 const Service = message({
@@ -178,6 +192,7 @@ const Service = message({
   description: text(5),
   owner: text(6),
   loggingConfig: maybe(7, message({ sampleRate: float(1) })),
+  precomputeOnline: flag(8),
 });
 
 export const RegistryShape = message({

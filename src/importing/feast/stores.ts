@@ -48,7 +48,10 @@ function onlineStore(online: Settings, notes: Notes): object | undefined {
 }
 
 function serverStore(offline: Settings, notes: Notes): object {
-  const address = `http://${plain(offline.host) ?? 'localhost'}:${plain(offline.port) ?? 8123}/${plain(offline.database) ?? ''}`;
+  const port = plain(offline.port) ?? '8123';
+  // Feast's client uses TLS on these two ports.
+  const scheme = ['443', '8443'].includes(port) ? 'https' : 'http';
+  const address = `${scheme}://${plain(offline.host) ?? 'localhost'}:${port}/${plain(offline.database) ?? ''}`;
   notes.todo(
     "ClickHouse sources are read in place, so that server is also Hindcast's store, and its user must be able to create a database. Check the address and the user, and set CLICKHOUSE_PASSWORD.",
   );
@@ -61,12 +64,8 @@ function serverStore(offline: Settings, notes: Notes): object {
 
 function notePostgres({ user, host, port, database, sslmode }: Settings, notes: Notes): void {
   const place = `${plain(host) ?? 'HOST'}:${plain(port) ?? 5432}/${plain(database) ?? 'DATABASE'}?sslmode=${plain(sslmode) ?? 'require'}`;
-  notes.todo(
-    `Set POSTGRES_URL to postgres://${place}, with the user ${plain(user) ?? ''} and the password before the host.`.replace(
-      '  ',
-      ' ',
-    ),
-  );
+  const login = plain(user) ? `the user ${user} and the password` : 'the user and password';
+  notes.todo(`Set POSTGRES_URL to postgres://${place}, with ${login} before the host.`);
 }
 
 /** The stores and connections of the new `feature_store.yaml`. */
@@ -75,7 +74,7 @@ export function importStores(config: FeastConfig | undefined, connections: Conne
   if (connections.byName.has('postgres')) notePostgres(offline, notes);
   if ((config?.auth.type ?? 'no_auth') !== 'no_auth')
     notes.todo('Feast\'s "auth" is not carried over. Set HINDCAST_TOKEN to protect "hindcast serve".');
-  if (config?.others.length) notes.differs(`These settings of Feast have no counterpart: ${config.others.join(', ')}.`);
+  notes.leftOut(Object.fromEntries((config?.others ?? []).map((name) => [name, true])));
   return {
     store: connections.needsServer ? serverStore(offline, notes) : undefined,
     online_store: config && onlineStore(config.online, notes),
