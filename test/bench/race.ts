@@ -6,6 +6,8 @@ export interface Timing extends Usage {
   readonly contender: Contender;
   /** The time of each run. */
   readonly rounds: readonly number[];
+  /** The same without start-up, for a contender that reports it. */
+  readonly workRounds: readonly number[];
 }
 
 export interface Target {
@@ -59,6 +61,7 @@ export async function race(
     return {
       contender,
       rounds,
+      workRounds: usages.map(({ seconds, workSeconds }) => workSeconds ?? seconds),
       stopped,
       seconds: median(rounds),
       bytes: Math.max(...usages.map(({ bytes }) => bytes)),
@@ -67,6 +70,10 @@ export async function race(
   return timings.filter((one) =>
     timings.every((it) => it.contender.name !== one.contender.name || one.seconds <= it.seconds),
   );
+}
+
+export function withoutStartUp(timing: Timing): Timing {
+  return { ...timing, rounds: timing.workRounds, seconds: median(timing.workRounds) };
 }
 
 function describeSpeedup(speedup: number): string {

@@ -12,6 +12,8 @@ export interface Usage {
   readonly bytes: number;
   /** Known for Node processes only. */
   readonly cpuSeconds?: number;
+  /** The time without start-up, if the process reports it as JSON on file descriptor 3. */
+  readonly workSeconds?: number;
   /** The run was stopped at its time limit, so it would have taken longer than `seconds`. */
   readonly stopped?: boolean;
 }
@@ -51,5 +53,5 @@ export async function runProcess({ name, command, env, before, limitSeconds }: C
   const seconds = (performance.now() - start) / 1000;
   if (child.killed) return { seconds, bytes, stopped: true };
   if (code !== 0) throw new Error(`${name} ended with ${signal ?? code}:\n${errors}`);
-  return { seconds, bytes, ...(isNode ? JSON.parse(report) : {}) };
+  return { seconds, bytes, ...JSON.parse(report || '{}') };
 }

@@ -13,7 +13,7 @@ import { type Bench, type Case, log, type Result, scaled } from '../case.js';
 import { type Contender, hindcast } from '../contenders.js';
 import { assertSameRows, duck } from '../duck.js';
 import { load, withServer } from '../load.js';
-import { median, race, versus } from '../race.js';
+import { median, race, type Target, type Timing, versus, withoutStartUp } from '../race.js';
 import { retrievalIn } from '../retrieval.js';
 import { runProcess } from '../run-process.js';
 import { labelsFile, standardWorkload, tableFile, tableNames, type Workload } from '../workload.js';
@@ -26,6 +26,14 @@ const SERVE_FLAGS = [
   ...['--workers', `${availableParallelism()}`, '--gc-freeze'],
   ...['--registry_ttl_sec', '3600', '--max-requests', '0'],
 ];
+
+/** A second line leaves out Feast's start-up, which a notebook or a long job pays only once. Hindcast's stays in. */
+function versusFeast(title: string, own: Timing, peer: Timing, target?: Target): Result[] {
+  return [
+    versus(title, [own, peer], target),
+    versus(`${title}, without Feast's start-up`, [own, withoutStartUp(peer)]),
+  ];
+}
 
 interface Pair {
   readonly workload: Workload;
@@ -48,7 +56,8 @@ async function makePair(bench: Bench, redisPort: number): Promise<Pair> {
     provider: 'local',
     registry: { path: 'registry.db', cache_ttl_seconds: 0 },
     offline_store: { type: 'duckdb' },
-    online_store: { type: 'redis', connection_string: `127.0.0.1:${redisPort}` },
+    // With `skip_dedup`, Feast does not read each key's time before it writes. That is safe for an empty store.
+    online_store: { type: 'redis', connection_string: `127.0.0.1:${redisPort}`, skip_dedup: true },
     entity_key_serialization_version: 3,
   };
   mkdirSync(theirs);
@@ -81,8 +90,8 @@ async function retrievals(bench: Bench, { workload, ours, feast }: Pair): Promis
   // Feast reads the files every time, so its next retrieval is like its first.
   const [next] = await race(bench, [own], check);
   return [
-    versus('Feast: 500k labels from 3 x 2M rows, the first retrieval', [first!, peer!]),
-    versus('Feast: the same, once loaded', [next!, peer!], TARGET),
+    ...versusFeast('Feast: 500k labels from 3 x 2M rows, the first retrieval', first!, peer!),
+    ...versusFeast('Feast: the same, once loaded', next!, peer!, TARGET),
   ];
 }
 
@@ -158,11 +167,15 @@ export default (async (bench) => {
     const results = await retrievals(bench, pair);
     const contenders = [
       { ...hindcast(pair.ours, 'materialize', '--full'), before: emptied(1) },
-      { ...pair.feast('materialize'), before: emptied(0) },
+      ...['all', 'latest'].map((rows) => ({
+        ...pair.feast('materialize', rows),
+        variant: `pulling ${rows} rows`,
+        before: emptied(0),
+      })),
     ];
     // What they stored is compared below, through their servers.
-    const timings = await race(bench, contenders, async () => {});
-    results.push(versus('Feast: materialize 3 x 100k keys to Redis, once loaded', timings, TARGET));
+    const [own, peer] = await race(bench, contenders, async () => {});
+    results.push(...versusFeast('Feast: materialize 3 x 100k keys to Redis, once loaded', own!, peer!, TARGET));
     return await withServers(pair, async (...urls) => {
       await assertSameAnswers(urls, pair.workload.keys);
       return [

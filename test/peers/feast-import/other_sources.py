@@ -1,9 +1,10 @@
-"""Registers views on streams, warehouses and lakes in the Feast repo of the working folder.
+"""Registers views on streams, warehouses and lakes in each Feast repo that is named as an argument.
 
 Every schema is complete, so Feast infers nothing and contacts none of them. The hosts do not exist.
 """
 
 import datetime as dt
+import sys
 
 from feast import (
     BatchFeatureView,
@@ -68,15 +69,15 @@ aggregations = [
 payments = StreamFeatureView(
     name="payments", source=topic("payments", JsonFormat("")), aggregations=aggregations, online=True, **timed, **common
 )
-FeatureStore(".").apply(
-    [
-        user,
-        *(FeatureView(name=name, source=source, **common) for name, source in sources.items()),
-        payments,
-        StreamFeatureView(name="latest", source=topic("latest", JsonFormat("")), online=True, **common),
-        StreamFeatureView(name="avro", source=topic("avro", AvroFormat("")), online=True, **common),
-        BatchFeatureView(name="computed", source=history, udf=doubled, udf_string="rows * 2", **common),
-        BatchFeatureView(name="summed", source=history, aggregations=aggregations, **common),
-        FeatureService(name="fraud", features=[payments]),
-    ]
-)
+objects = [
+    user,
+    *(FeatureView(name=name, source=source, **common) for name, source in sources.items()),
+    payments,
+    StreamFeatureView(name="latest", source=topic("latest", JsonFormat("")), online=True, **common),
+    StreamFeatureView(name="avro", source=topic("avro", AvroFormat("")), online=True, **common),
+    BatchFeatureView(name="computed", source=history, udf=doubled, udf_string="rows * 2", **common),
+    BatchFeatureView(name="summed", source=history, aggregations=aggregations, **common),
+    FeatureService(name="fraud", features=[payments]),
+]
+for repo in sys.argv[1:]:
+    FeatureStore(repo).apply(objects)

@@ -58,7 +58,7 @@ test.skipIf(lacks('initdb'))('a Postgres table', async () => {
 test('streams, lakes and warehouses, in a registry with two projects', async () => {
   const registry = join(folder(), 'registry.db');
   const [theirs, other] = [feastRepo({ registry }), feastRepo({ registry, project: 'other' })];
-  for (const repo of [theirs, other]) await runProgram(repo, python, fixture('other_sources.py'));
+  await runProgram(theirs, python, fixture('other_sources.py'), theirs, other);
   const payments = ['1,2025-03-01T08:00:00Z,1', '1,2025-03-01T09:00:00Z,2', '1,2025-03-01T10:00:00Z,4'];
   put(theirs, { 'payments.csv': lines('user_id,ts,amount', ...payments) });
   expect((await run(folder(), ['import', 'feast', registry])).stderr).toContain('several projects: other, shop');
