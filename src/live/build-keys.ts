@@ -91,7 +91,8 @@ async function eachBuilt(
   finish: (built: Built) => void,
 ): Promise<void> {
   let built: Built | undefined;
-  for await (const lines of linesOf(workspace, pieceLines(layout, history, keyFilter, horizon, freshTag()))) {
+  const select = await pieceLines(workspace, layout, history, keyFilter, horizon, freshTag());
+  for await (const lines of linesOf(workspace, select)) {
     for (const line of lines) {
       const [key = '', piece, entry = '', events = ''] = line.split('\t');
       if (built?.key !== key) {

@@ -2,6 +2,7 @@ import { jsonArray, jsonList } from '../aggregations/summaries/summary.js';
 import { CteList } from '../compiler/aggregations/cte-list.js';
 import { addLogEvents } from '../compiler/aggregations/log-events.js';
 import type { History } from '../compiler/tables/history.js';
+import type { Workspace } from '../engine/workspace.js';
 import { list, literal, type Sql, sql } from '../sql/sql.js';
 import { EventSql, storedJson } from './event-sql.js';
 import type { Horizon } from './key-state.js';
@@ -25,13 +26,14 @@ function floorSql({ present, end }: Horizon, newest: Sql, reach: bigint): Sql {
  * lines together and its chunks in order of time. A line has four fields between tabs: the key, the piece's number, its
  * `Chunk` or `Folded` entry, and its events.
  */
-export function pieceLines(
+export async function pieceLines(
+  workspace: Workspace,
   layout: Layout,
   history: History,
   keyFilter: readonly Sql[],
   horizon: Horizon,
   tag: string,
-): Sql {
+): Promise<Sql> {
   const { log, slots, sizes, reach } = layout;
   const ctes = new CteList();
   const event = new EventSql(layout);
@@ -57,6 +59,9 @@ WINDOW _hc_since AS (PARTITION BY ${keys} ORDER BY ${time} DESC RANGE BETWEEN UN
 ) AS _hc_piece
 FROM ${ranked}`,
   );
+  // ClickHouse 25.8 takes many seconds to analyze the aggregates below, unless they read a plain table.
+  const staged = await workspace.stage('pieces', ctes.query(sql`SELECT * FROM ${placed}`));
+  const grouping = new CteList();
   const isFolded = sql`_hc_piece = ${FOLDED_PIECE}`;
   const most = sql`if(${isFolded}, ${sizes.everyValue}, ${sizes.chunkTally})`;
   const states = jsonList(
@@ -68,17 +73,17 @@ FROM ${ranked}`,
   );
   const [first, last] = [storedJson(sql`min(${time})`, 'int64'), storedJson(sql`max(${time})`, 'int64')];
   const chunk = jsonList([first, last, sql`toString(count())`, literal(JSON.stringify(tag)), sql`_hc_states`]);
-  const pieces = ctes.add(
+  const pieces = grouping.add(
     'pieces',
     'The partial results and the events of each piece.',
     sql`SELECT ${keys}, _hc_piece,
   ${states} AS _hc_states,
   if(${isFolded}, ${jsonList([last, sql`_hc_states`])}, ${chunk}) AS _hc_entry,
   ${jsonArray(sql`groupArrayIf(if(${isFolded}, '', ${event.text}), NOT (${isFolded}))`)} AS _hc_list
-FROM ${placed}
+FROM ${staged}
 GROUP BY ${keys}, _hc_piece`,
   );
-  return ctes.query(sql`SELECT concat(${event.key}, '\\t', toString(_hc_piece), '\\t', _hc_entry, '\\t', _hc_list) AS _hc_line
+  return grouping.query(sql`SELECT concat(${event.key}, '\\t', toString(_hc_piece), '\\t', _hc_entry, '\\t', _hc_list) AS _hc_line
 FROM ${pieces}
 ORDER BY ${keys}, _hc_piece DESC`);
 }

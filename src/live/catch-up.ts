@@ -1,16 +1,16 @@
-import { SEQUENCE } from '../compiler/tables/columns.js';
+import { keyColumns, SEQUENCE } from '../compiler/tables/columns.js';
 import type { History } from '../compiler/tables/history.js';
 import type { HeldLock } from '../engine/locks/lock.js';
 import { type Project, type Workspace, withWorkspace } from '../engine/workspace.js';
 import type { Instant } from '../shared/instant.js';
 import { subquery } from '../sql/relation.js';
-import { type Sql, sql } from '../sql/sql.js';
+import { list, type Sql, sql } from '../sql/sql.js';
 import type { LiveSpace } from '../stores/live-space.js';
 import { asNumber } from '../values/value.js';
 import { applyChanges } from './apply-changes.js';
 import { buildAllKeys, buildSomeKeys, freshTag, type Target } from './build-keys.js';
 import { changedKeys, losingKeys, type NewRows } from './changes-sql.js';
-import { fedTable, historyFrom, keyAmong } from './event-sql.js';
+import { fedTable, historyFrom } from './event-sql.js';
 import { type Header, laterEdition, type Position, saveHeader } from './header.js';
 import { horizonNow } from './key-state.js';
 import type { Layout } from './layout.js';
@@ -66,10 +66,12 @@ async function takeIn(project: Project, target: Target, header: Header, rows: Ne
   const some = added > layout.sizes.rowsInMemory ? undefined : await applyChanges(project, target, header, rows);
   if (some?.length === 0) return;
   const history = historyUpTo(layout, rows.table, rows.through);
-  const keyFilter = keyAmong(log, changedKeys(log, rows, some));
-  await withWorkspace(project, (workspace) =>
-    buildSomeKeys(workspace, target, history, keyFilter, some ?? (log.id === undefined ? [] : losingKeys(log, rows))),
-  );
+  await withWorkspace(project, async (workspace) => {
+    const keys = log.keys.length > 0 ? await workspace.stage('keys', changedKeys(log, rows, some)) : undefined;
+    const keyFilter = keys ? [sql`(${list(keyColumns(log))}) IN (SELECT * FROM ${keys})`] : [];
+    const mayBeEmpty = some ?? (log.id === undefined ? [] : losingKeys(log, rows));
+    await buildSomeKeys(workspace, target, history, keyFilter, mayBeEmpty);
+  });
 }
 
 /**

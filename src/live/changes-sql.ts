@@ -67,7 +67,7 @@ GROUP BY ${list(event.columns.keys)}`);
 export function changedKeys(log: EventLog, rows: NewRows, among?: readonly string[]): Sql {
   const keys = keyColumns(log);
   const filter = among ? sql` AND ${keyTextSql(log, keys)} IN (${list(among.map(literal))})` : sql``;
-  return sql`SELECT ${list(keys)} FROM ${touchedCopies(log, rows)}\nWHERE ${KEPT}${filter}`;
+  return sql`SELECT DISTINCT ${list(keys)} FROM ${touchedCopies(log, rows)}\nWHERE ${KEPT}${filter}`;
 }
 
 /** A query for the text of each key that loses an event. */

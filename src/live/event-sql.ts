@@ -2,7 +2,7 @@ import { jsonList } from '../aggregations/summaries/summary.js';
 import type { CteList } from '../compiler/aggregations/cte-list.js';
 import { EventColumns } from '../compiler/aggregations/event-columns.js';
 import { offlineTable, type Site } from '../compiler/site.js';
-import { keyColumns, TIME } from '../compiler/tables/columns.js';
+import { TIME } from '../compiler/tables/columns.js';
 import { type History, regroupedHistory } from '../compiler/tables/history.js';
 import type { EventLog } from '../definitions/model.js';
 import { list, type Sql, sql } from '../sql/sql.js';
@@ -56,9 +56,4 @@ export class EventSql {
   addCte(ctes: CteList, events: Sql): Sql {
     return this.columns.addCte(ctes, events);
   }
-}
-
-/** A condition that an event's key is one of those that `keys` selects. */
-export function keyAmong(log: EventLog, keys: Sql): Sql[] {
-  return log.keys.length === 0 ? [] : [sql`(${list(keyColumns(log))}) IN (${keys})`];
 }

@@ -34,7 +34,7 @@ const latest = (events: OracleEvent[], from: bigint) =>
   [from, ...events.map(({ time }) => time)].sort((a, b) => Number(b - a))[0]!;
 
 /** Takes random steps on a live log, and after each compares reads with brute force. */
-export async function playLive(kind: StoreKind, seed: number, more: Files = {}) {
+export async function playLive(kind: StoreKind, seed: number, more: Files = {}, inTraining = ['log:*', 'by_text:*']) {
   const shape = SHAPES[seed % SHAPES.length]!;
   withSizes(TINY);
   const random = seeded(seed);
@@ -132,7 +132,7 @@ export async function playLive(kind: StoreKind, seed: number, more: Files = {}) 
   }
   // This compares get-online with get-historical.
   const newest = latest(events, end ?? clock);
-  const verified = await store.verify({ features: ['log:*', 'by_text:*'], at: isoTime(newest + 1n) });
+  const verified = await store.verify({ features: inTraining, at: isoTime(newest + 1n) });
   expect(verified.lookups.flatMap(({ examples }) => examples)).toEqual([]);
-  expect(verified.lookups.map(({ equal }) => equal > 0)).toEqual([true, true]);
+  expect(verified.lookups.map(({ equal }) => equal > 0)).toEqual(inTraining.map(() => true));
 }
