@@ -36,6 +36,8 @@ export class LiveLogs {
   readonly #logs: readonly EventLog[];
   readonly #migrations: ReadonlyMap<string, Migration>;
   readonly #builtAhead = new Set<EventLog>();
+  /** The earlier logs that were being served until this apply hid them, by name. */
+  readonly #hidden = new Set<string>();
   #states: ReadonlyMap<string, Materialization> = new Map();
 
   constructor(workspace: Workspace, applied: Applied | undefined, model: Model) {
@@ -84,7 +86,7 @@ export class LiveLogs {
       const last = this.#lastRun(log);
       if ((await openLiveLog(workspace, log)).header) {
         if (await isBehind(workspace, log)) await catchUpLog(workspace, log);
-      } else if (isFed(log) || last) {
+      } else if (isFed(log) || last || this.#hidden.has(this.#earlierName(log))) {
         workspace.reporter.progress(`building the live state of ${log.name}`);
         await withLock(workspace, onlineLock(log), 'apply', () => rebuildLive(workspace, log, last?.end)).catch(
           (error: unknown) => {
@@ -111,12 +113,19 @@ export class LiveLogs {
     return this.#isInUse(log) && !this.#isMoving && migration !== undefined && movesNothing(migration);
   }
 
-  #lastRun({ name }: EventLog): Materialization | undefined {
-    return this.#states.get(this.#migrations.get(name)?.before.name ?? '');
+  /** It is empty for a new log. */
+  #earlierName({ name }: EventLog): string {
+    return this.#migrations.get(name)?.before.name ?? '';
+  }
+
+  #lastRun(log: EventLog): Materialization | undefined {
+    return this.#states.get(this.#earlierName(log));
   }
 
   async #hide(log: EventLog): Promise<void> {
     const { space, header } = await openLiveLog(this.#workspace, log);
-    if (header) await space.removeHeader(laterEdition(header));
+    if (!header) return;
+    await space.removeHeader(laterEdition(header));
+    this.#hidden.add(log.name);
   }
 }

@@ -118,9 +118,13 @@ export function insertRows(
  */
 export async function appendRows(project: Project, view: View, rows: readonly (readonly Value[])[]): Promise<bigint> {
   requireWritable(view);
-  return withHistory(project, view, false, async () => {
+  return withHistory(project, view, false, async (held) => {
     const first = await nextSequence(project, view);
+    await held.confirm();
     await insertRows(project, view, rows, first);
     return first;
-  });
+  }).catch((error: unknown) =>
+    // Clients and proxies send a request again when the store is unavailable, and these events would then count twice.
+    Promise.reject(error instanceof NotOnlineYet ? new HindcastError(error.message, 'store') : error),
+  );
 }

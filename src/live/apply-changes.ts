@@ -40,8 +40,8 @@ async function updateKeys(target: Target, header: Header, rows: readonly Row[]):
       return [];
     }
     const own = head?.slice(0, SEQUENCE_DIGITS) ?? NEVER;
-    const [, reflected = NEVER] = [own, logThrough].sort();
-    const changes = changesAfter(reflected, JSON.parse(asText(rows[index]?._hc_changes)));
+    const isAhead = own > logThrough;
+    const changes = changesAfter(isAhead ? own : logThrough, JSON.parse(asText(rows[index]?._hc_changes)));
     if (changes.added.length + changes.removed.length === 0) return [];
     const text = head && changes.removed.length === 0 && withMoreLoose(layout, horizon, through, head, changes.added);
     if (text) {

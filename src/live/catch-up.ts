@@ -84,7 +84,9 @@ export async function advance(project: Project, place: Place, header: Header): P
   const { through, rows } = position;
   // Where most of the history is new, finding the keys that it changes would cost more than building them all.
   const isMostlyNew = added > place.layout.sizes.rowsInMemory && added > header.rows;
-  if (rows !== header.rows + added || isMostlyNew) {
+  // The count cannot show an overwrite of a log whose first write was cut short, since the header counts none of its rows.
+  const mayBeReplaced = header.rows === 0 && (await place.space.count(header.generation)) > 0;
+  if (rows !== header.rows + added || mayBeReplaced || isMostlyNew) {
     const history = historyUpTo(place.layout, table, through);
     return withWorkspace(project, (workspace) => buildGeneration(workspace, place, history, position, header.end));
   }
@@ -108,6 +110,8 @@ export async function publish(
 
 /** Brings a live log that has a header up to its history, whose exclusive lock the caller holds. */
 export async function catchUp(project: Project, place: Place, header: Header, held: HeldLock): Promise<void> {
+  // A writer whose lock has lapsed could move a key past a row that the next holder is about to store.
+  await held.confirm();
   // Without a header, readers are told that the log is lost, and writers no longer try to keep it up.
   if (!(await place.space.has(header.generation))) return place.space.removeHeader(laterEdition(header));
   const next = await advance(project, place, header);

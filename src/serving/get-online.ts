@@ -64,7 +64,8 @@ export async function lookUpOnline(
     const parts: JoinPart[] = [];
     for (const { lookup, index } of round) {
       const view = findOnlineView(model, lookup.from);
-      const keys = lookup.keys.map(({ name }) => entityColumn(name));
+      // One column may give two parts of a key, so each part needs a name of its own.
+      const keys = lookup.keys.map(({ name }, part) => sql`${entityColumn(name)} AS _hc_key_part_${part}`);
       const wanted =
         keys.length === 0 ? undefined : sql`SELECT DISTINCT ${list(keys)} FROM ${result} AS ${ENTITY_ROWS}`;
       const unfilled = await unfilledAggregations(workspace, view);

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { stringify } from 'yaml';
 import { definitions, hour } from '../support/owned.js';
 import { hasRedis } from '../support/redis.js';
 import { lines } from '../support/repo.js';
-import { onBothStores, openServer, type StoreKind } from '../support/serving.js';
+import { onBothStores, openOnline, openServer, type StoreKind } from '../support/serving.js';
 import { event, LIVE, reading, redisKeys, withSizes } from './support.js';
 
 async function open(kind: StoreKind, log: object = {}, files = {}) {
@@ -135,6 +136,31 @@ describe.skipIf(!hasRedis)('on Redis', () => {
       { n: 0n, total: null },
       { n: 1n, total: 5 },
     ]);
+  });
+
+  test('a log with a source that an apply turned live is still served after the next apply', async () => {
+    const log = { ...LIVE, source: { file: 'e.csv' } };
+    const files = { 'e.csv': lines('id,ts,x,ref', `a,${hour(1)},5,`) };
+    const { store, read, redefine } = await open('redis', { ...log, online: true }, files);
+    await store.materialize({ end: hour(2) });
+    await redefine({ e: log });
+    await redefine({ e: { ...log, aggregations: { n: { function: 'count', window: '9h' } } } });
+    expect(await read(['a'], 2)).toEqual([{ n: 1n }]);
+  });
+
+  test('get-online finds a key whose two parts come from one column, in a log and in a table', async () => {
+    const lookups = ['e', 't'].map((from) => ({ from, lookup_key: ['u', 'u'] }));
+    const yaml = stringify({
+      entities: { pair: { keys: { id: 'string', other: 'string' } } },
+      events: { e: { ...LIVE, entities: ['pair'] } },
+      tables: { t: { entities: ['pair'], features: { v: 'int64' } } },
+      feature_services: { s: { lookups } },
+    });
+    const { store } = await openOnline('redis', { 'definitions.yaml': yaml });
+    await store.push({ table: 'e', rows: [{ ...event('a', 1, 5), other: 'a' }] });
+    await store.push({ table: 't', rows: [{ id: 'a', other: 'a', v: 7 }] });
+    const rows = await store.getOnline({ service: 's', entities: [{ u: 'a' }], at: hour(2) });
+    expect(await rows.toArray()).toMatchObject([{ n: 1n, total: 5, v: 7n }]);
   });
 
   test('what no window can reach leaves the store, and the present can be answered beside a future event', async () => {

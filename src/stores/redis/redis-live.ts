@@ -75,7 +75,7 @@ export class RedisLiveSpace implements LiveSpace {
       const header = texts.pop() ?? undefined;
       const missing = [...texts.keys()].filter((index) => texts[index] === null);
       const heads: FoundHead[] = texts.map((text) => text ?? undefined);
-      if (header === undefined || missing.length === 0) return { header, heads };
+      if (missing.length === 0) return { header, heads };
       // The set is read first. A key that is in it by then, and that has no head afterwards, has lost its head.
       const [[begun, ...known], again] = await Promise.all([
         redis.smismember(this.#keys(generation), [MARKER, ...missing.map((index) => keys[index] ?? '')]),

@@ -4,6 +4,7 @@ import type { View } from '../../definitions/model.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { subquery } from '../../sql/relation.js';
 import { allOf, list, type Sql, sql } from '../../sql/sql.js';
+import { keyBatches } from '../key-batches.js';
 import { keyText, onlineNames, toCells } from '../online-row.js';
 import type { Key } from '../online-store.js';
 import type { Connection } from './connection.js';
@@ -31,12 +32,7 @@ async function* everyField(connection: Connection, hash: string): Fields {
 }
 
 async function* fieldsOfKeys({ engine }: Workspace, keys: Sql): Fields {
-  for await (const rows of engine.stream(keys)) {
-    const whole = rows.map((row) => Object.values(row)).filter((key) => !key.includes(null));
-    for (let start = 0; start < whole.length; start += FIELDS_PER_CALL) {
-      yield whole.slice(start, start + FIELDS_PER_CALL).map(keyText);
-    }
-  }
+  for await (const some of keyBatches(engine, keys, FIELDS_PER_CALL)) yield some.map(keyText);
 }
 
 /** The reverse of `keyText`. */
