@@ -21,7 +21,7 @@ export function getOnlineCommand(program: Command): void {
   addSelectionOptions(command)
     .option('--entities <file>', 'the keys and inputs; - is standard input')
     .addOption(keyOption('a key or input of one row').conflicts('entities'))
-    .option('--at <time>', 'the clock that ages are measured by (default: now)')
+    .option('--at <time>', 'the time to read live logs at, and to measure ages from (default: now)')
     .option('--raw', "leave the service's pipeline out");
   addExamples(addOutputOptions(addReadOptions(command)), 'get-online --service churn_features --key user_id=3').action(
     (flags: Flags) =>
