@@ -97,8 +97,9 @@ class RetrievalMethods:
     ) -> OnlineResponse:
         """The newest features of a few keys, at low latency.
 
-        `entity_rows` holds the keys and inputs, as a list of dicts, a dict of lists or a table. `at` sets the clock
-        that ages are measured by. If the service has a log, its rows are kept under `request_id`, or a new id.
+        `entity_rows` holds the keys and inputs, as a list of dicts, a dict of lists or a table. Live logs are read
+        at `at`, and ages are measured from it. If the service has a log, its rows are kept under `request_id`, or a new
+        id.
         """
         if include_feature_view_version_metadata:
             raise refuse("include_feature_view_version_metadata", "its tables have no versions. See history().")
