@@ -18,7 +18,7 @@ export interface Budget {
   readonly statementBytes: number;
   /** The target number of bytes that one slice reads, over all its lookups. */
   readonly sliceBytes: number;
-  /** The target number of rows that one slice reads for each lookup. */
+  /** The target number of rows that one slice reads for each lookup of a table. */
   readonly sliceRows: number;
   /** A staging table up to this size may be kept in memory rather than on disk. */
   readonly tableBytes: number;
@@ -64,6 +64,8 @@ export interface Pass {
 
 /** A join's memory overhead per row, in bytes. It is higher for a log, whose windows hold several arrays of events. */
 const JOIN_BYTES = { table: 40, events: 160 } as const;
+/** A slice holds this many times `sliceRows`. A log's is larger, since its statement takes far longer to plan. */
+const SLICE_SCALE = { table: 1, events: 2 } as const;
 /** If at least this fraction of a view's rows is needed, filtering out the rest costs more than it saves. */
 const DENSE_SHARE = 0.7;
 /** A view up to this fraction of a slice is read again for every slice, which is cheaper than a pass of its own. */
@@ -87,13 +89,17 @@ function heldBytes(sized: SizedLookup, entities: Size): number {
  * tree that floats are added in.
  */
 export function chunkSize({ rowBytes }: Size, budget: Budget): number {
-  const fitting = Math.min(2 * budget.sliceRows, budget.sliceBytes / 2 / (rowBytes + JOIN_BYTES.events));
+  const fitting = Math.min(
+    SLICE_SCALE.events * budget.sliceRows,
+    budget.sliceBytes / 2 / (rowBytes + JOIN_BYTES.events),
+  );
   return Math.max(LEAF, 2 ** Math.floor(Math.log2(fitting)));
 }
 
 function sliceCount(lookups: readonly SizedLookup[], entities: Size, budget: Budget): number {
   const forMemory = sum(lookups.map((sized) => heldBytes(sized, entities))) / budget.sliceBytes;
-  const forSpeed = sum(lookups.map((sized) => heldRows(sized, entities))) / lookups.length / budget.sliceRows;
+  const scaledRows = lookups.map((sized) => heldRows(sized, entities) / SLICE_SCALE[sized.history.view.kind]);
+  const forSpeed = sum(scaledRows) / lookups.length / budget.sliceRows;
   const count = Math.ceil(Math.max(1, forMemory, forSpeed));
   // Round up to a multiple of the workers, so that none is idle in the last round.
   return count === 1 ? 1 : Math.ceil(count / budget.workers) * budget.workers;
