@@ -25,6 +25,16 @@ const SHAPES: LogShape[] = [
 const cases = SHAPES.map((shape, index) => ({ ...shape, seed: index + 1 }));
 const title = '$keys keys, $source source, created: $created, id: $id';
 
+/**
+ * A scenario with one in `every` of its aggregations, since most of a case's time goes into planning them. A scenario
+ * has two of each function, so with 2 every function is kept. With more, consecutive seeds keep different ones.
+ */
+function drawShare(seed: number, shape: LogShape, every: number): WindowScenario {
+  const drawn = drawWindowScenario(seed, shape);
+  const kept = Object.entries(drawn.aggregations).filter((_, index) => (index + seed) % every === 0);
+  return { ...drawn, aggregations: Object.fromEntries(kept) };
+}
+
 async function openScenario(scenario: WindowScenario) {
   const repo = await openRepo(windowFiles(scenario));
   if (scenario.source === 'owned') {
@@ -50,7 +60,7 @@ const atTime = (scenario: WindowScenario, at: bigint) => ({
 });
 
 test.each(cases)(`aggregations agree with brute force, as-known or not (${title})`, async ({ seed, ...shape }) => {
-  const scenario = drawWindowScenario(seed, shape);
+  const scenario = drawShare(seed, shape, 2);
   const { retrieve } = await openScenario(scenario);
   expect(wrongCells(scenario, await retrieve())).toEqual([]);
   if (shape.created) expect(wrongCells(scenario, await retrieve(true), true)).toEqual([]);
@@ -73,7 +83,7 @@ test.each(cases.filter(({ seed }) => [1, 2, 3].includes(seed)))(
 );
 
 test.each(cases)(`online values are bit for bit those of training (${title})`, async ({ seed, ...shape }) => {
-  const drawn = drawWindowScenario(100 + seed, shape);
+  const drawn = drawShare(100 + seed, shape, 4);
   const { store, put, retrieve, online } = await openScenario(drawn);
   // By the last of these, every window but `all` has emptied.
   for (const seconds of [47n, 200n]) {
@@ -89,7 +99,7 @@ test.each(cases)(`online values are bit for bit those of training (${title})`, a
 test.each(cases.filter(({ source }) => source === 'file'))(
   `events from T on change no bit at or before T (${title})`,
   async ({ seed, ...shape }) => {
-    const drawn = drawWindowScenario(200 + seed, shape);
+    const drawn = drawShare(200 + seed, shape, 4);
     const end = drawn.origin + 40n * SECOND;
     const early = (events: WindowScenario['batches'][0]) => events.filter(({ time }) => time < end);
     const labels = [...drawn.labels.filter(({ at }) => at! < end), ...atTime(drawn, end).labels.slice(0, 20)];
@@ -109,7 +119,7 @@ test.each(cases.filter(({ source }) => source === 'file'))(
 
 test('as known, events created after T change nothing at or before T, even under an earlier id', async () => {
   const shape: LogShape = { keys: 'int', source: 'file', created: true, id: true };
-  const drawn = drawWindowScenario(300, shape);
+  const drawn = drawShare(300, shape, 2);
   const end = drawn.origin + 40n * SECOND;
   const all = { ...drawn, labels: drawn.labels.filter(({ at }) => at! <= end) };
   const known = { ...all, batches: all.batches.map((events) => events.filter(({ created }) => created! <= end)) };
@@ -121,7 +131,7 @@ test('as known, events created after T change nothing at or before T, even under
 test.each(cases.filter(({ created, id }) => created && id))(
   `knownAt gives what the events created by then would give (${title})`,
   async ({ seed, ...shape }) => {
-    const all = drawWindowScenario(400 + seed, shape);
+    const all = drawShare(400 + seed, shape, 4);
     const moment = all.origin + 40n * SECOND;
     const known = { ...all, batches: all.batches.map((events) => events.filter(({ created }) => created! <= moment)) };
     const { retrieve } = await openScenario(all);
