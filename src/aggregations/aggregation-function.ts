@@ -21,8 +21,6 @@ export interface FunctionDescriptor {
   readonly parameter?: Parameter;
   /** Whether the function can aggregate a column of this type. */
   takes(column: ValueType): boolean;
-  /** What to write instead, when the function does not take a column. */
-  readonly advice?: string;
   /** Whether the result is a length of time up to T. It then changes with T even while the window's events do not. */
   readonly measuresTime?: boolean;
   /** The type of the result, for a column type that the function takes. */
@@ -32,8 +30,12 @@ export interface FunctionDescriptor {
   /** Whether another tool's result may differ in its last digits by rounding, which `audit` then tolerates. */
   readonly rounds: boolean;
   /**
-   * What `sql` needs of each event, so that a query keeps no more than that in memory: `flags` for `count`,
-   * `distinct` and `age`, `value counts` for `mostFrequent`, `timed values` for `newest` and a fold by time, and otherwise `values`.
+   * What `sql` needs of each event, so that a query keeps no more than that in memory. It follows from the methods of
+   * `WindowValues` that `sql` calls:
+   * - `flags` if it calls only `count`, `distinct` and `age`.
+   * - `value counts` for `mostFrequent`, which does not need the values in any order.
+   * - `timed values` for `newest`, and for a fold by time.
+   * - `values` for the rest.
    */
   readonly reads: 'flags' | 'value counts' | 'values' | 'timed values';
   /** The result as a SQL expression. For a window with no values, it must give `emptyValue`. */

@@ -50,8 +50,7 @@ export function resolveAggregation(
   }
   const refused = column !== undefined && !descriptor.takes(column.type);
   if (refused) {
-    const message = `${spec.function} cannot take ${quote(column.name)}, which is ${column.type}.`;
-    report({ path: place, message: descriptor.advice ? `${message} ${descriptor.advice}` : message });
+    report({ path: place, message: `${spec.function} cannot take ${quote(column.name)}, which is ${column.type}.` });
   }
   checkParameters(spec, path, report);
   if (spec.where !== undefined) {

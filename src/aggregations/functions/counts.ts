@@ -1,5 +1,5 @@
 import { sql } from '../../sql/sql.js';
-import { isBoolean, isDocument, isScalar } from '../../values/value-type.js';
+import { isDocument, isScalar } from '../../values/value-type.js';
 import type { FunctionDescriptor } from '../aggregation-function.js';
 import { fromSummary } from '../summaries/summary.js';
 import { tally } from '../summaries/tally.js';
@@ -25,11 +25,9 @@ export const countDistinct: FunctionDescriptor = {
   live: ({ type }) => fromSummary(tally(type), (tallied) => BigInt(tallied.length)),
 };
 
-/** Whether any event counts. It refuses a bool column, since a false value would count against all expectation. */
+/** Whether `count` is above 0. So with a bool column, a false value counts too. */
 export const any: FunctionDescriptor = {
   ...count,
-  takes: (column) => !isBoolean(column),
-  advice: 'To ask whether it was ever true, name it in "where" and remove "column".',
   resultType: () => 'bool',
   emptyValue: false,
   sql: ({ values }) => sql`${values.count()} > 0`,
