@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
+import { Sql } from '../../src/sql/sql.js';
 import { openRepo } from '../support/repo.js';
+import { openScratchEngine } from '../support/scratch-engine.js';
 
 const AGGREGATIONS = `
       mid: { function: median, column: x, window: 3h }
@@ -11,6 +13,8 @@ const AGGREGATIONS = `
       stamps: { function: last_n, n: 2, column: seen, window: 3h }
       since: { function: time_since_last, window: all }
       large: { function: any, window: all, where: x > 50 }
+      flagged: { function: any, column: flag, window: 90m }
+      raised: { function: any, where: flag, window: 90m }
       before: { function: sum, column: x, window: 2h, offset: 2h }`;
 
 const definitions = (aggregations = AGGREGATIONS) => `entities: { thing: { keys: { id: string } } }
@@ -45,7 +49,7 @@ const KNOWN = {
     recent: [BIG + 3n, BIG + 1n, BIG],
     blobs: ['ff', '0a'],
   },
-  ...{ since: 3600, large: false, before: 6n },
+  ...{ since: 3600, large: false, flagged: true, raised: false, before: 6n },
 };
 const EMPTY = { mid: null, common: null, recent: [], blobs: [], stamps: [], since: 86400, large: false, before: null };
 
@@ -95,13 +99,38 @@ test('the functions give known figures offline, online, in files, and in explain
   expect(changed).toMatchObject({ before: null, since: 36_000 });
 });
 
+test('values keep their times in a table that stores a mostly null column as sparse', async () => {
+  const { dir, store, put, path } = await openRepo({ 'l.csv': `id,event_timestamp\na,${at('01:00')}\n` });
+  const engine = await openScratchEngine(dir);
+  await engine.execute(new Sql('CREATE DATABASE clicks'));
+  await engine.execute(
+    new Sql(`CREATE TABLE clicks.rare (id String, ts DateTime64(6, 'UTC'), v Nullable(Int64))
+      ENGINE = MergeTree ORDER BY (id, ts) SETTINGS nullable_serialization_version = 'allow_sparse'
+      AS SELECT 'a', toDateTime64('2025-01-01', 6, 'UTC') + number * 60, if(number % 50 = 7, number, NULL) FROM numbers(100)`),
+  );
+  put({
+    'd.yaml': `entities: { thing: { keys: { id: string } } }
+events:
+  e:
+    entities: [thing]
+    timestamp: ts
+    source: { table: clicks.rare }
+    columns: { v: int64 }
+    aggregations:
+      total: { function: sum, column: v, window: 20m }
+      recent: { function: last_n, n: 3, column: v, window: all }`,
+  });
+  await store.apply();
+  const rows = await store.getHistorical({ features: ['e:*'], entities: path('l.csv') }).toArray();
+  expect(rows).toMatchObject([{ total: 57n, recent: [57n, 7n] }]);
+});
+
 test.each([
   ['f: { function: quantile, column: x, window: 1d }', 'quantile needs "q"'],
   ['f: { function: quantile, q: 90, column: x, window: 1d }', 'q'],
   ['f: { function: median, q: 0.5, column: x, window: 1d }', 'median takes no "q"'],
   ['f: { function: last_n, column: x, window: 1d }', 'last_n needs "n"'],
   ['f: { function: median, column: blob, window: 1d }', 'median cannot take "blob"'],
-  ['f: { function: any, column: flag, window: 1d }', 'name it in "where"'],
   ['f: { function: count }', 'needs "window"'],
   ['f: { function: count, window: 1d, windows: [2d] }', 'not both'],
   ['f: { function: count, window: 1d, offset: -1d }', 'Write a whole number and a unit'],

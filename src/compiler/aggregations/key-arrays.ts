@@ -21,6 +21,14 @@ export interface ArraysInput {
 /** The number of a key's entity rows. */
 export const ROW_COUNT = sql`length(_hc_row_times)`;
 
+/**
+ * Collects a column of a GROUP BY into an array that lines up with the others. ClickHouse may store a column that is
+ * mostly 0 or null as sparse, and a plain `groupArray` would then move those items to the end.
+ */
+export function collected(column: Sql): Sql {
+  return sql`groupArray(materialize(${column}))`;
+}
+
 /** The items of an array that have a flag. */
 export function flagged(items: Sql, flags: Sql): Sql {
   return sql`arrayFilter((x, flag) -> flag, ${items}, ${flags})`;
@@ -63,7 +71,7 @@ export class KeyArrays {
    * with `anyOrder`, which leaves events of equal position in any order, but the same one for each of `ties`.
    */
   sorted(column: Sql, ties: readonly Sql[], anyOrder = false): Sql {
-    const arrays = ties.map((one) => this.#gathered.of(`all_${labelOf(one)}`, sql`groupArray(${one})`));
+    const arrays = ties.map((one) => this.#gathered.of(`all_${labelOf(one)}`, collected(one)));
     const label = `series_${labelOf(ties[0] ?? column)}`;
     const events = sql`arrayZip(_hc_positions, ${list(arrays)})`;
     const series = this.#arrays.of(
@@ -128,6 +136,11 @@ export class KeyArrays {
       `n_${flag}_${labelOf(rank)}`,
       sql`arrayReduceInRanges('sum', arrayMap(n -> (n, 1), ${rank}), ${running})`,
     );
+  }
+
+  /** For each entity row, how many of the events between two ranks have a flag. */
+  flaggedBetween(from: Sql, to: Sql, flags: Sql): Sql {
+    return sql`(${this.flaggedBefore(to, flags)} - ${this.flaggedBefore(from, flags)})`;
   }
 
   /** Each entity row's time. */

@@ -1,5 +1,6 @@
 import { type Sql, sql } from '../../sql/sql.js';
 import type { ArraySteps } from './array-steps.js';
+import { flagged } from './key-arrays.js';
 
 // A value's count stays the same from one of its events entering or leaving the window to the next. Each such stretch
 // of entity rows gets a score, which is greater for a greater count and then for a lesser value. A row's most frequent
@@ -56,7 +57,7 @@ function bestScores(steps: ArraySteps, label: string, { scores, firsts, lengths 
   const level = (length: Sql): Sql => sql`bitCount(roundToExp2(${length}) - 1)`;
   const levels = sql`if(${top} = 0, 0, ${level(top)} + 1)`;
   const ragged = sql`arrayMap(n -> n != roundToExp2(n), ${lengths})`;
-  const ofRagged = (items: Sql): Sql => sql`arrayFilter((x, flag) -> flag, ${items}, ${ragged})`;
+  const ofRagged = (items: Sql): Sql => flagged(items, ragged);
   const block = (first: Sql): Sql =>
     sql`arrayMap((first, n) -> toUInt32((${level(sql`n`)} * ${rows} + ${first}) * 2 + 1), ${firsts}, ${lengths})`;
   const byBlock = steps.add(

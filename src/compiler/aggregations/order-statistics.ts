@@ -1,5 +1,6 @@
 import { list, type Sql, sql } from '../../sql/sql.js';
 import { type ArraySteps, gather } from './array-steps.js';
+import { flagged } from './key-arrays.js';
 import { valueCodes } from './value-codes.js';
 
 /** For each entity row, the items of an array from the index `from` up to `to`, counting from 0. */
@@ -30,7 +31,7 @@ function descend(boundCount: number): Sql {
   const [codes, wanted, found] = [sql`state.1`, sql`state.2`, sql`state.3`];
   const bounds = Array.from({ length: boundCount }, (_, index) => sql`state.${index + 4}`);
   const clear = sql`arrayMap(code -> bitAnd(code, bit) = 0, ${codes})`;
-  const front = sql`arrayFilter((code, flag) -> flag, ${codes}, ${clear})`;
+  const front = flagged(codes, clear);
   const clearBefore = (bound: Sql): Sql => gather(sql`arrayCumSum(${clear})`, bound);
   const lower = sizes(bounds.map(clearBefore));
   const upper = sql`arrayMap((k, n) -> k >= n, ${wanted}, ${lower})`;

@@ -64,8 +64,7 @@ export function rangedValues(
   const sorted = (column: Sql): Sql => arrays.sorted(column, series(), reads === 'value counts');
   const flags = (): Sql => sorted(columns.included(feature));
   const values = (): Sql => sorted(columns.value(feature));
-  const between = (marks: Sql): Sql =>
-    sql`(${arrays.flaggedBefore(end, marks)} - ${arrays.flaggedBefore(start, marks)})`;
+  const between = (marks: Sql): Sql => arrays.flaggedBetween(start, end, marks);
   const counted = (items: Sql): Sql =>
     includesAll(feature) ? items : steps.add(`counted_${name}`, 'Only the events that count.', flagged(items, flags()));
   const countedBefore = (rank: Sql): Sql =>

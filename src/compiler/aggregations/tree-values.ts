@@ -91,8 +91,7 @@ export function treeValues(tree: Tree, feature: Aggregation): WindowValues {
   const flags = arrays.sorted(included, series);
   const values = (): Sql => arrays.sorted(columns.value(feature), series);
   const times = (): Sql => arrays.sorted(EVENT_TIME, series);
-  const between = (marks: Sql): Sql =>
-    sql`(${arrays.flaggedBefore(end, marks)} - ${arrays.flaggedBefore(start, marks)})`;
+  const between = (marks: Sql): Sql => arrays.flaggedBetween(start, end, marks);
   const count = between(flags);
   const inWindow = (): Sql => tracks.pick(lifetime(ctes, columns, feature));
   const hasPart = (): Sql => sql`${inWindow()} AND ${count} > 0`;

@@ -194,11 +194,11 @@ FROM (
           SELECT
             _hc_key_1, _hc_track, _hc_half,
             groupArray(_hc_end) AS _hc_positions,
-            groupArray(_hc_value_amount) AS _hc_all_value_amount,
-            groupArray(_hc_has_amount) AS _hc_all_has_amount,
-            groupArray(_hc_has_shop) AS _hc_all_has_shop,
-            groupArray(_hc_value_shop) AS _hc_all_value_shop,
-            groupArray(_hc_event_time) AS _hc_all_event_time
+            groupArray(materialize(_hc_value_amount)) AS _hc_all_value_amount,
+            groupArray(materialize(_hc_has_amount)) AS _hc_all_has_amount,
+            groupArray(materialize(_hc_has_shop)) AS _hc_all_has_shop,
+            groupArray(materialize(_hc_value_shop)) AS _hc_all_value_shop,
+            groupArray(materialize(_hc_event_time)) AS _hc_all_event_time
           FROM _hc_busy_lifetime_ends
           GROUP BY _hc_key_1, _hc_track, _hc_half
         ),

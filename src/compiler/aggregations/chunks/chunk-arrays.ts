@@ -1,6 +1,7 @@
 import { list, type Sql, sql } from '../../../sql/sql.js';
 import { Aliases, labelOf } from '../aliases.js';
 import { EVENT_TIME } from '../event-columns.js';
+import { collected } from '../key-arrays.js';
 
 // A key with too many events to hold at once is cut into chunks of equal size, in the order of its sorted events. Each
 // chunk is summarized once. A statement then takes the entity rows whose windows start in one chunk and end in another.
@@ -54,8 +55,7 @@ export class ChunkArrays {
 
   /** A chunk's events as an array of tuples, in order: the time, and then `ties`. */
   series(ties: readonly Sql[]): Sql {
-    // ClickHouse stores a column that is mostly 0 as sparse, and `groupArray` would then put its zeros last.
-    const arrays = list([EVENT_TIME, ...ties].map((column) => sql`groupArray(materialize(${column}))`));
+    const arrays = list([EVENT_TIME, ...ties].map(collected));
     const label = `series_${labelOf(ties[0] ?? EVENT_TIME)}`;
     return this.#series.of(label, sql`arraySlice(arraySort(arrayZip(${arrays})), _hc_skipped + 1, _hc_chunk_size)`);
   }

@@ -89,8 +89,8 @@ FROM (
             SELECT
               _hc_key_1,
               groupArray(_hc_event_time) AS _hc_positions,
-              groupArray(_hc_value_amount) AS _hc_all_value_amount,
-              groupArray(_hc_passes_avg_amount_30d) AS _hc_all_passes_avg_amount_30d
+              groupArray(materialize(_hc_value_amount)) AS _hc_all_value_amount,
+              groupArray(materialize(_hc_passes_avg_amount_30d)) AS _hc_all_passes_avg_amount_30d
             FROM _hc_events
             GROUP BY _hc_key_1
           ),
