@@ -15,6 +15,8 @@ import type { Selected } from './select.js';
 
 /** Inputs up to this size on disk are staged in memory. */
 const SMALL_INPUT_BYTES = 8 << 20;
+/** Larger inputs than this are worth sorting for a join, which then searches its rows in order. */
+const UNSORTED_INPUT_BYTES = 1 << 20;
 /** Inputs up to this size on disk are staged without compression. */
 const RAW_INPUT_BYTES = 512 << 20;
 const SORTING_THREADS = 2;
@@ -142,7 +144,8 @@ export async function stageEntityRows(
     ...passed.map(({ header }) => ({ column: header })),
   ];
   const table = workspace.stagingName('entities');
-  const inMemory = workspace.engine.kind === 'embedded' && input.bytes <= SMALL_INPUT_BYTES;
+  const memoryBytes = sortBy.length > 0 ? UNSORTED_INPUT_BYTES : SMALL_INPUT_BYTES;
+  const inMemory = workspace.engine.kind === 'embedded' && input.bytes <= memoryBytes;
   const raw = workspace.engine.kind === 'embedded' && input.bytes <= RAW_INPUT_BYTES;
   // With nothing to join, this table is the result, which is read in order.
   const orderBy = service.lookups.length === 0 ? [ROW] : entityOrder(sortBy);
