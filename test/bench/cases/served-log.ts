@@ -6,8 +6,9 @@ import { hindcast } from '../contenders.js';
 import { withServer } from '../load.js';
 import { CONNECTIONS, loadsOf, makeRepo, rate } from '../serving-workload.js';
 
-const REQUESTS = 50_000;
-const ROUNDS = 3;
+// Many short rounds, since a shared machine changes speed within seconds. Each still spans several flushes of the log.
+const REQUESTS = 20_000;
+const ROUNDS = 15;
 
 async function metric(url: string, name: string, service: string) {
   const text = await (await fetch(`${url}/metrics`)).text();
