@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
@@ -77,6 +77,13 @@ test('commands that start together on an embedded store all succeed', async () =
   const dir = repo();
   const results = await Promise.all([1, 2, 3].map(() => succeed(dir, 'apply')));
   expect(results.map(({ stderr }) => stderr).join('')).not.toMatch(/Exception|error/);
+});
+
+test('a holder file that a crash left empty does not keep the store closed', async () => {
+  const dir = repo();
+  await succeed(dir, 'apply');
+  writeFileSync(join(dir, '.hindcast/holder.json'), '');
+  expect((await succeed(dir, 'apply')).stderr).toBe('No changes since revision 1.\n');
 });
 
 describe.each([

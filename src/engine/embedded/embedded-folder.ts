@@ -18,6 +18,8 @@ const DEFAULT_WAIT_MS = 30_000;
 const POLL_MS = 50;
 /** The pause between attempts to start ClickHouse. It is long because a failed attempt is slow and prints a line. */
 const RETRY_MS = 3_000;
+/** A holder's file that stays unreadable for this many polls was left by a crash. */
+const UNREADABLE_POLLS = 10;
 const NOTICE_MS = 1_000;
 const FULL_BELOW_BYTES = 1 << 20;
 
@@ -106,10 +108,17 @@ async function waitAndStart(path: string, options: WaitOptions): Promise<OpenFol
   const { reporter, signal, waitMs = DEFAULT_WAIT_MS } = options;
   const began = Date.now();
   let noticed = false;
+  let unreadable = 0;
   while (true) {
     const holder = holders.ownHolder();
     const claimed = holders.claim(path, holder);
     const other = claimed ? undefined : holders.readHolder(path);
+    // Another process may be just writing or removing its file. Starting ClickHouse now would print an error.
+    unreadable = claimed || other ? 0 : unreadable + 1;
+    if (unreadable > 0 && unreadable < UNREADABLE_POLLS) {
+      await setTimeout(POLL_MS, undefined, { signal });
+      continue;
+    }
     const liveness = other && other.mark !== OWN_MARK ? livenessOf(other.mark) : 'unknown';
     if (other && liveness === 'dead') {
       holders.removeHolder(path, other.mark);
