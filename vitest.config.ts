@@ -12,21 +12,20 @@ const SPAWNING = [
   'test/server/{access,lifecycle,served-log}.test.ts',
 ];
 
-/** Files whose very first test takes many seconds. */
+/** Files whose very first test takes several seconds. */
 const LONG = [
-  'test/retrieval/busy-keys.test.ts',
-  'test/retrieval/more-aggregations.test.ts',
+  'test/checks/verify-served.test.ts',
   'test/deploy/breaks.test.ts',
   'test/engine/reclaim-space.test.ts',
   'test/ingest/push.test.ts',
   'test/live/live-{logs,property}.test.ts',
-  'test/pipeline/high-cardinality.test.ts',
-  'test/retrieval/label-property.test.ts',
-  'test/retrieval/lookup-property.test.ts',
-  'test/retrieval/schedule-property.test.ts',
-  'test/serving/chain-property.test.ts',
-  'test/serving/in-process-property.test.ts',
-  'test/sources/growing-source.test.ts',
+  'test/pipeline/{high-cardinality,parity-property}.test.ts',
+  'test/retrieval/{busy-keys,chains,more-aggregations}.test.ts',
+  'test/retrieval/{label,lookup,schedule}-property.test.ts',
+  'test/serving/{chain,in-process,no-skew}-property.test.ts',
+  'test/serving/served-log.test.ts',
+  'test/sources/{growing-source,row-expressions}.test.ts',
+  'test/training/{label-rows,leakage-property}.test.ts',
 ];
 
 /** The suites that `--mode` chooses. Any other mode runs the main suite. */
